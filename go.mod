@@ -1,0 +1,3 @@
+module github.com/tailopt/tailopt
+
+go 1.26

@@ -1,0 +1,94 @@
+// Package lp defines the master problem that the solver builds and the engines
+// solve, and what can be proved from an engine's answer.
+package lp
+
+import (
+	"context"
+	"errors"
+)
+
+// Program is a convex problem in a few dense variables z and many hinges:
+//
+//	minimise    Offset + Cost·z + ½ zᵀ Curvature z + the hinges of the objective
+//	subject to  row.Lower ≤ row.Coefficients·z + the hinges of the row ≤ row.Upper
+//	            Lower ≤ z ≤ Upper
+//
+// A side that does not bind is infinite. A row with hinges has no lower side.
+type Program struct {
+	Offset float64
+	Cost   []float64
+	// Curvature is symmetric, positive semidefinite and row-major, or nil.
+	Curvature    []float64
+	Lower, Upper []float64
+	Rows         []Row
+	Hinges       []Hinge
+}
+
+// Row is one side constraint.
+type Row struct {
+	Coefficients []float64
+	Lower, Upper float64
+	// Binding promises that the row's dual is positive at every optimum, as it
+	// is for the row that defines an expectile in the objective.
+	Binding bool
+}
+
+// InObjective is the Row of a hinge that adds to the objective.
+const InObjective = -1
+
+// Hinge is the sum over its cells of Weights[i] × (Slopes[i]·z + Intercepts[i])⁺.
+type Hinge struct {
+	// Row is the row that the hinge adds to, or InObjective.
+	Row int
+	// Slopes is row-major, with one row for each cell.
+	Slopes     []float64
+	Intercepts []float64
+	// Weights are positive.
+	Weights []float64
+}
+
+// Solution is an engine's primal and dual answer. Nothing in it is trusted:
+// bounds are proved from it afterwards.
+type Solution struct {
+	Point []float64
+	// Duals has each row's multiplier: positive where its upper side binds,
+	// negative where its lower side does.
+	Duals []float64
+	// Shares has, for each cell of each hinge, the slope of (·)⁺ that the duals
+	// select: 1 above the kink, 0 below it and between them on it.
+	Shares [][]float64
+}
+
+// Engine solves programs. When the context ends it returns the context's error.
+type Engine interface {
+	Solve(ctx context.Context, program *Program) (*Solution, error)
+}
+
+// The ways in which an engine finds no optimum. They are hints, which the solver
+// confirms before it reports a status.
+var (
+	ErrInfeasible = errors.New("the master is infeasible")
+	ErrUnbounded  = errors.New("the master is unbounded")
+	ErrUnsolved   = errors.New("the engine found no optimum of the master")
+)
+
+// Discrete restricts some variables of a program to disconnected sets.
+type Discrete struct {
+	Choices []Choice
+	// MostNonzero limits how many of the Choices are not zero; negative is no limit.
+	MostNonzero int
+	// RelativeGap and AbsoluteGap end the search.
+	RelativeGap, AbsoluteGap float64
+	// Start is a feasible point, or nil.
+	Start []float64
+}
+
+// Choice restricts one variable. Its bounds are finite if Least or MostNonzero
+// applies.
+type Choice struct {
+	Variable int
+	// Lot, if positive, makes the variable a whole multiple of it.
+	Lot float64
+	// Least, if positive, is the least magnitude of the variable unless it is zero.
+	Least float64
+}

@@ -1,0 +1,107 @@
+package solver
+
+// Problem says what to optimise and under which limits. Nothing is implied: an
+// absent limit does not bind. Instruments are matched by name.
+type Problem struct {
+	Objective Objective
+	// Risk is the risk in the objective. MaxReturn only reports it, and may
+	// leave it zero.
+	Risk Risk
+	// RiskAversion is the positive price of risk under MaxUtility.
+	RiskAversion float64
+	// RiskFree is the return that MaxRatio takes off the numerator.
+	RiskFree float64
+
+	// Fixed positions are held, not traded. Every other instrument is traded.
+	Fixed map[string]float64
+	// Budget limits the sum of the traded positions.
+	Budget Range
+	// Bounds limits each traded position.
+	Bounds Range
+	// PositionBounds replaces, for one instrument, each side of Bounds that it sets.
+	PositionBounds map[string]Range
+	Linear         []LinearLimit
+	RiskLimits     []RiskLimit
+
+	// MinReturn is a floor on the expected gain, net of costs.
+	MinReturn *float64
+	// ExpectedReturns replaces an instrument's scenario mean in the return,
+	// never in a risk.
+	ExpectedReturns map[string]float64
+	// MaxGross limits Σ|x| over the traded positions.
+	MaxGross *float64
+
+	// Current holds today's traded positions, zero where absent.
+	Current map[string]float64
+	// MaxTurnover limits Σ|x − current| over the traded positions.
+	MaxTurnover *float64
+	// CostRate times |x − current| is added to the loss in every scenario.
+	CostRate float64
+	// CostRates replaces CostRate for the instruments that it names.
+	CostRates map[string]float64
+
+	// MaxPositions limits how many traded positions are not zero.
+	MaxPositions *int
+	// MinPosition is the least magnitude of a traded position that is not zero.
+	MinPosition float64
+	// LotSizes makes a position a whole multiple of its lot.
+	LotSizes map[string]float64
+}
+
+// Objective is what a problem optimises.
+type Objective int
+
+// The objectives. Return is the expected gain, net of costs.
+const (
+	MinRisk    Objective = iota // least risk
+	MaxReturn                   // most return
+	MaxUtility                  // most return − RiskAversion × risk
+	MaxRatio                    // most (return − RiskFree) / risk
+)
+
+// Measure is a function of the loss distribution; less is better.
+type Measure int
+
+// The measures. The zero Measure is none.
+const (
+	Expectile Measure = iota + 1 // at a Level in [0.5, 1)
+	CVaR                         // at a Level in (0, 1)
+	MixedCVaR                    // Σ Weights[k] × CVaR at Levels[k]
+	WorstCase                    // the largest loss that has positive probability
+	Variance                     // in the objective of MinRisk and MaxUtility only
+)
+
+// Risk is a measure applied to a portfolio's loss.
+type Risk struct {
+	Measure Measure
+	// Level is a confidence, such as 0.99.
+	Level float64
+	// Levels and Weights define MixedCVaR. The weights sum to one.
+	Levels, Weights []float64
+	// Deviation subtracts the mean loss.
+	Deviation bool
+	// Benchmark, when set, measures the loss less the loss of these positions.
+	Benchmark map[string]float64
+}
+
+// Range is a closed interval. A nil side does not bind.
+type Range struct {
+	Min, Max *float64
+}
+
+// LinearLimit keeps Σ Terms[name] × position within a range. Fixed positions
+// may appear in it.
+type LinearLimit struct {
+	// Name is how results refer to the limit; "linear[k]" when empty.
+	Name  string
+	Terms map[string]float64
+	Range
+}
+
+// RiskLimit keeps a risk at or below Max.
+type RiskLimit struct {
+	// Name is how results refer to the limit; "risk_limits[k]" when empty.
+	Name string
+	Risk Risk
+	Max  float64
+}
