@@ -1,0 +1,62 @@
+# Every target installs what it needs. `make help` lists them.
+
+.DEFAULT_GOAL := build
+.DELETE_ON_ERROR:
+.NOTPARALLEL:
+
+include tools/tools.mk
+
+export GOFLAGS := $(sort $(shell go env GOFLAGS) -trimpath)
+export PATH := $(CURDIR)/bin:$(TOOLS):$(PATH)
+
+# What tests, examples and benchmarks run against.
+BUILT := TAILOPT_BINARY=$(CURDIR)/bin/tailopt TAILOPT_HIGHS=$(HIGHS_DIST)/lib/$(HIGHS_FILE)
+
+CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/...
+RELEASED_API := proto/released.binpb
+
+.PHONY: help build run generate test test-go test-race test-noasm lint lint-go lint-proto lint-shell \
+	release-api clean
+
+help: ## List the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
+
+build: ## Build bin/tailopt
+	CGO_ENABLED=0 go build -o bin/tailopt ./cmd/tailopt
+
+run: build ## Stream an option hedge to a real server and watch the bounds close
+	bin/tailopt demo
+
+generate: buf protoc-gen-go protoc-gen-go-grpc ## Regenerate the Go stubs, the kernels and the API reference
+	$(TOOLS)/buf generate
+	go generate ./...
+
+test: test-go test-race test-noasm ## Run every test
+
+test-go: build highs
+	$(BUILT) go test -count=1 -timeout=20m ./...
+
+test-race: build highs
+	$(BUILT) go test -count=1 -race -short $(CONCURRENT)
+
+test-noasm:
+	go test -count=1 -tags=noasm ./internal/kernel/...
+
+lint: lint-go lint-proto lint-shell ## Run every linter
+
+lint-go: golangci-lint
+	$(TOOLS)/golangci-lint run ./...
+
+lint-proto: buf
+	$(TOOLS)/buf lint
+	$(TOOLS)/buf format --diff --exit-code
+	$(TOOLS)/buf breaking --against $(RELEASED_API)
+
+lint-shell: shellcheck
+	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')
+
+release-api: buf ## Record the API as released; lint then refuses any change that breaks it
+	$(TOOLS)/buf build --exclude-source-info --exclude-imports --output $(RELEASED_API)
+
+clean: ## Remove what was built in this folder
+	rm -rf bin dist .tools
