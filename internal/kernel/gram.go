@@ -1,0 +1,208 @@
+package kernel
+
+import "math"
+
+const (
+	// slabDepth is the number of rows that one tile sums: two panels of this depth
+	// stay in the first-level cache.
+	slabDepth = 128
+	// parallelWork is the number of multiplications that repays waking a core.
+	parallelWork = 1 << 20
+	// A Gram matrix up to narrowColumns wide is shared out by rows, into at most
+	// maxParts partial sums. A wider one is shared out by panels of the result,
+	// wideSlabs slabs at a time.
+	narrowColumns = 256
+	maxParts      = 32
+	wideSlabs     = 8
+)
+
+// Gram sets dst, columns × columns, to Σ weights[i]·rowᵢ·rowᵢᵀ over the rows of
+// a, on all cores. Weights are non-negative; nil means one for each row of a.
+func Gram(dst, a []float64, columns int, weights []float64) {
+	active.gram(dst, gramInput{a: a, stride: columns, columns: columns, weights: weights})
+}
+
+// GramAbout sets dst, len(centre) × len(centre), to
+//
+//	Σ weights[k]·(row(rows[k]) − centre)·(row(rows[k]) − centre)ᵀ
+//
+// on all cores. Weights are non-negative, and nil means ones. Nil rows means rows
+// 0 to len(weights)−1, or every row of a if weights is nil too.
+func GramAbout(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
+	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre})
+}
+
+type gramInput struct {
+	a               []float64
+	stride, columns int
+	rows            []int32
+	weights, centre []float64
+}
+
+func (in *gramInput) count() int {
+	switch {
+	case in.rows != nil:
+		require(in.weights == nil || len(in.weights) >= len(in.rows))
+		return len(in.rows)
+	case in.weights != nil:
+		return len(in.weights)
+	default:
+		return (len(in.a) + in.stride - in.columns) / in.stride
+	}
+}
+
+// A gramJob is the recycled state of one Gram matrix.
+type gramJob struct {
+	gramInput
+	set   *set
+	zeros []float64
+	sums  []triangle
+
+	// slabs holds the rows [first, last), packed, when the job is shared by panels.
+	slabs       slabs
+	first, last int
+
+	// The steps that Blocks runs, bound once.
+	sumPart, packSlab, sumPanel func(block, from, to int)
+}
+
+type slabs struct{ values []float64 }
+
+var (
+	gramJobs  pool[gramJob]
+	gramSlabs pool[slabs]
+)
+
+func (s *set) gram(dst []float64, in gramInput) {
+	if in.columns == 0 {
+		return
+	}
+	count := in.count()
+	require(len(dst) >= in.columns*in.columns)
+	requireRows(in.a, in.stride, in.rows, count, in.columns)
+
+	g := gramJobs.get()
+	if g.sumPart == nil {
+		g.sumPart, g.packSlab, g.sumPanel = g.sumRows, g.packShared, g.sumShared
+	}
+	g.gramInput, g.set = in, s
+	if in.centre == nil {
+		g.zeros = resize(g.zeros, in.columns)
+		g.centre = g.zeros
+	}
+	if in.columns <= narrowColumns {
+		g.shareByRows(count)
+	} else {
+		g.shareByPanels(count)
+	}
+	g.sums[0].mirror(dst)
+	g.gramInput = gramInput{}
+	gramJobs.put(g)
+}
+
+func (g *gramJob) shareByRows(count int) {
+	size := max(2*parallelWork/(g.columns*g.columns), BlockCount(count, maxParts), 2*slabDepth)
+	size = BlockCount(size, slabDepth) * slabDepth
+	parts := max(BlockCount(count, size), 1)
+	g.reshapeSums(parts)
+	if count == 0 {
+		clear(g.sums[0].values)
+	}
+	Blocks(count, size, g.sumPart)
+	for _, part := range g.sums[1:parts] {
+		g.set.axpy(g.sums[0].values, 1, part.values)
+	}
+}
+
+func (g *gramJob) sumRows(part, from, to int) {
+	sum := &g.sums[part]
+	clear(sum.values)
+	slab := gramSlabs.get()
+	slab.values = resize(slab.values, g.slabSize())
+	for ; from < to; from += slabDepth {
+		depth := min(slabDepth, to-from)
+		g.pack(slab.values, from, depth)
+		for p := range sum.panels() {
+			g.accumulate(sum, p, slab.values, depth)
+		}
+	}
+	gramSlabs.put(slab)
+}
+
+func (g *gramJob) shareByPanels(count int) {
+	g.reshapeSums(1)
+	clear(g.sums[0].values)
+	g.slabs.values = resize(g.slabs.values, wideSlabs*g.slabSize())
+	for g.first = 0; g.first < count; g.first = g.last {
+		g.last = min(g.first+wideSlabs*slabDepth, count)
+		Blocks(g.last-g.first, slabDepth, g.packSlab)
+		Blocks(g.sums[0].panels(), 2, g.sumPanel)
+	}
+}
+
+func (g *gramJob) packShared(slab, from, to int) {
+	g.pack(g.slabs.values[slab*g.slabSize():], g.first+from, to-from)
+}
+
+func (g *gramJob) sumShared(_, from, to int) {
+	sum := &g.sums[0]
+	for slab, row := 0, g.first; row < g.last; slab, row = slab+1, row+slabDepth {
+		for p := from; p < to; p++ {
+			// The longest panels go first, so that the cores finish together.
+			g.accumulate(sum, sum.panels()-1-p, g.slabs.values[slab*g.slabSize():], min(slabDepth, g.last-row))
+		}
+	}
+}
+
+func (g *gramJob) reshapeSums(parts int) {
+	for len(g.sums) < parts {
+		g.sums = append(g.sums, triangle{})
+	}
+	for i := range parts {
+		g.sums[i].reshape(g.columns, g.set.panelWidth())
+	}
+}
+
+// panelStep is the distance between the panels of a slab. The spare cache line
+// keeps the pieces of a row from all falling into one set of the cache.
+func (g *gramJob) panelStep() int { return slabDepth*g.set.panelWidth() + cacheLine/8 }
+
+func (g *gramJob) slabSize() int { return g.sums[0].panels() * g.panelStep() }
+
+// pack copies depth rows into a slab, centred and times the root of their weights.
+func (g *gramJob) pack(slab []float64, from, depth int) {
+	width, step := g.set.panelWidth(), g.panelStep()
+	for k := range depth {
+		scale := 1.0
+		if g.weights != nil {
+			scale = math.Sqrt(g.weights[from+k])
+		}
+		row := g.a[rowAt(g.rows, from+k)*g.stride:][:g.columns]
+		g.set.pack(slab[k*width:], step, row, g.centre, scale)
+	}
+}
+
+// accumulate adds a slab's share of panel p to sum.
+func (g *gramJob) accumulate(sum *triangle, p int, slab []float64, depth int) {
+	step := g.panelStep()
+	for q := 0; q <= p; q++ {
+		from, to := sum.rows(q)
+		for c := from; c < to; c += g.set.lanes {
+			g.set.update(sum, p, c, slab[q*step+c-from:], slab[p*step:], depth, 1)
+		}
+	}
+}
+
+// mirror writes t into both halves of a row-major matrix.
+func (t *triangle) mirror(dst []float64) {
+	for p := range t.panels() {
+		from, to := t.rows(p)
+		panel := t.panel(p)
+		for c := range to {
+			for r := max(from, c); r < to; r++ {
+				v := panel[c*t.width+r-from]
+				dst[r*t.order+c], dst[c*t.order+r] = v, v
+			}
+		}
+	}
+}

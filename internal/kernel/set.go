@@ -1,0 +1,36 @@
+package kernel
+
+// A set is the innermost loops for one instruction set. They check nothing.
+// Wherever they take rows, an empty list means rows 0, 1, 2, ….
+type set struct {
+	name string
+	// lanes is the number of values in a vector.
+	lanes int
+
+	dot         func(x, y []float64) float64
+	axpy        func(dst []float64, a float64, x []float64)
+	mulRows     func(dst, a []float64, stride int, rows []int32, x []float64)
+	mulVecNorms func(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64)
+	addRows     func(dst, a []float64, stride int, rows []int32, weights []float64)
+	moments     func(first, second, a []float64, stride int, weights, centre []float64) float64
+
+	// pack writes (row − centre) × scale across panels that begin step apart,
+	// and fills its last vector with zeros.
+	pack func(dst []float64, step int, row, centre []float64, scale float64)
+	// tile adds sign × aᵀb to c. All three are parts of panels: a is depth × lanes,
+	// b is depth × (vectors × lanes), and c is lanes × (vectors × lanes).
+	tile func(c, a, b []float64, depth, vectors int, sign float64)
+}
+
+// panelVectors is the width of a panel, in vectors. Three leave a tile's sums,
+// one row of b and one entry of a just room in sixteen registers.
+const panelVectors = 3
+
+// panelWidth is the number of columns in a panel: a strip of a matrix, copied so
+// that its rows are adjacent in memory (Goto and van de Geijn 2008).
+func (s *set) panelWidth() int { return panelVectors * s.lanes }
+
+var active = &portable
+
+// Name returns the instruction set in use: "avx512", "avx2" or "go".
+func Name() string { return active.name }

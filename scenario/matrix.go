@@ -1,0 +1,102 @@
+package scenario
+
+import (
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// Matrix is a set of scenarios: one row for each, one column for each instrument.
+// It is safe for concurrent use. The slices that it returns are its own, and must
+// not be modified.
+type Matrix struct {
+	names                 []string
+	values, probabilities []float64
+	means, deviations     []float64
+}
+
+// New wraps row-major values, without copying or ever writing to them; the caller
+// must not change them while the matrix is in use. Probabilities are normalised
+// by their sum, in a copy, and nil means equal ones.
+//
+// It returns an [InputError] for a blank or repeated name, no rows or a ragged
+// one, a value that is not finite or is beyond 1e150, and probabilities that are
+// negative, not finite or all zero. It reads the values once, on all cores.
+func New(names []string, values, probabilities []float64) (*Matrix, error) {
+	if err := CheckNames(names); err != nil {
+		return nil, err
+	}
+	if err := checkShape(names, 0, len(values), len(probabilities)); err != nil {
+		return nil, err
+	}
+	return newSurvey(slices.Clone(names)).matrix(values, probabilities, nil)
+}
+
+// Rows returns the number of scenarios.
+func (m *Matrix) Rows() int { return len(m.values) / len(m.names) }
+
+// Columns returns the number of instruments.
+func (m *Matrix) Columns() int { return len(m.names) }
+
+// Names returns the instruments' names, in the order of the columns.
+func (m *Matrix) Names() []string { return m.names }
+
+// Values returns all the gains, row after row.
+func (m *Matrix) Values() []float64 { return m.values }
+
+// Row returns the gains in scenario i.
+func (m *Matrix) Row(i int) []float64 {
+	d := len(m.names)
+	return m.values[i*d : (i+1)*d : (i+1)*d]
+}
+
+// Probabilities returns the scenarios' probabilities, which sum to one, or nil
+// if they are all equal.
+func (m *Matrix) Probabilities() []float64 { return m.probabilities }
+
+// Means returns each instrument's expected gain.
+func (m *Matrix) Means() []float64 { return m.means }
+
+// Deviations returns each instrument's standard deviation, √E[(y − E[y])²]. It is
+// exactly zero for one whose gain is the same in all scenarios of positive probability.
+func (m *Matrix) Deviations() []float64 { return m.deviations }
+
+// sparseColumns is the number of columns for each held one from which it is faster
+// to pick the held ones out than to read whole rows.
+const sparseColumns = 32
+
+// Losses returns the loss of the positions in each scenario, −Y·positions,
+// computed on all cores. It uses dst if that has the capacity. It panics unless
+// there is one position for each column.
+func (m *Matrix) Losses(dst, positions []float64) []float64 {
+	n, d := m.Rows(), m.Columns()
+	if len(positions) != d {
+		panic("scenario: there must be one position for each column")
+	}
+	if cap(dst) < n {
+		dst = kernel.Alloc(n)
+	}
+	dst = dst[:n]
+
+	short := make([]float64, d)
+	held := make([]int, 0, d)
+	for j, position := range positions {
+		if position != 0 {
+			short[j], held = -position, append(held, j)
+		}
+	}
+	kernel.Blocks(n, 4*blockRows(d), func(_, from, to int) {
+		if len(held) > max(d/sparseColumns, 1) {
+			kernel.MulVec(dst[from:to], m.values[from*d:], d, short)
+			return
+		}
+		for i := from; i < to; i++ {
+			row, loss := m.values[i*d:], 0.0
+			for _, j := range held {
+				loss += row[j] * short[j]
+			}
+			dst[i] = loss
+		}
+	})
+	return dst
+}
