@@ -75,7 +75,7 @@ func requireRows(a []float64, stride int, rows []int32, count, width int) {
 		require(len(rows) >= count)
 		var highest uint32
 		for _, row := range rows[:count] {
-			highest = max(highest, uint32(row)) //nolint:gosec // A negative row wraps to one that is refused below.
+			highest = max(highest, uint32(row)) // A negative row wraps to one that is refused below.
 		}
 		require(highest < 1<<31)
 		last = int(highest)
