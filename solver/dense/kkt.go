@@ -1,0 +1,196 @@
+package dense
+
+import (
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+const (
+	// regularisation is added to the normal matrix, relative to its diagonal.
+	regularisation = 1e-14
+	// dependent is the relative pivot at which an equality repeats the others.
+	dependent = 1e-13
+)
+
+// kkt solves the Newton system. With a = u/ν, b = s/π and θ = 1/(a + b) for each
+// cell, eliminating the cells, the inequalities and the bounds leaves
+//
+//	M dz + Eᵀ dy = right-hand side,  E dz = f − Ez,
+//	M = Q + Gᵀ Θ G + Ãᵀ Ω⁻¹ Ã + diag(dual/slack of the bounds),
+//
+// where an inequality's row of Ã is its row of A plus Σ w a θ g over its cells,
+// and its entry of Ω is slack/λ + Σ w² a b θ. A multiple of EᵀE is added to M,
+// which changes no solution and makes M definite.
+type kkt struct {
+	*problem
+	theta, upper []float64 // θ and aθ, the share of a cell's move that u takes
+	tilted       []float64 // Ã
+	stiffness    []float64 // Ω⁻¹
+	penalty      float64   // the multiple of EᵀE
+	factor       []float64 // Cholesky factor of M
+	pulled       []float64 // the rows of E M⁻¹
+	schur        []float64 // Cholesky factor of E M⁻¹ Eᵀ
+
+	square, cells, rows []float64 // scratch
+}
+
+func newKKT(p *problem) *kkt {
+	cells, rows, equalities := len(p.weights), len(p.inequalities.rows), len(p.equalities.rows)
+	vector := func(n int) []float64 { return make([]float64, n) }
+	return &kkt{
+		problem: p, theta: vector(cells), upper: vector(cells), tilted: vector(rows * p.n), stiffness: vector(rows),
+		factor: vector(p.n * p.n), pulled: vector(equalities * p.n), schur: vector(equalities * equalities),
+		square: vector(p.n * p.n), cells: vector(cells), rows: vector(rows),
+	}
+}
+
+// update factorises the system at an iterate.
+func (k *kkt) update(v *variables) {
+	k.eliminate(v)
+	n := k.n
+	kernel.Gram(k.factor, k.slopes, n, k.theta)
+	k.addGram(k.tilted, k.stiffness, 1)
+	if k.Curvature != nil {
+		kernel.Axpy(k.factor, 1, k.Curvature)
+	}
+	k.penalty = 1e-8
+	for j := range n {
+		k.penalty += k.factor[j*n+j] / float64(n)
+	}
+	k.addGram(k.equalities.matrix, nil, k.penalty)
+	for i, b := range k.bounds {
+		k.factor[b.variable*(n+1)] += v.dual.bounds[i] / v.primal.bounds[i]
+	}
+	for j := range n {
+		k.factor[j*n+j] *= 1 + regularisation
+	}
+	kernel.Cholesky(k.factor, n, 0)
+
+	m := len(k.equalities.rows)
+	copy(k.pulled, k.equalities.matrix)
+	for e := range m {
+		kernel.CholeskySolve(k.pulled[e*n:][:n], k.factor, n)
+		kernel.MulVec(k.schur[e*m:][:m], k.equalities.matrix, n, k.pulled[e*n:][:n])
+	}
+	kernel.Cholesky(k.schur, m, dependent)
+}
+
+// eliminate computes θ, Ã and Ω.
+func (k *kkt) eliminate(v *variables) {
+	omega := k.stiffness
+	for r := range omega {
+		omega[r] = v.primal.rows[r] / v.dual.rows[r]
+	}
+	for i, weight := range k.weights {
+		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
+		inverse := 1 / (u*pi + s*nu)
+		k.theta[i], k.upper[i] = nu*pi*inverse, u*pi*inverse
+		k.cells[i] = weight * k.upper[i]
+		if owner := k.owners[i]; owner >= 0 {
+			omega[owner] += weight * weight * u * s * inverse
+		}
+	}
+	for r := range omega {
+		k.stiffness[r] = 1 / omega[r]
+	}
+	copy(k.tilted, k.inequalities.matrix)
+	from := 0
+	for _, hinge := range k.Hinges {
+		to := from + len(hinge.Weights)
+		if to > from && k.owners[from] >= 0 {
+			kernel.AddRows(k.tilted[k.owners[from]*k.n:][:k.n], hinge.Slopes, k.n, nil, k.cells[from:to])
+		}
+		from = to
+	}
+}
+
+// addGram adds factor × Σ weights[i] × row_i row_iᵀ to M.
+func (k *kkt) addGram(matrix, weights []float64, factor float64) {
+	if len(matrix) > 0 {
+		kernel.Gram(k.square, matrix, k.n, weights)
+		kernel.Axpy(k.factor, factor, k.square)
+	}
+}
+
+// solve sets step to the Newton step from v for the residuals r.
+func (k *kkt) solve(step, v *variables, r *residuals) {
+	// Reduce the right-hand side. step.dual.below holds the part of dπ that does
+	// not depend on dz or dλ, and k.rows holds q in Ã dz − Ω dλ = q.
+	for i := range k.rows {
+		k.rows[i] = r.linear.rows[i] - r.products.rows[i]/v.dual.rows[i]
+	}
+	for i, weight := range k.weights {
+		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
+		inverse := 1 / (u*pi + s*nu)
+		fromAbove := r.products.above[i] - u*r.linear.above[i]
+		fromBelow := r.products.below[i] + pi*r.linear.below[i]
+		step.dual.below[i] = (nu*fromBelow - pi*fromAbove) * inverse
+		if owner := k.owners[i]; owner >= 0 {
+			k.rows[owner] -= weight * (s*fromAbove + u*fromBelow) * inverse
+		}
+	}
+	dz := step.z
+	clear(dz)
+	kernel.AddRows(dz, k.slopes, k.n, nil, step.dual.below)
+	for j := range dz {
+		dz[j] = r.stationarity[j] - dz[j]
+	}
+	for i := range k.rows {
+		k.rows[i] *= k.stiffness[i]
+	}
+	kernel.AddRows(dz, k.tilted, k.n, nil, k.rows)
+	for i, b := range k.bounds {
+		dz[b.variable] -= b.sign * (r.products.bounds[i] - v.dual.bounds[i]*r.linear.bounds[i]) / v.primal.bounds[i]
+	}
+
+	k.solveReduced(dz, step.y, r.equalities)
+	k.expand(step, v, r)
+}
+
+// solveReduced overwrites the right-hand side in dz with the solution.
+func (k *kkt) solveReduced(dz, dy, equalities []float64) {
+	for e, shortfall := range equalities {
+		kernel.Axpy(dz, k.penalty*shortfall, k.equalities.matrix[e*k.n:][:k.n])
+	}
+	kernel.CholeskySolve(dz, k.factor, k.n)
+	kernel.MulVec(dy, k.equalities.matrix, k.n, dz)
+	kernel.Axpy(dy, -1, equalities)
+	kernel.CholeskySolve(dy, k.schur, len(dy))
+	for e, multiplier := range dy {
+		kernel.Axpy(dz, -multiplier, k.pulled[e*k.n:][:k.n])
+	}
+}
+
+// expand recovers the eliminated unknowns from dz. Of each complementary pair,
+// the smaller member comes from the product's equation, which keeps its
+// relative accuracy, and the larger from the linear one.
+func (k *kkt) expand(step, v *variables, r *residuals) {
+	kernel.MulVec(step.dual.rows, k.tilted, k.n, step.z)
+	for i := range k.rows {
+		step.dual.rows[i] = step.dual.rows[i]*k.stiffness[i] - k.rows[i]
+		step.primal.rows[i] = (r.products.rows[i] - v.primal.rows[i]*step.dual.rows[i]) / v.dual.rows[i]
+	}
+	kernel.MulVec(k.cells, k.slopes, k.n, step.z)
+	for i, move := range k.cells {
+		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
+		capacity := 0.0
+		if owner := k.owners[i]; owner >= 0 {
+			capacity = k.weights[i] * step.dual.rows[owner]
+		}
+		dPi := step.dual.below[i] + k.theta[i]*move + k.upper[i]*capacity
+		var du, ds, dNu float64
+		if pi > nu {
+			ds = (r.products.below[i] - s*dPi) / pi
+			du = ds + move + r.linear.below[i]
+			dNu = (r.products.above[i] - nu*du) / u
+		} else {
+			dNu = r.linear.above[i] + capacity - dPi
+			du = (r.products.above[i] - u*dNu) / nu
+			ds = du - move - r.linear.below[i]
+		}
+		step.primal.above[i], step.primal.below[i], step.dual.above[i], step.dual.below[i] = du, ds, dNu, dPi
+	}
+	for i, b := range k.bounds {
+		step.primal.bounds[i] = r.linear.bounds[i] - b.sign*step.z[b.variable]
+		step.dual.bounds[i] = (r.products.bounds[i] - v.dual.bounds[i]*step.primal.bounds[i]) / v.primal.bounds[i]
+	}
+}

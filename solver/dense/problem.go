@@ -1,0 +1,109 @@
+package dense
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
+)
+
+// problem is a program in the form that the method works on:
+//
+//	minimise    c·z + ½ zᵀQz + Σ w u            over the cells of the objective
+//	subject to  u − s = G z + h                 for each cell
+//	            A z + Σ w u + slack = b         for each inequality
+//	            sign × z[variable] + slack = b  for each bound
+//	            E z = f
+//
+// with u, s and every slack non-negative.
+type problem struct {
+	*lp.Program
+	n int
+
+	slopes, intercepts, weights []float64 // G, h and w
+	owners                      []int     // each cell's inequality, or lp.InObjective
+
+	inequalities, equalities constraints
+	bounds                   []bound
+}
+
+// constraints are rows of the program, multiplied by a sign.
+type constraints struct {
+	matrix, sides []float64
+	rows          []int
+	signs         []float64
+}
+
+type bound struct {
+	variable   int
+	sign, side float64
+}
+
+func newProblem(program *lp.Program) *problem {
+	p := &problem{Program: program, n: len(program.Cost)}
+	owners := map[int]int{lp.InObjective: lp.InObjective}
+	for r, row := range program.Rows {
+		if row.Lower == row.Upper {
+			p.equalities.add(r, 1, row.Coefficients, row.Upper)
+			continue
+		}
+		if p.inequalities.add(r, 1, row.Coefficients, row.Upper) {
+			owners[r] = len(p.inequalities.rows) - 1
+		}
+		p.inequalities.add(r, -1, row.Coefficients, row.Lower)
+	}
+	for j := range p.n {
+		for _, b := range []bound{{j, -1, -program.Lower[j]}, {j, 1, program.Upper[j]}} {
+			if !math.IsInf(b.side, 0) {
+				p.bounds = append(p.bounds, b)
+			}
+		}
+	}
+	for k, hinge := range program.Hinges {
+		if k == 0 {
+			p.slopes = hinge.Slopes[:len(hinge.Slopes):len(hinge.Slopes)]
+		} else {
+			p.slopes = append(p.slopes, hinge.Slopes...)
+		}
+		p.intercepts = append(p.intercepts, hinge.Intercepts...)
+		p.weights = append(p.weights, hinge.Weights...)
+		owner := owners[hinge.Row]
+		for range hinge.Weights {
+			p.owners = append(p.owners, owner)
+		}
+	}
+	return p
+}
+
+// add appends one side of a row, and reports whether that side is finite.
+func (c *constraints) add(row int, sign float64, coefficients []float64, side float64) bool {
+	if math.IsInf(side, 0) {
+		return false
+	}
+	for _, a := range coefficients {
+		c.matrix = append(c.matrix, sign*a)
+	}
+	c.sides = append(c.sides, sign*side)
+	c.rows = append(c.rows, row)
+	c.signs = append(c.signs, sign)
+	return true
+}
+
+// solution translates an iterate back to the program.
+func (p *problem) solution(v *variables) *lp.Solution {
+	s := &lp.Solution{Point: v.z, Duals: make([]float64, len(p.Rows))}
+	for k, r := range p.inequalities.rows {
+		s.Duals[r] += p.inequalities.signs[k] * v.dual.rows[k]
+	}
+	for k, r := range p.equalities.rows {
+		s.Duals[r] = v.y[k]
+	}
+	shares := make([]float64, len(p.weights))
+	for i := range shares {
+		shares[i] = v.dual.below[i] / (v.dual.below[i] + v.dual.above[i])
+	}
+	for _, hinge := range p.Hinges {
+		s.Shares = append(s.Shares, shares[:len(hinge.Weights)])
+		shares = shares[len(hinge.Weights):]
+	}
+	return s
+}

@@ -1,0 +1,108 @@
+package dense
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// residuals is the right-hand side of a Newton system: what each optimality
+// condition still lacks.
+type residuals struct {
+	stationarity []float64 // −(c + Qz + Gᵀπ + Aᵀλ + Eᵀy + Σ sign × dual)
+	equalities   []float64 // f − Ez
+	// linear holds wλ − π − ν in above, Gz + h − u + s in below, and the
+	// shortfall of each inequality and bound.
+	linear cone
+	// products holds the wanted change in each complementary product.
+	products cone
+}
+
+func (p *problem) newResiduals() *residuals {
+	return &residuals{make([]float64, p.n), make([]float64, len(p.equalities.rows)), p.newCone(), p.newCone()}
+}
+
+// measure computes all residuals of an iterate but the products.
+func (p *problem) measure(r *residuals, v *variables) {
+	p.gradient(r.stationarity, v)
+	for j, c := range p.Cost {
+		r.stationarity[j] = -r.stationarity[j] - c
+	}
+	p.equalities.shortfall(r.equalities, v.z)
+	p.inequalities.shortfall(r.linear.rows, v.z)
+	kernel.Axpy(r.linear.rows, -1, v.primal.rows)
+	kernel.MulVec(r.linear.below, p.slopes, p.n, v.z)
+	for i, weight := range p.weights {
+		capacity := weight
+		if owner := p.owners[i]; owner >= 0 {
+			capacity *= v.dual.rows[owner]
+			r.linear.rows[owner] -= weight * v.primal.above[i]
+		}
+		r.linear.above[i] = capacity - v.dual.below[i] - v.dual.above[i]
+		r.linear.below[i] += p.intercepts[i] - v.primal.above[i] + v.primal.below[i]
+	}
+	for k, b := range p.bounds {
+		r.linear.bounds[k] = b.side - b.sign*v.z[b.variable] - v.primal.bounds[k]
+	}
+}
+
+// gradient sets dst to Qz + Gᵀπ + Aᵀλ + Eᵀy + Σ sign × dual.
+func (p *problem) gradient(dst []float64, v *variables) {
+	clear(dst)
+	if p.Curvature != nil {
+		kernel.MulVec(dst, p.Curvature, p.n, v.z)
+	}
+	kernel.AddRows(dst, p.slopes, p.n, nil, v.dual.below)
+	kernel.AddRows(dst, p.inequalities.matrix, p.n, nil, v.dual.rows)
+	kernel.AddRows(dst, p.equalities.matrix, p.n, nil, v.y)
+	for k, b := range p.bounds {
+		dst[b.variable] += b.sign * v.dual.bounds[k]
+	}
+}
+
+// shortfall sets dst to sides − matrix × z.
+func (c *constraints) shortfall(dst, z []float64) {
+	kernel.MulVec(dst, c.matrix, len(z), z)
+	for k, side := range c.sides {
+		dst[k] = side - dst[k]
+	}
+}
+
+// distance says how far an iterate is from optimal: the worst of its primal
+// infeasibility, dual infeasibility and gap, each relative to its terms.
+func (p *problem) distance(r *residuals, v *variables) float64 {
+	length := 1 + largest(v.z)
+	primal, dual := largest(r.equalities), largest(r.stationarity)
+	for k, side := range p.inequalities.sides {
+		primal = max(primal, math.Abs(r.linear.rows[k])/(1+math.Abs(side)/length))
+	}
+	for k, b := range p.bounds {
+		primal = max(primal, math.Abs(r.linear.bounds[k])/(1+math.Abs(b.side)/length))
+	}
+	var cellPrimal, cellDual float64
+	for i, weight := range p.weights {
+		cellPrimal += weight * math.Abs(r.linear.below[i])
+		cellDual += math.Abs(r.linear.above[i])
+	}
+	multipliers := 1 + max(largest(v.y), largest(v.dual.rows))
+	value := 1 + math.Abs(kernel.Dot(p.Cost, v.z))
+	return max(max(primal, cellPrimal/p.heft())/length, max(dual, cellDual/p.heft())/multipliers, v.gap()/value)
+}
+
+// heft is the total weight of the cells, or one if that is more.
+func (p *problem) heft() float64 {
+	total := 0.0
+	for _, weight := range p.weights {
+		total += weight
+	}
+	return max(total, 1)
+}
+
+// largest returns the largest magnitude in x.
+func largest(x []float64) float64 {
+	most := 0.0
+	for _, v := range x {
+		most = max(most, math.Abs(v))
+	}
+	return most
+}

@@ -1,0 +1,108 @@
+package lp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// negligible is the reduced cost, in a conditioned program and relative to the
+// largest multiplier, below which a variable counts as dual feasible.
+const negligible = 1e-10
+
+// lagrangian returns the value and the gradient, at the solution's point, of
+//
+//	L(z) = objective(z) + Σ λ (row(z) − side),
+//
+// with each (r)⁺ replaced by share × r. The multipliers are first moved into
+// their domains, so L is at most the objective at every feasible point,
+// whatever the engine returned.
+func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
+	n := len(p.Cost)
+	gradient = slices.Clone(p.Cost)
+	constant := p.Offset
+	for r, row := range p.Rows {
+		side := row.Upper
+		if s.Duals[r] < 0 {
+			side = row.Lower
+		}
+		if math.IsInf(side, 0) {
+			s.Duals[r] = 0
+			continue
+		}
+		kernel.Axpy(gradient, s.Duals[r], row.Coefficients)
+		constant -= s.Duals[r] * side
+	}
+	for k, hinge := range p.Hinges {
+		multiplier := 1.0
+		if hinge.Row != InObjective {
+			multiplier = s.Duals[hinge.Row]
+		}
+		duals := make([]float64, len(hinge.Weights))
+		for i, weight := range hinge.Weights {
+			s.Shares[k][i] = min(max(s.Shares[k][i], 0), 1)
+			duals[i] = multiplier * weight * s.Shares[k][i]
+		}
+		kernel.AddRows(gradient, hinge.Slopes, n, nil, duals)
+		constant += kernel.Dot(duals, hinge.Intercepts)
+	}
+	value = constant + kernel.Dot(gradient, s.Point)
+	if p.Curvature != nil {
+		bent := make([]float64, n)
+		kernel.MulVec(bent, p.Curvature, n, s.Point)
+		value += kernel.Dot(bent, s.Point) / 2
+		kernel.Axpy(gradient, 1, bent)
+	}
+	return value, gradient
+}
+
+// ReducedCosts returns the gradient of the Lagrangian at a solution.
+func (p *Program) ReducedCosts(s *Solution) []float64 {
+	_, gradient := p.lagrangian(s)
+	return gradient
+}
+
+// prove returns a lower bound on the optimum of a conditioned program: the
+// least value over the variables' bounds of the Lagrangian's tangent plane.
+// It is −Inf where the solution is not dual feasible.
+//
+// In floating point the reduced cost of a free variable is never exactly zero.
+// A negligible one is charged over the length of the solution instead of over
+// the variable's whole range.
+func (p *Program) prove(s *Solution) float64 {
+	bound, gradient := p.lagrangian(s)
+	noise := negligible * max(1, largest(s.Duals))
+	reach := 1 + largest(s.Point)
+	for j, slope := range gradient {
+		room := p.descentRoom(j, s.Point[j], slope)
+		if math.Abs(slope) <= noise {
+			room = min(room, reach)
+		}
+		bound -= math.Abs(slope) * room
+	}
+	if math.IsNaN(bound) {
+		return math.Inf(-1)
+	}
+	return bound
+}
+
+// descentRoom is how far variable j can move from value against a slope.
+func (p *Program) descentRoom(j int, value, slope float64) float64 {
+	switch {
+	case slope > 0:
+		return value - p.Lower[j]
+	case slope < 0:
+		return p.Upper[j] - value
+	}
+	return 0
+}
+
+// largest returns the largest magnitude in x.
+func largest(x []float64) float64 {
+	most := 0.0
+	for _, v := range x {
+		most = max(most, math.Abs(v))
+	}
+	return most
+}

@@ -1,0 +1,164 @@
+package lp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// Frame places a program's variables: z = Origin + Scale × v, where v is
+// expected to be of order one at the optimum. A poor frame costs time and
+// accuracy, never validity.
+type Frame struct {
+	Origin, Scale []float64
+}
+
+// With returns the frame with one more variable.
+func (f Frame) With(origin, scale float64) Frame {
+	return Frame{extend(f.Origin, origin), extend(f.Scale, scale)}
+}
+
+// framed is a program in some of the variables of another, in the units of a
+// frame, with its objective, rows and cells each scaled to order one.
+type framed struct {
+	*Program
+	frame     Frame
+	columns   []int     // the original index of each variable
+	rowUnits  []float64 // original units for each unit of a row
+	valueUnit float64   // the same for the objective
+}
+
+// inFrame restricts p to the given columns, holding the other variables at the
+// frame's origin, and scales the result.
+func (p *Program) inFrame(frame Frame, columns []int) *framed {
+	f := &framed{
+		Program: &Program{Offset: p.Offset + kernel.Dot(p.Cost, frame.Origin)},
+		frame:   frame, columns: columns,
+	}
+	f.Cost = f.pick(nil, p.Cost)
+	for _, j := range columns {
+		f.Lower = append(f.Lower, (p.Lower[j]-frame.Origin[j])/frame.Scale[j])
+		f.Upper = append(f.Upper, (p.Upper[j]-frame.Origin[j])/frame.Scale[j])
+	}
+	if p.Curvature != nil {
+		f.addCurvature(p.Curvature)
+	}
+	for _, row := range p.Rows {
+		at := kernel.Dot(row.Coefficients, frame.Origin)
+		f.Rows = append(f.Rows, Row{f.pick(nil, row.Coefficients), row.Lower - at, row.Upper - at, row.Binding})
+	}
+	for _, hinge := range p.Hinges {
+		f.addHinge(hinge)
+	}
+	f.normalise()
+	return f
+}
+
+// pick appends to dst the coefficients of the framed variables.
+func (f *framed) pick(dst, coefficients []float64) []float64 {
+	for _, j := range f.columns {
+		dst = append(dst, coefficients[j]*f.frame.Scale[j])
+	}
+	return dst
+}
+
+func (f *framed) addCurvature(curvature []float64) {
+	n := len(f.frame.Origin)
+	bent := make([]float64, n)
+	kernel.MulVec(bent, curvature, n, f.frame.Origin)
+	f.Offset += kernel.Dot(bent, f.frame.Origin) / 2
+	kernel.Axpy(f.Cost, 1, f.pick(nil, bent))
+	f.Curvature = make([]float64, 0, len(f.columns)*len(f.columns))
+	for _, j := range f.columns {
+		f.Curvature = f.pick(f.Curvature, curvature[j*n:])
+		scale(f.Curvature[len(f.Curvature)-len(f.columns):], f.frame.Scale[j])
+	}
+}
+
+// addHinge scales each cell to slopes of length one, and its weight to match.
+func (f *framed) addHinge(hinge Hinge) {
+	n, cells := len(f.frame.Origin), len(hinge.Weights)
+	out := Hinge{hinge.Row, make([]float64, cells*len(f.columns)), make([]float64, cells), make([]float64, cells)}
+	kernel.Blocks(cells, 512, func(_, from, to int) {
+		kernel.MulVec(out.Intercepts[from:to], hinge.Slopes[from*n:], n, f.frame.Origin)
+		for i := from; i < to; i++ {
+			slopes := f.pick(out.Slopes[i*len(f.columns):][:0], hinge.Slopes[i*n:])
+			intercept := out.Intercepts[i] + hinge.Intercepts[i]
+			length := unit(math.Sqrt(kernel.Dot(slopes, slopes)), math.Abs(intercept))
+			scale(slopes, 1/length)
+			out.Intercepts[i] = intercept / length
+			out.Weights[i] = hinge.Weights[i] * length
+		}
+	})
+	f.Hinges = append(f.Hinges, out)
+}
+
+// normalise divides the objective and each row by its largest coefficient.
+func (f *framed) normalise() {
+	weights := make(map[int]float64) // the heaviest cell of each row
+	for _, hinge := range f.Hinges {
+		weights[hinge.Row] = max(weights[hinge.Row], largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
+	}
+	f.valueUnit = unit(max(largest(f.Cost), largest(f.Curvature)), weights[InObjective])
+	f.Offset /= f.valueUnit
+	scale(f.Cost, 1/f.valueUnit)
+	scale(f.Curvature, 1/f.valueUnit)
+	for r := range f.Rows {
+		row := &f.Rows[r]
+		size := unit(largest(row.Coefficients), weights[r])
+		f.rowUnits = append(f.rowUnits, size)
+		scale(row.Coefficients, 1/size)
+		row.Lower /= size
+		row.Upper /= size
+	}
+	for _, hinge := range f.Hinges {
+		if hinge.Row == InObjective {
+			scale(hinge.Weights, 1/f.valueUnit)
+		} else {
+			scale(hinge.Weights, 1/f.rowUnits[hinge.Row])
+		}
+	}
+}
+
+// restorePoint turns a point of the framed program, if not nil, into one of the original.
+func (f *framed) restorePoint(v []float64) []float64 {
+	if v == nil {
+		return nil
+	}
+	point := slices.Clone(f.frame.Origin)
+	for k, j := range f.columns {
+		point[j] += v[k] * f.frame.Scale[j]
+	}
+	return point
+}
+
+// restore does the same for a solution.
+func (f *framed) restore(s *Solution) Solution {
+	duals := make([]float64, len(f.rowUnits))
+	for r, size := range f.rowUnits {
+		duals[r] = s.Duals[r] * f.valueUnit / size
+	}
+	return Solution{Point: f.restorePoint(s.Point), Duals: duals, Shares: s.Shares}
+}
+
+// unit returns the first of the sizes that is positive, or one.
+func unit(sizes ...float64) float64 {
+	for _, size := range sizes {
+		if size > 0 {
+			return size
+		}
+	}
+	return 1
+}
+
+func scale(x []float64, factor float64) {
+	for i := range x {
+		x[i] *= factor
+	}
+}
+
+// extend returns a copy of x with more entries.
+func extend(x []float64, more ...float64) []float64 {
+	return append(x[:len(x):len(x)], more...)
+}

@@ -1,0 +1,193 @@
+package lp
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+const (
+	// distant is how far, in a frame's units, both bounds of a variable must lie
+	// for it to count as free.
+	distant = 1e3
+	// illConditioned is the Cholesky pivot of the free variables' Gram matrix,
+	// relative to its diagonal, that calls for whitening.
+	illConditioned = 1e-6
+	// collinear is the size of a combination of columns, relative to the size of
+	// its terms, below which it counts as zero.
+	collinear = 1e-12
+)
+
+// whitened is a program whose free variables have been replaced by combinations
+// with orthogonal columns. Nearly collinear instruments would otherwise square
+// their condition number in the normal equations, and hide a long, shallow
+// descent behind a reduced cost that looks like rounding.
+type whitened struct {
+	*Program
+	kept  []int       // the variables left as they were, which come first
+	free  []int       // the variables replaced
+	basis [][]float64 // each new variable as a combination of the free ones
+}
+
+// whiten returns nil where p needs no whitening. A combination that changes no
+// cell and no row is dropped, unless it changes the cost: then p is unbounded.
+func (p *Program) whiten() (*whitened, error) {
+	w := &whitened{}
+	for j := range p.Cost {
+		if p.Lower[j] < -distant && p.Upper[j] > distant {
+			w.free = append(w.free, j)
+		} else {
+			w.kept = append(w.kept, j)
+		}
+	}
+	if p.Curvature != nil || len(w.free) < 2 {
+		return nil, nil
+	}
+	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
+	stack := w.stack(rows, p.Hinges, len(p.Cost))
+	k := len(w.free)
+	gram := make([]float64, k*k)
+	kernel.Gram(gram, stack, k, nil)
+	if kernel.Cholesky(gram, k, 0) > illConditioned {
+		return nil, nil
+	}
+	cost := gather(nil, p.Cost, w.free)
+	for _, null := range w.orthogonalise(stack) {
+		if math.Abs(kernel.Dot(cost, null)) > negligible*largest(null) {
+			return nil, ErrUnbounded
+		}
+	}
+	w.Program = w.rewrite(p, rows)
+	return w, nil
+}
+
+// distantBounds returns the finite bounds of free variables as rows.
+func (p *Program) distantBounds(free []int) []Row {
+	var rows []Row
+	for _, j := range free {
+		if nearest := min(-p.Lower[j], p.Upper[j]); !math.IsInf(nearest, 0) {
+			row := Row{Coefficients: make([]float64, len(p.Cost)), Lower: p.Lower[j] / nearest, Upper: p.Upper[j] / nearest}
+			row.Coefficients[j] = 1 / nearest
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// stack returns the free variables' coefficients in every row and cell.
+func (w *whitened) stack(rows []Row, hinges []Hinge, n int) []float64 {
+	height := len(rows)
+	for _, hinge := range hinges {
+		height += len(hinge.Weights)
+	}
+	stack := make([]float64, 0, height*len(w.free))
+	for _, row := range rows {
+		stack = gather(stack, row.Coefficients, w.free)
+	}
+	for _, hinge := range hinges {
+		for i := range hinge.Weights {
+			stack = gather(stack, hinge.Slopes[i*n:], w.free)
+		}
+	}
+	return stack
+}
+
+// orthogonalise finds the basis by Gram–Schmidt, applied twice to each column
+// of the stack, and returns the combinations that vanish.
+func (w *whitened) orthogonalise(stack []float64) (nulls [][]float64) {
+	k := len(w.free)
+	height := len(stack) / k
+	directions := make([]float64, 0, k*height) // orthonormal, one a row
+	lengths := make([]float64, k)
+	for j := range k {
+		column := make([]float64, height)
+		for i := range column {
+			column[i] = stack[i*k+j]
+		}
+		lengths[j] = math.Sqrt(kernel.Dot(column, column))
+		combination := make([]float64, k)
+		combination[j] = 1
+		overlaps := make([]float64, len(w.basis))
+		for range 2 {
+			kernel.MulVec(overlaps, directions, height, column)
+			scale(overlaps, -1)
+			kernel.AddRows(column, directions, height, nil, overlaps)
+			for b, overlap := range overlaps {
+				kernel.Axpy(combination, overlap, w.basis[b])
+			}
+		}
+		terms := 0.0
+		for i, c := range combination {
+			terms += math.Abs(c) * lengths[i]
+		}
+		length := math.Sqrt(kernel.Dot(column, column))
+		if length <= collinear*terms {
+			nulls = append(nulls, combination)
+			continue
+		}
+		scale(column, 1/length)
+		scale(combination, 1/length)
+		directions = append(directions, column...)
+		w.basis = append(w.basis, combination)
+	}
+	for _, combination := range w.basis {
+		scale(combination, math.Sqrt(float64(height)/float64(k)))
+	}
+	return nulls
+}
+
+// rewrite returns p, with the given rows, in the new variables.
+func (w *whitened) rewrite(p *Program, rows []Row) *Program {
+	var free []float64
+	convert := func(dst, coefficients []float64) []float64 {
+		dst = gather(dst, coefficients, w.kept)
+		free = gather(free[:0], coefficients, w.free)
+		for _, combination := range w.basis {
+			dst = append(dst, kernel.Dot(free, combination))
+		}
+		return dst
+	}
+	out := &Program{
+		Offset: p.Offset, Cost: convert(nil, p.Cost),
+		Lower: gather(nil, p.Lower, w.kept), Upper: gather(nil, p.Upper, w.kept),
+	}
+	for range w.basis {
+		out.Lower = append(out.Lower, math.Inf(-1))
+		out.Upper = append(out.Upper, math.Inf(1))
+	}
+	for _, row := range rows {
+		row.Coefficients = convert(nil, row.Coefficients)
+		out.Rows = append(out.Rows, row)
+	}
+	for _, hinge := range p.Hinges {
+		slopes := make([]float64, 0, len(hinge.Weights)*len(out.Cost))
+		for i := range hinge.Weights {
+			slopes = convert(slopes, hinge.Slopes[i*len(p.Cost):])
+		}
+		hinge.Slopes = slopes
+		out.Hinges = append(out.Hinges, hinge)
+	}
+	return out
+}
+
+// restore returns a point in the variables of the program that was whitened.
+func (w *whitened) restore(point []float64) []float64 {
+	out := make([]float64, len(w.kept)+len(w.free))
+	for k, j := range w.kept {
+		out[j] = point[k]
+	}
+	for b, combination := range w.basis {
+		for k, j := range w.free {
+			out[j] += point[len(w.kept)+b] * combination[k]
+		}
+	}
+	return out
+}
+
+// gather appends to dst the entries of x at the given indices.
+func gather(dst, x []float64, indices []int) []float64 {
+	for _, j := range indices {
+		dst = append(dst, x[j])
+	}
+	return dst
+}
