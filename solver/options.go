@@ -24,6 +24,27 @@ type Options struct {
 	Progress func(Progress)
 }
 
+// method returns the method that the options select.
+func (o Options) method() Method {
+	if o.Method == AutoMethod {
+		return Band
+	}
+	return o.Method
+}
+
+// engineFor returns the engine that the options select for a problem.
+func (o Options) engineFor(problem Problem) Engine {
+	switch {
+	case o.Engine != AutoEngine:
+		return o.Engine
+	case o.method() == Band || problem.Risk.Measure == Variance:
+		return Dense
+	case o.method() == Aggregation:
+		return Simplex
+	}
+	return Barrier
+}
+
 // Method is a way to choose the partitions of the scenarios.
 type Method int
 

@@ -1,5 +1,7 @@
 package solver
 
+import "math"
+
 // Problem says what to optimise and under which limits. Nothing is implied: an
 // absent limit does not bind. Instruments are matched by name.
 type Problem struct {
@@ -48,6 +50,10 @@ type Problem struct {
 	LotSizes map[string]float64
 }
 
+func (p Problem) isDiscrete() bool {
+	return p.MaxPositions != nil || p.MinPosition > 0 || len(p.LotSizes) > 0
+}
+
 // Objective is what a problem optimises.
 type Objective int
 
@@ -87,6 +93,29 @@ type Risk struct {
 // Range is a closed interval. A nil side does not bind.
 type Range struct {
 	Min, Max *float64
+}
+
+// sides returns the ends of the range, infinite where they do not bind.
+func (r Range) sides() (lower, upper float64) {
+	lower, upper = math.Inf(-1), math.Inf(1)
+	if r.Min != nil {
+		lower = *r.Min
+	}
+	if r.Max != nil {
+		upper = *r.Max
+	}
+	return lower, upper
+}
+
+// rangeOf is the inverse of sides.
+func rangeOf(lower, upper float64) (r Range) {
+	if !math.IsInf(lower, 0) {
+		r.Min = &lower
+	}
+	if !math.IsInf(upper, 0) {
+		r.Max = &upper
+	}
+	return r
 }
 
 // LinearLimit keeps Σ Terms[name] × position within a range. Fixed positions

@@ -1,0 +1,145 @@
+package solver
+
+import (
+	"context"
+	"math"
+)
+
+// The sizes of the band method, in scenarios for each active variable.
+const (
+	leastSquaresRows = 20
+	sampleRows       = 100
+	hessianRows      = 40
+	screenRows       = 100
+	bandRows         = 12
+	// tailRows is the least that a tail must hold for Newton's method to see it
+	// as smooth.
+	tailRows = 6
+
+	// seedInstruments is how many instruments a wide problem starts from.
+	seedInstruments = 128
+	// sampleShare is the least share of the scenarios that is sampled.
+	sampleShare = 1.0 / 24
+)
+
+// approach gets close to the optimum, then partitions each hinge into a band of
+// singles around its threshold and a group on either side. It is a heuristic:
+// its outcome decides how many masters follow, and nothing else.
+//
+// Newton's method runs three times, each from the end of the last: on least
+// squares over a few scenarios, on the true measures over a sample, and on the
+// true measures over all scenarios, of which it visits only a screen of those
+// that might change side.
+func (s *search) approach(ctx context.Context) error {
+	if err := s.proceed(ctx, Approaching); err != nil {
+		return err
+	}
+	n := &newton{search: s}
+	rows := s.data.Rows()
+	if !s.warm {
+		few := s.data.sample(leastSquaresRows * max(s.model.width(), 16))
+		n.descend(ctx, func(t term) surrogate { return newLeastSquares(s.data, few, t, s.at.positions, s.model.loss) })
+		if size := max(int(sampleShare*float64(rows)), sampleRows*n.active()); 3*size < rows {
+			n.sampled = size
+			sample := s.data.sample(size)
+			n.descend(ctx, func(t term) surrogate { return newSampleView(s.data, sample, t, s.at.positions, n.active()) })
+		}
+	}
+
+	views := make(map[*hinge]*view)
+	for screening := 1; ; screening++ {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		centre := s.try(s.model.clamp(s.at.positions))
+		s.moveTo(centre)
+		s.report()
+		settled := n.descend(ctx, func(t term) surrogate {
+			c := s.cutAt(centre, t)
+			s.partitions[t.hinge] = bandAround(s.data, c, screening*n.screenSize(c))
+			views[t.hinge] = newScreenView(s.partitions[t.hinge], c.losses, t, centre.positions, n.active())
+			return views[t.hinge]
+		})
+		if !settled && s.warm {
+			s.at.positions, s.warm = centre.positions, false
+			return s.approach(ctx)
+		}
+		if settled || screening == 4 {
+			break
+		}
+	}
+	for h, v := range views {
+		c := v.trueCut()
+		s.at.thresholds[h] = c.threshold - v.mean
+		s.partitions[h].narrow(c, v.leverage, v.bandSize(n.active()))
+	}
+	s.untried = s.model.clamp(s.at.positions)
+	return ctx.Err()
+}
+
+// width guesses how many variables will be active, before anything is known.
+func (m *model) width() int {
+	free, bounded := 0, 0
+	for j := range m.lower {
+		if m.lower[j] < 0 && m.upper[j] > 0 {
+			free++
+		} else if m.lower[j] < m.upper[j] {
+			bounded++
+		}
+	}
+	return 1 + free + min(bounded, seedInstruments)
+}
+
+// screenSize returns how many scenarios may change side between a sample's
+// optimum and the true one. The error in a quantile fitted with k variables to
+// m scenarios covers a probability of about √(q (1−q) k / m), for a tail q.
+func (n *newton) screenSize(c cut) int {
+	const probes = 4096
+	above := 1.0
+	for k := range probes {
+		if c.losses[int(scatterIndex(k)*float64(len(c.losses)))] > c.threshold {
+			above++
+		}
+	}
+	tail, active := min(above/probes, 0.5), float64(n.active())
+	sampled := max(float64(n.sampled), leastSquaresRows*active)
+	if n.warm {
+		sampled = max(sampled, sampleShare*float64(len(c.losses)))
+	}
+	share := 10 * math.Sqrt(tail*(1-tail)*active/sampled)
+	return max(int(share*float64(len(c.losses))), screenRows*n.active())
+}
+
+// sample is a set of scenarios with weights that sum to one.
+type sample struct {
+	rows    []int32
+	weights []float64
+}
+
+// sample draws about size scenarios, one from each of size equal slices of the
+// probability. A scenario that spans several slices is weighted to match.
+func (d *passes) sample(size int) sample {
+	var s sample
+	if size >= d.Rows() {
+		s.rows = d.possibleRows()
+		s.weights, _ = d.probabilitiesOf(s.rows)
+		return s
+	}
+	probabilities, row, covered := d.Probabilities(), 0, 0.0
+	for k := range size {
+		point := (float64(k) + scatterIndex(k+1)) / float64(size)
+		if probabilities == nil {
+			row = int(point * float64(d.Rows()))
+		}
+		for probabilities != nil && row < len(probabilities)-1 && covered+probabilities[row] <= point {
+			covered += probabilities[row]
+			row++
+		}
+		if last := len(s.rows) - 1; last >= 0 && s.rows[last] == int32(row) {
+			s.weights[last] += 1 / float64(size)
+		} else {
+			s.rows, s.weights = append(s.rows, int32(row)), append(s.weights, 1/float64(size))
+		}
+	}
+	return s
+}

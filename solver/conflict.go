@@ -1,0 +1,290 @@
+package solver
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// mostRemedies is how many limits of a conflict get a remedy, each at the cost
+// of a solve.
+const mostRemedies = 12
+
+// feasible returns nil if some portfolio meets the model's limits, errInfeasible
+// if none does, and otherwise what kept it from finding out.
+func (s *session) feasible(ctx context.Context, m *model) error {
+	m = m.minimising(m.zero())
+	m.elastic = true
+	for k := range m.limits {
+		if m.limits[k].spread != nil {
+			m.limits[k].give = m.loss
+		}
+	}
+	b := newBounds(m, m.defaultGap())
+	err := s.close(ctx, b, func() bool { return b.upper <= 0 || b.lower > feasibility/10 })
+	switch {
+	case b.upper <= feasibility/10:
+		return nil
+	case err == nil:
+		return errInfeasible
+	}
+	return err
+}
+
+// confirmFeasible is feasible for the user's own model.
+func (s *session) confirmFeasible(ctx context.Context) error {
+	if s.shown.best != nil {
+		return nil
+	}
+	s.phase = Diagnosing
+	return s.feasible(ctx, s.shown.model)
+}
+
+// limitNames lists the limits of a model, the most general first.
+func (m *model) limitNames() []string {
+	var names []string
+	seen := make(map[string]bool)
+	add := func(name string, applies bool) {
+		if applies && !seen[name] {
+			names, seen[name] = append(names, name), true
+		}
+	}
+	for _, j := range m.traded {
+		add(boundsLimit, m.lowerNames[j] == boundsLimit && !math.IsInf(m.lower[j], 0))
+		add(boundsLimit, m.upperNames[j] == boundsLimit && !math.IsInf(m.upper[j], 0))
+	}
+	for _, l := range m.limits {
+		add(l.name, l.spread == nil)
+	}
+	for _, j := range m.traded {
+		add(m.lowerNames[j], !math.IsInf(m.lower[j], 0))
+		add(m.upperNames[j], !math.IsInf(m.upper[j], 0))
+	}
+	for _, l := range m.limits {
+		add(l.name, true)
+	}
+	if r := m.rules; r != nil {
+		add(maxPositionsLimit, r.most >= 0)
+		add(minPositionLimit, r.least > 0)
+		add(lotSizesLimit, largest(r.lots) > 0)
+	}
+	return names
+}
+
+// under returns the model with only the named limits.
+func (m *model) under(names []string) *model {
+	kept := map[string]bool{"": true} // fixed positions stay
+	for _, name := range names {
+		kept[name] = true
+	}
+	out := m.clone()
+	out.limits = slices.DeleteFunc(out.limits, func(l limit) bool { return !kept[l.name] })
+	for j := range out.lower {
+		if !kept[m.lowerNames[j]] {
+			out.lower[j] = math.Inf(-1)
+		}
+		if !kept[m.upperNames[j]] {
+			out.upper[j] = math.Inf(1)
+		}
+	}
+	out.rules = m.rules.under(kept)
+	return out
+}
+
+// explainConflict names a minimal set of limits that cannot all hold, and how
+// far each must move.
+func (s *session) explainConflict(ctx context.Context, result *Result) error {
+	s.phase = Diagnosing
+	m := s.shown.model
+	result.Message = "No portfolio meets the limits."
+	conflict, err := s.leastConflict(ctx, nil, m.limitNames(), false)
+	if err != nil {
+		return unexplained(result, err)
+	}
+	result.Conflict = conflict
+	quoted := make([]string, len(conflict))
+	for k, name := range conflict {
+		quoted[k] = fmt.Sprintf("%q", name)
+	}
+	if result.Message = "No portfolio meets " + sentenceList(quoted); len(conflict) > 1 {
+		result.Message += " together"
+	}
+	result.Message += "."
+
+	// The most specific limits, which come last, are the likeliest to be meant to move.
+	for _, name := range slices.Backward(conflict[max(len(conflict)-mostRemedies, 0):]) {
+		remedy, err := s.remedy(ctx, m, name)
+		if remedy != nil {
+			remedy.Sufficient = true
+		} else if err == nil {
+			remedy, err = s.remedy(ctx, m.under(conflict), name)
+		}
+		if err != nil {
+			return unexplained(result, err)
+		}
+		if remedy != nil {
+			result.Remedies = append(result.Remedies, *remedy)
+		}
+	}
+	if len(result.Remedies) > 0 {
+		result.Message += " " + result.Remedies[0].sentence(m)
+	}
+	return nil
+}
+
+// unexplained notes that an explanation was cut short. It returns the cause if
+// that is a fault.
+func unexplained(result *Result, err error) error {
+	if !errors.Is(err, context.Canceled) && !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	result.Warnings = append(result.Warnings, "The solve was stopped before the explanation was complete.")
+	return nil
+}
+
+func (r Remedy) sentence(m *model) string {
+	isRisk := slices.ContainsFunc(m.limits, func(l limit) bool { return l.name == r.Limit && l.spread != nil })
+	switch {
+	case isRisk:
+		return fmt.Sprintf("The least risk that %q can reach is %.6g.", r.Limit, *r.Reachable)
+	case r.Reachable != nil:
+		return fmt.Sprintf("%q must move by %.6g, to %.6g.", r.Limit, r.Move, *r.Reachable)
+	}
+	return fmt.Sprintf("%q must move by %.6g.", r.Limit, r.Move)
+}
+
+// leastConflict returns a minimal set of the candidates that, with the given
+// limits, cannot hold, by halving (Junker 2004). It prefers early candidates.
+// The caller knows that all of them together cannot hold.
+func (s *session) leastConflict(ctx context.Context, given, candidates []string, testGiven bool) ([]string, error) {
+	if testGiven {
+		err := s.feasible(ctx, s.shown.model.under(given))
+		if errors.Is(err, errInfeasible) {
+			return nil, nil
+		}
+		if err != nil && !errors.Is(err, errImprecise) {
+			return nil, err
+		}
+	}
+	if len(candidates) <= 1 {
+		return candidates, nil
+	}
+	early, late := candidates[:len(candidates)/2], candidates[len(candidates)/2:]
+	late, err := s.leastConflict(ctx, slices.Concat(given, early), late, true)
+	if err != nil {
+		return nil, err
+	}
+	early, err = s.leastConflict(ctx, slices.Concat(given, late), early, len(late) > 0)
+	return slices.Concat(early, late), err
+}
+
+// remedy returns the least move of one limit that makes a model feasible, or
+// nil if no move does.
+func (s *session) remedy(ctx context.Context, m *model, name string) (*Remedy, error) {
+	if name == maxPositionsLimit {
+		return s.morePositions(ctx, m)
+	}
+	m = m.yielding(name)
+	b := newBounds(m, gap{relative: 1e-7, absolute: 1e-10})
+	if !slices.ContainsFunc(m.limits, func(l limit) bool { return l.give > 0 }) {
+		return nil, nil
+	}
+	if err := s.close(ctx, b, nil); err != nil {
+		if errors.Is(err, errInfeasible) || errors.Is(err, errImprecise) {
+			return nil, nil
+		}
+		return nil, err
+	}
+	remedy := &Remedy{Limit: name}
+	for _, l := range m.limits {
+		if beyond, _ := m.breach(l, b.best); l.give > 0 && beyond > math.Abs(remedy.Move) {
+			value, _ := l.at(b.best)
+			remedy.Move, remedy.Reachable = math.Copysign(beyond, value-l.upper), &value
+		}
+	}
+	if remedy.Move == 0 {
+		return nil, nil
+	}
+	if name == boundsLimit {
+		remedy.Reachable = nil
+	}
+	return remedy, nil
+}
+
+// yielding returns the model that minimises the move of one named limit.
+func (m *model) yielding(name string) *model {
+	out := m.minimising(m.zero())
+	out.elastic = true
+	positionUnit := medianPositive(m.positionUnits(m.guess(), m.loss))
+	for k, l := range out.limits {
+		switch {
+		case l.name != name:
+		case l.spread != nil:
+			out.limits[k].give = m.loss
+		default:
+			out.limits[k].give = positionUnit * cmp.Or(largest(l.linear), 1)
+		}
+	}
+	for _, j := range m.traded {
+		if m.lowerNames[j] != name && m.upperNames[j] != name {
+			continue
+		}
+		l := limit{name: name, expression: m.zero(), lower: math.Inf(-1), upper: math.Inf(1), give: positionUnit}
+		l.linear[j] = 1
+		if m.lowerNames[j] == name {
+			l.lower, out.lower[j] = m.lower[j], math.Inf(-1)
+		}
+		if m.upperNames[j] == name {
+			l.upper, out.upper[j] = m.upper[j], math.Inf(1)
+		}
+		if rangeOf(l.lower, l.upper) != (Range{}) {
+			out.limits = append(out.limits, l)
+		}
+	}
+	return out
+}
+
+// morePositions finds by bisection the least max_positions that is feasible.
+func (s *session) morePositions(ctx context.Context, m *model) (*Remedy, error) {
+	tooFew, enough := m.rules.most, len(m.traded)+1
+	for tooFew+1 < enough {
+		trial := m.clone()
+		trial.rules = &rules{most: (tooFew + enough) / 2, least: m.rules.least, lots: m.rules.lots}
+		switch err := s.feasible(ctx, trial); {
+		case err == nil:
+			enough = trial.rules.most
+		case errors.Is(err, errInfeasible), errors.Is(err, errImprecise):
+			tooFew = trial.rules.most
+		default:
+			return nil, err
+		}
+	}
+	if enough > len(m.traded) {
+		return nil, nil
+	}
+	return &Remedy{Limit: maxPositionsLimit, Move: float64(enough - m.rules.most), Reachable: new(float64(enough))}, nil
+}
+
+// explainNoExcess says how far the best return falls short of the risk-free rate.
+func (s *session) explainNoExcess(ctx context.Context, result *Result) error {
+	s.phase = Diagnosing
+	m := s.shown.model
+	riskFree := 0 - m.excess.constant
+	result.Conflict = []string{riskFreeLimit}
+	result.Message = fmt.Sprintf("The ratio is not defined: no portfolio within the limits has a positive excess return over risk_free, %.6g.", riskFree)
+	richest := m.minimising(m.zero().plus(-1, m.gain))
+	b := newBounds(richest, richest.defaultGap())
+	if err := s.close(ctx, b, nil); err != nil {
+		if errors.Is(err, errImprecise) {
+			return nil
+		}
+		return unexplained(result, err)
+	}
+	highest := 0 - b.upper
+	result.Message += fmt.Sprintf(" The highest return is %.6g.", highest)
+	result.Remedies = []Remedy{{Limit: riskFreeLimit, Move: highest - riskFree, Reachable: &highest, Sufficient: true}}
+	return nil
+}

@@ -1,0 +1,207 @@
+package solver
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/riskcore"
+)
+
+const (
+	// feasibility is how far a limit may be broken, relative to its scale.
+	feasibility = 1e-9
+	// dust is the distance from a bound, in a position's units, that an interior
+	// point leaves where it means none.
+	dust = 1e-9
+)
+
+// portfolio is a set of positions with its risks on all scenarios.
+type portfolio struct {
+	positions []float64
+	// unit is one, or zero for a direction: a trade, seen from so far away that
+	// constants, benchmarks and today's holdings vanish.
+	unit    float64
+	cost    float64
+	spreads map[*spread]float64
+	// thresholds has each hinge's c, as a loss.
+	thresholds map[*hinge]float64
+}
+
+// evaluate measures positions, or a direction, by a pass over the scenarios.
+func (m *model) evaluate(data *passes, positions []float64, unit float64) *portfolio {
+	p := &portfolio{
+		positions: positions, unit: unit, cost: m.costs.at(positions, unit),
+		spreads: make(map[*spread]float64), thresholds: make(map[*hinge]float64),
+	}
+	for _, e := range m.expressions() {
+		p.measure(data, e.spread)
+	}
+	return p
+}
+
+// measure adds a spread, if not nil, to those that the portfolio knows.
+func (p *portfolio) measure(data *passes, s *spread) {
+	if _, known := p.spreads[s]; known || s == nil {
+		return
+	}
+	value := 0.0
+	if s.variance {
+		value = riskcore.Variance(data.lossesOf(p, s), data.Probabilities())
+	}
+	for _, h := range s.hinges {
+		risk, threshold := h.risk(data.lossesOf(p, s), data.Probabilities())
+		value += h.weight * (risk - data.meanLoss(p, s))
+		p.thresholds[h] = threshold
+	}
+	p.spreads[s] = value
+}
+
+// deviation returns the portfolio's largest spread, as a loss.
+func (p *portfolio) deviation() (most float64) {
+	for s, value := range p.spreads {
+		if s.variance {
+			value = math.Sqrt(value)
+		}
+		most = max(most, value)
+	}
+	return most
+}
+
+// breach returns how far a portfolio is beyond a limit, negative if it is
+// within, and how much of that is put down to rounding.
+func (m *model) breach(l limit, p *portfolio) (beyond, allowed float64) {
+	value, terms := l.at(p)
+	lower, upper := l.lower, l.upper
+	if p.unit == 0 {
+		lower, upper = recede(lower), recede(upper)
+	}
+	// The floor matters where all the terms are themselves rounding.
+	floor := largest(l.linear) * largest(m.onTraded(p.positions))
+	if l.distance != nil {
+		floor = largest(m.onTraded(p.positions))
+	}
+	if l.spread != nil || l.name == minReturnLimit {
+		floor = min(m.grossLoss(p.positions), 1e3*m.loss)
+	}
+	return max(lower-value, value-upper), feasibility * (terms + 1e-3*floor)
+}
+
+func recede(side float64) float64 {
+	if math.IsInf(side, 0) {
+		return side
+	}
+	return 0
+}
+
+// meets reports whether a portfolio meets a limit, to rounding.
+func (m *model) meets(l limit, p *portfolio) bool {
+	beyond, allowed := m.breach(l, p)
+	return beyond <= allowed
+}
+
+// value returns the model's objective at a portfolio within its bounds, or +Inf
+// if the portfolio breaks a limit or, for a ratio, has no excess return.
+func (m *model) value(p *portfolio) float64 {
+	value, _ := m.objective.at(p)
+	if m.elastic {
+		value = -p.unit
+	}
+	for _, l := range m.limits {
+		if l.give > 0 {
+			beyond, _ := m.breach(l, p)
+			value = max(value, beyond/l.give)
+		} else if !m.meets(l, p) {
+			return math.Inf(1)
+		}
+	}
+	if m.rules != nil && !m.rules.allow(m, p.positions) {
+		return math.Inf(1)
+	}
+	if m.excess != nil {
+		excess, terms := m.excess.at(p)
+		if excess <= feasibility*(terms+1e-3*p.unit*m.loss) {
+			return math.Inf(1)
+		}
+		if value <= rounding*m.grossLoss(p.positions) {
+			return 0
+		}
+		value /= excess
+	}
+	return value
+}
+
+// tidy moves positions that are within dust of a bound, of today's holding or
+// of zero onto it, unless that breaks a limit that needs no pass to check.
+func (m *model) tidy(point, units []float64, tolerance float64) []float64 {
+	rough := m.clamp(point)
+	positions := slices.Clone(rough)
+	for j, position := range rough {
+		for _, mark := range []float64{0, m.current[j], m.lower[j], m.upper[j]} {
+			if math.Abs(position-mark) <= tolerance*units[j] && m.lower[j] <= mark && mark <= m.upper[j] {
+				positions[j] = mark
+			}
+		}
+	}
+	m.rebalance(positions)
+	if tolerance <= dust && !m.meetsPlainLimits(positions) && m.meetsPlainLimits(rough) {
+		return rough
+	}
+	return positions
+}
+
+// rebalance puts what rounding took from the budget on the largest position
+// that is off its bounds.
+func (m *model) rebalance(positions []float64) {
+	for _, l := range m.limits {
+		if l.name != budgetLimit || l.give > 0 {
+			continue
+		}
+		total := kernel.Dot(l.linear, positions)
+		missing := min(max(total, l.lower), l.upper) - total
+		taker, size := -1, math.Abs(missing)*1e6
+		for _, j := range m.traded {
+			x := positions[j]
+			if math.Abs(x) > size && x != m.current[j] && m.lower[j] < min(x, x+missing) && max(x, x+missing) < m.upper[j] {
+				taker, size = j, math.Abs(x)
+			}
+		}
+		if taker >= 0 {
+			positions[taker] += missing
+		}
+	}
+}
+
+// meetsPlainLimits reports whether positions meet the limits that are not on risk.
+func (m *model) meetsPlainLimits(positions []float64) bool {
+	p := &portfolio{positions: positions, unit: 1, cost: m.costs.at(positions, 1)}
+	return !slices.ContainsFunc(m.limits, func(l limit) bool { return l.spread == nil && l.give == 0 && !m.meets(l, p) })
+}
+
+// blend returns the positions nearest to outside, on the way from inside, that
+// convexity shows to meet every limit. It returns nil if that is inside itself.
+func (m *model) blend(inside, outside *portfolio) []float64 {
+	share := 1.0
+	for _, l := range m.limits {
+		if l.give == 0 && !m.meets(l, outside) {
+			over, _ := m.breach(l, outside)
+			under, _ := m.breach(l, inside)
+			share = min(share, max(-under, 0)/(over+max(-under, 0)))
+		}
+	}
+	if share < 1e-3 || share == 1 {
+		return nil
+	}
+	return m.clamp(between(inside.positions, outside.positions, share))
+}
+
+// between returns from + share × (to − from).
+func between(from, to []float64, share float64) []float64 {
+	out := slices.Clone(to)
+	for j := range out {
+		if share != 1 {
+			out[j] = from[j] + share*(to[j]-from[j])
+		}
+	}
+	return out
+}

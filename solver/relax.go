@@ -1,0 +1,190 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/dense"
+	"github.com/tailopt/tailopt/solver/highs"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+)
+
+// relaxation is the solution of a master.
+type relaxation struct {
+	*lp.Answer
+	master    *master
+	positions []float64
+	// unit is one, or zero if the positions are a direction in which the master
+	// has no end.
+	unit float64
+}
+
+// attempt is one way to solve a master.
+type attempt struct {
+	engine Engine
+	// slack widens the rows by much less than a limit may be broken, to give an
+	// interior to a master that has none.
+	slack float64
+}
+
+// attempt returns the way to solve a master after so many setbacks, if there is
+// one left. The first way comes twice, since it leaves a better frame behind.
+func (s *session) attempt(setbacks int, quadratic bool) (attempt, bool) {
+	const slack = 1e-11
+	ways := []attempt{{s.engine, 0}, {s.engine, 0}, {s.engine, slack}}
+	if setbacks >= len(ways) && s.options.Engine == AutoEngine && s.engine == Dense && !quadratic {
+		if _, _, err := highs.Library(); err == nil {
+			ways = append(ways, attempt{Simplex, 0}, attempt{Barrier, slack})
+		}
+	}
+	if setbacks >= len(ways) {
+		return attempt{}, false
+	}
+	return ways[setbacks], true
+}
+
+// engineOf returns an engine, in the form that the method calls for.
+func (s *session) engineOf(engine Engine) lp.Engine {
+	if engine == Dense {
+		return dense.Engine{}
+	}
+	form := highs.Boxed
+	if method := s.options.method(); method == Primal {
+		form = highs.Primal
+	} else if method == Dual {
+		form = highs.Dual
+	}
+	return highs.Engine{Barrier: engine == Barrier, Form: form}
+}
+
+// relax solves the master of the present partitions.
+func (s *search) relax(ctx context.Context) (*relaxation, error) {
+	if err := s.proceed(ctx, Refining); err != nil {
+		return nil, err
+	}
+	p := newMaster(s.model, s.data)
+	p.addHinges(s.partitions)
+	frame := p.frame(s.at)
+	for ; ; s.setbacks = max(s.setbacks+1, 2) {
+		way, ok := s.attempt(s.setbacks, p.Curvature != nil)
+		if !ok {
+			return nil, errImprecise
+		}
+		if s.lastEngine = way.engine; way.engine != s.engine {
+			s.handovers++
+		}
+		relaxed, err := s.solveMaster(ctx, p, frame, way)
+		if isUnsolved(err) {
+			relaxed, err = s.diagnose(ctx, p, frame, s.engineOf(way.engine), err)
+		}
+		if !isUnsolved(err) {
+			return relaxed, err
+		}
+	}
+}
+
+// isUnsolved reports whether an engine ran to its end without an optimum.
+func isUnsolved(err error) bool {
+	return errors.Is(err, lp.ErrInfeasible) || errors.Is(err, lp.ErrUnbounded) || errors.Is(err, lp.ErrUnsolved)
+}
+
+func (s *search) solveMaster(ctx context.Context, p *master, frame lp.Frame, way attempt) (*relaxation, error) {
+	program, engine := &p.Program, s.engineOf(way.engine)
+	if way.slack > 0 {
+		program = program.Loosened(frame, way.slack)
+	}
+	var (
+		answer *lp.Answer
+		ray    bool
+		err    error
+	)
+	if s.model.excess != nil {
+		denominator := p.denominator(frame)
+		answer, ray, err = lp.SolveRatio(ctx, engine, program, denominator, frame, s.model.lossUnit(s.at.positions, s.at.deviation))
+	} else if answer, err = lp.Solve(ctx, engine, program, frame, s.hint); err == nil && s.hint != nil {
+		s.hint = answer.Reduced
+	}
+	if err != nil {
+		return nil, err
+	}
+	if ray {
+		return &relaxation{answer, p, s.model.direction(answer.Point, frame.Scale), 0}, nil
+	}
+	s.at.give = answer.Point[p.giveVariable()]
+	tolerance := dust
+	if s.setbacks > 0 {
+		tolerance /= 1e4
+	}
+	return &relaxation{answer, p, s.model.tidy(answer.Point, frame.Scale, tolerance), 1}, nil
+}
+
+// diagnose finds out why a master has no optimum, by solving programs that
+// always have one. An infeasible relaxation proves the model infeasible. An
+// unbounded one proves nothing, but its direction shows where to refine.
+func (s *search) diagnose(ctx context.Context, p *master, frame lp.Frame, engine lp.Engine, unsolved error) (*relaxation, error) {
+	violation, err := lp.Violation(ctx, engine, &p.Program, frame)
+	if err != nil && !isUnsolved(err) {
+		return nil, err
+	}
+	if violation > feasibility/10 {
+		return nil, errInfeasible
+	}
+	if s.model.excess != nil {
+		return nil, s.diagnoseRatio(ctx, engine, unsolved)
+	}
+	cone := lp.Frame{Origin: make([]float64, len(frame.Origin)), Scale: frame.Scale}
+	answer, err := lp.Solve(ctx, engine, p.Recession(frame.Scale), cone, nil)
+	if err != nil {
+		return nil, err
+	}
+	if answer.Bound > -feasibility*answer.Unit/10 {
+		return nil, unsolved
+	}
+	answer.Bound = math.Inf(-1)
+	return &relaxation{answer, p, s.model.direction(answer.Point, frame.Scale), 0}, nil
+}
+
+// diagnoseRatio checks whether the master allows a positive excess return.
+func (s *search) diagnoseRatio(ctx context.Context, engine lp.Engine, unsolved error) error {
+	shortfall := newMaster(s.model.minimising(s.model.zero().plus(-1, *s.model.excess)), s.data)
+	shortfall.addHinges(s.partitions)
+	answer, err := lp.Solve(ctx, engine, &shortfall.Program, shortfall.frame(s.at), nil)
+	if err != nil {
+		return err
+	}
+	if answer.Bound >= -feasibility*(answer.Unit+math.Abs(s.model.excess.constant)) {
+		return errNoExcess
+	}
+	return unsolved
+}
+
+// direction returns the positions of a master's ray, without its dust.
+func (m *model) direction(point, units []float64) []float64 {
+	out := make([]float64, len(m.lower))
+	length := 0.0
+	for j := range out {
+		length = max(length, math.Abs(point[j])/units[j])
+	}
+	for j := range out {
+		if math.Abs(point[j]) > 1e-12*length*units[j] {
+			out[j] = min(max(point[j], recede(m.lower[j])), recede(m.upper[j]))
+		}
+	}
+	return out
+}
+
+// proofOf keeps the duals of a master, while its partitions still stand.
+func (s *search) proofOf(relaxed *relaxation) *proof {
+	out := &proof{duals: relaxed.Duals, reduced: relaxed.Reduced, envelopes: make(map[*hinge][]float64)}
+	if !s.options.Envelope || s.phase == Diagnosing {
+		return out
+	}
+	for k, t := range relaxed.master.terms {
+		shares := relaxed.Shares[relaxed.master.hingeOf[k]]
+		out.envelopes[t.hinge] = s.partitions[t.hinge].spreadOver(func(cell int, probability float64) float64 {
+			return t.cellWeight(probability) * shares[cell]
+		})
+	}
+	return out
+}

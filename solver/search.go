@@ -1,0 +1,260 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"math"
+)
+
+// The ways in which a search ends with its bounds apart, besides by its context.
+var (
+	errInfeasible     = errors.New("no portfolio meets the limits")
+	errNoExcess       = errors.New("no portfolio has a positive excess return")
+	errRiskless       = errors.New("a portfolio has a positive excess return and no positive risk")
+	errImprecise      = errors.New("rounding keeps the bounds apart")
+	errIterationLimit = errors.New("the iteration limit is reached")
+)
+
+// endless is the error of a search that has found a direction in which the
+// objective improves for ever, on all scenarios and within all limits.
+type endless struct {
+	direction []float64
+	// limit is the ratio that the direction approaches, or zero.
+	limit float64
+}
+
+func (*endless) Error() string { return "the objective improves without end" }
+
+// search closes the bounds of one continuous model.
+type search struct {
+	*session
+	*bounds
+	partitions map[*hinge]*partition
+	at         place
+	// warm reports that the search starts from positions said to be near the optimum.
+	warm bool
+	// hint holds the last reduced costs, by which a wide master picks its columns.
+	hint []float64
+	// anchor is a portfolio with room under every risk limit, toward which others
+	// are blended; untried holds positions that may make one.
+	anchor  *portfolio
+	untried []float64
+	// setbacks counts the attempts at the present master that have come to nothing.
+	setbacks int
+	// decided, if set, ends the search as soon as the bounds answer its question.
+	decided func() bool
+	// observe, if set, is called after each step.
+	observe func()
+}
+
+func (s *session) newSearch(b *bounds) *search {
+	return &search{session: s, bounds: b, partitions: make(map[*hinge]*partition), at: place{positions: b.model.guess()}}
+}
+
+// startFrom takes a warm start, if not nil.
+func (s *search) startFrom(positions []float64) {
+	if positions != nil {
+		s.at.positions, s.warm = positions, true
+	}
+}
+
+// run tightens the bounds until they meet.
+func (s *search) run(ctx context.Context) error {
+	if err := s.begin(ctx); err != nil {
+		return err
+	}
+	for !s.done() {
+		relaxed, err := s.relax(ctx)
+		if err != nil {
+			return err
+		}
+		candidate := s.model.evaluate(s.data, relaxed.positions, relaxed.unit)
+		if err := s.tighten(relaxed, candidate); err != nil {
+			return err
+		}
+		if !s.done() {
+			s.refine(relaxed, candidate)
+			s.repair(candidate)
+		}
+		s.report()
+	}
+	if s.riskless() {
+		return errRiskless
+	}
+	return nil
+}
+
+func (s *search) done() bool { return s.closed() || s.riskless() || s.decided != nil && s.decided() }
+
+// riskless reports that a ratio has met a portfolio that makes it infinite.
+func (b *bounds) riskless() bool { return b.model.excess != nil && b.upper <= 0 }
+
+func (s *search) report() {
+	s.partitionSize = 0
+	for _, t := range s.model.terms() {
+		if p := s.partitions[t.hinge]; p != nil {
+			s.partitionSize += p.size()
+		}
+	}
+	if s.observe != nil {
+		s.observe()
+	}
+	s.session.report()
+}
+
+// begin chooses the first partitions.
+func (s *search) begin(ctx context.Context) error {
+	for j, lower := range s.model.lower {
+		if lower > s.model.upper[j] {
+			return errInfeasible
+		}
+	}
+	terms, method := s.model.terms(), s.options.method()
+	s.data.wantLeverage = s.data.wantLeverage || method == Band && !s.small() && len(terms) > 0
+	if s.data.wantLeverage && len(terms) > 0 {
+		return s.approach(ctx)
+	}
+	for _, t := range terms {
+		if s.partitions[t.hinge] = newPartition(s.data); method != Aggregation {
+			s.partitions[t.hinge] = finestPartition(s.data)
+		}
+	}
+	s.moveTo(s.try(s.model.clamp(s.at.positions)))
+	return nil
+}
+
+// small reports that the scenarios are too few for a band to pay.
+func (s *search) small() bool { return s.data.Rows() <= max(1200, 4*len(s.model.traded)) }
+
+// try evaluates positions and offers them to the bounds.
+func (s *search) try(positions []float64) *portfolio {
+	p := s.model.evaluate(s.data, positions, 1)
+	s.consider(p)
+	return p
+}
+
+// consider offers a portfolio to the bounds, and keeps it as the anchor if it
+// is the best so far that has room under the risk limits.
+func (s *search) consider(p *portfolio) {
+	if !s.offer(p) || s.anchor != nil && s.best != p {
+		return
+	}
+	for _, l := range s.model.limits {
+		if beyond, allowed := s.model.breach(l, p); l.spread != nil && l.give == 0 && beyond > -1e3*allowed {
+			return
+		}
+	}
+	s.anchor = p
+}
+
+// moveTo centres the next master on a portfolio.
+func (s *search) moveTo(p *portfolio) {
+	s.at = place{positions: p.positions, deviation: p.deviation(), thresholds: make(map[*hinge]float64), give: s.at.give}
+	for _, t := range s.model.terms() {
+		s.at.thresholds[t.hinge] = p.thresholds[t.hinge] - s.data.meanLoss(p, t.spread)
+	}
+}
+
+// tighten takes the lower bound from a master, and the upper bound from the
+// true value of its solution.
+func (s *search) tighten(relaxed *relaxation, candidate *portfolio) error {
+	if s.raise(relaxed.Bound) {
+		s.proof = s.proofOf(relaxed)
+	}
+	if candidate.unit == 0 {
+		return s.follow(candidate)
+	}
+	s.consider(candidate)
+	// A solution far from the best portfolio is an artefact of a coarse master,
+	// and a poor centre for the next.
+	if s.best != nil && candidate.deviation() > 2*s.best.deviation() && s.setbacks == 0 {
+		candidate = s.best
+	}
+	s.moveTo(candidate)
+	return nil
+}
+
+// follow checks on all scenarios a direction that a master found endless.
+func (s *search) follow(direction *portfolio) error {
+	m := s.model
+	value := m.value(direction)
+	if m.excess == nil {
+		if _, terms := m.objective.at(direction); value < -feasibility*terms && m.keepsVariance(direction) {
+			return &endless{direction: direction.positions}
+		}
+		return nil
+	}
+	// Where the limits form a cone, the direction is itself a portfolio.
+	s.try(m.clamp(direction.positions))
+	if !s.closed() && (value <= 0 || s.within(s.lower, value, s.gap)) {
+		return &endless{direction: direction.positions, limit: m.reported(value)}
+	}
+	return nil
+}
+
+// keepsVariance reports that a direction adds nothing to a variance in the
+// objective, which would outgrow any gain.
+func (m *model) keepsVariance(direction *portfolio) bool {
+	s := m.objective.spread
+	return s == nil || !s.variance || math.Sqrt(direction.spreads[s]) <= feasibility*m.grossLoss(direction.positions)
+}
+
+// repair turns a candidate that breaks a risk limit into an upper bound.
+func (s *search) repair(candidate *portfolio) {
+	if candidate.unit == 0 || s.model.value(candidate) < math.Inf(1) {
+		return
+	}
+	if s.untried != nil {
+		s.try(s.untried)
+		s.untried = nil
+	}
+	if s.anchor != nil {
+		if blend := s.model.blend(s.anchor, candidate); blend != nil {
+			s.offer(s.model.evaluate(s.data, blend, 1))
+		}
+	}
+}
+
+// refine makes the next master tighter at the candidate. If no partition can be
+// made finer there, the fault lies with the master's solution, not its cells.
+func (s *search) refine(relaxed *relaxation, candidate *portfolio) {
+	refined := false
+	for k, t := range relaxed.master.terms {
+		if t.limit >= 0 && s.model.limits[t.limit].give == 0 && s.model.meets(s.model.limits[t.limit], candidate) {
+			continue
+		}
+		// The true threshold makes the better cut, and the master's the sure one.
+		c := s.cutAt(candidate, t)
+		if t.measure == WorstCase || !s.refineAt(t, c) {
+			c.threshold = relaxed.Point[relaxed.master.thresholdVariable(k)] + s.data.meanLoss(candidate, t.spread)
+			if !s.refineAt(t, c) {
+				continue
+			}
+		}
+		refined = true
+	}
+	if s.setbacks++; refined {
+		s.setbacks = 0
+	}
+}
+
+// cutAt returns a portfolio's losses and true threshold for a term.
+func (s *search) cutAt(p *portfolio, t term) cut {
+	threshold := p.thresholds[t.hinge]
+	return cut{s.data.lossesOf(p, t.spread), threshold, 1e-14 * (math.Abs(threshold) + math.Abs(p.spreads[t.spread]))}
+}
+
+// refineAt refines one term's partition, and reports whether it changed.
+func (s *search) refineAt(t term, c cut) bool {
+	p := s.partitions[t.hinge]
+	if s.data.leverage == nil {
+		return p.split(c)
+	}
+	room := max(len(p.singles)/2, 4*s.model.active(s.at.positions), 100)
+	strays := p.widen(c, room)
+	if strays > 0 {
+		// Where some have changed side, their neighbours are about to.
+		p.isolate(p.nearest(c, min(room, 4*strays+room/4)))
+	}
+	return strays > 0
+}

@@ -1,0 +1,259 @@
+package solver
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// view stands in for a deviation by its exact value over some scenarios: a
+// sample, or the singles and the two groups of a wide band, called a screen.
+//
+// Its gradient is the exact one. Its curvature is that of the hinge smoothed
+// over the scenarios nearest to the threshold: their scatter times their density.
+type view struct {
+	data     *passes
+	rows     []int32
+	leverage []float32
+	// weights, losses and step have an entry for each row and, in a screen, two
+	// more for the groups above and below.
+	weights, losses, step, trial []float64
+	screen                       *partition
+	// offset is the view's mean scenario less the true one; mean is its mean loss.
+	offset         []float64
+	mean, meanStep float64
+
+	// smooth is the hinge, or a milder one if its tail holds too few scenarios to
+	// have a curvature; multiple then makes up the difference in value.
+	hinge, smooth *hinge
+	multiple      float64
+	threshold     float64
+
+	// The scenarios above the threshold are tracked as they come and go.
+	above, aboveAtFirst []bool
+	tail                group
+	gradient            []float64
+	band                sample // the rows near the threshold, weighted by density
+	active, crossed     int
+}
+
+func newSampleView(data *passes, s sample, t term, positions []float64, active int) *view {
+	v := &view{
+		data: data, rows: s.rows, weights: s.weights, offset: data.sum(s.rows, s.weights),
+		losses: make([]float64, len(s.rows)), leverage: make([]float32, len(s.rows)),
+		tail: group{sum: make([]float64, data.Columns())},
+	}
+	exposure := t.spread.exposure(positions, 1)
+	data.lossesAt(v.losses, s.rows, exposure)
+	for k := range v.leverage {
+		v.leverage[k] = 1
+	}
+	v.start(t.hinge, exposure, active)
+	return v
+}
+
+func newScreenView(screen *partition, losses []float64, t term, positions []float64, active int) *view {
+	data, rows := screen.data, screen.singles
+	v := &view{
+		data: data, rows: rows, screen: screen, offset: make([]float64, data.Columns()),
+		losses: make([]float64, len(rows)+2), leverage: make([]float32, len(rows)), tail: screen.groups[upper],
+	}
+	v.tail.sum = scaled(v.tail.sum, 1)
+	weights, mass := data.probabilitiesOf(rows)
+	v.weights = append(weights, v.tail.mass, 0)
+	if below := 1 - mass - v.tail.mass; screen.groups[rest].count > 0 && below > 1e-9 {
+		v.weights[len(rows)+1] = below
+	}
+	for k, row := range rows {
+		v.losses[k], v.leverage[k] = losses[row], data.leverage[row]
+	}
+	exposure := t.spread.exposure(positions, 1)
+	v.fillGroups(v.losses, exposure)
+	v.start(t.hinge, exposure, active)
+	return v
+}
+
+// meanLoss returns the view's mean loss of positions.
+func (v *view) meanLoss(positions []float64) float64 {
+	return -kernel.Dot(v.data.Means(), positions) - kernel.Dot(v.offset, positions)
+}
+
+// fillGroups sets the two groups' mean losses, given those of the rows.
+func (v *view) fillGroups(losses, positions []float64) {
+	k, mean, g := len(v.rows), v.meanLoss(positions), v.screen.groups[upper]
+	losses[k], losses[k+1] = mean, 0
+	if g.mass > 0 {
+		losses[k] -= kernel.Dot(g.sum, positions) / g.mass
+	}
+	if below := v.weights[k+1]; below > 0 {
+		losses[k+1] = (mean - kernel.Dot(v.weights, losses)) / below
+	}
+}
+
+func (v *view) start(h *hinge, exposure []float64, active int) {
+	v.step, v.trial = make([]float64, len(v.losses)), make([]float64, len(v.losses))
+	v.above = make([]bool, len(v.rows))
+	v.hinge, v.smooth, v.multiple, v.active, v.mean = h, h, 1, active, v.meanLoss(exposure)
+	risk, threshold := h.risk(v.losses, v.weights)
+	v.threshold = threshold
+	v.track()
+	if wanted := min(tailRows*active, len(v.rows)/3); v.tail.count < wanted {
+		mass := 0.0
+		for _, weight := range v.weights[:len(v.rows)] {
+			mass += weight / float64(len(v.rows))
+		}
+		v.smooth = &hinge{measure: CVaR, level: max(1-v.tail.mass-float64(wanted-v.tail.count)*mass, 0.5)}
+		milder, threshold := v.smooth.risk(v.losses, v.weights)
+		if v.threshold = threshold; milder > v.mean && risk > v.mean {
+			v.multiple = (risk - v.mean) / (milder - v.mean)
+		}
+		v.track()
+	}
+	v.aboveAtFirst = append([]bool(nil), v.above...)
+	v.crossed = len(v.rows)
+}
+
+// track brings the tail up to date, and returns how many rows changed side.
+func (v *view) track() int {
+	var rows []int32
+	var weights []float64
+	for k, was := range v.above {
+		if is := v.losses[k] > v.threshold; is != was {
+			sign := 1
+			if was {
+				sign = -1
+			}
+			v.above[k] = is
+			rows, weights = append(rows, v.rows[k]), append(weights, float64(sign)*v.weights[k])
+			v.tail.count += sign
+			v.tail.mass += float64(sign) * v.weights[k]
+		}
+	}
+	kernel.Axpy(v.tail.sum, 1, v.data.sum(rows, weights))
+	return len(rows)
+}
+
+// cut returns the rows' losses and a threshold.
+func (v *view) cut(threshold float64) cut {
+	return cut{v.losses[:len(v.rows)], threshold, 1e-14 * (math.Abs(threshold) + math.Abs(v.mean))}
+}
+
+// trueCut returns the cut at the threshold of the hinge itself.
+func (v *view) trueCut() cut {
+	if v.smooth == v.hinge {
+		return v.cut(v.threshold)
+	}
+	_, threshold := v.hinge.risk(v.losses, v.weights)
+	return v.cut(threshold)
+}
+
+// findBand picks the rows that give the curvature.
+func (v *view) findBand() {
+	c := v.cut(v.threshold)
+	count := max(min(hessianRows*v.active, v.tail.count, len(v.rows)/2), 4*v.active)
+	radius, _ := radiusOf(len(v.rows), min(count, len(v.rows)*3/4), func(k int) float64 { return c.distance(k, v.leverage) })
+	v.band = sample{v.band.rows[:0], v.band.weights[:0]}
+	for k, row := range v.rows {
+		if reach := radius * float64(v.leverage[k]); math.Abs(v.losses[k]-v.threshold) < reach && len(v.band.rows) < 2*count {
+			v.band.rows, v.band.weights = append(v.band.rows, row), append(v.band.weights, v.weights[k]/(2*reach))
+		}
+	}
+}
+
+// divisor returns D in the gradient −Σ p (y − E[y]) / D over the tail.
+func (v *view) divisor() float64 {
+	if v.smooth.measure == Expectile {
+		return v.smooth.tail() + v.tail.mass
+	}
+	return v.smooth.tail()
+}
+
+// onThreshold returns the density of the band, and its mean scenario less the
+// true mean.
+func (v *view) onThreshold() (density float64, centre []float64) {
+	for _, weight := range v.band.weights {
+		density += weight
+	}
+	if density == 0 {
+		return 0, v.offset
+	}
+	return density, scaled(v.data.sum(v.band.rows, v.band.weights), 1/density)
+}
+
+func (v *view) tangent() (value float64, gradient []float64) {
+	v.findBand()
+	sum, mass := scaled(v.tail.sum, 1), v.tail.mass
+	if v.smooth.measure == CVaR {
+		// The scenarios on the threshold make up the tail's probability.
+		_, centre := v.onThreshold()
+		kernel.Axpy(sum, v.smooth.tail()-mass, centre)
+		mass = v.smooth.tail()
+	}
+	kernel.Axpy(sum, -mass, v.offset)
+	v.gradient = scaled(sum, -1/v.divisor())
+	return v.valueAt(0), scaled(v.gradient, v.multiple)
+}
+
+func (v *view) hessian(columns []int) []float64 {
+	// The scatter is about the scenario whose loss moves with the threshold.
+	density, centre := v.onThreshold()
+	if v.smooth.measure == Expectile {
+		centre = scaled(v.gradient, -1)
+		kernel.Axpy(centre, 1, v.offset)
+	}
+	centre = scaled(centre, 1)
+	kernel.Axpy(centre, 1, v.data.Means())
+	hessian := v.data.scatter(v.band.rows, v.band.weights, centre, columns)
+	v.data.fortify(hessian, columns, density)
+	return scaled(hessian, v.multiple/v.divisor())
+}
+
+func (v *view) aim(step []float64) {
+	v.data.lossesAt(v.step[:len(v.rows)], v.rows, step)
+	if v.meanStep = v.meanLoss(step); v.screen != nil {
+		v.fillGroups(v.step, step)
+	}
+}
+
+func (v *view) valueAt(length float64) float64 {
+	copy(v.trial, v.losses)
+	kernel.Axpy(v.trial, length, v.step)
+	risk, _ := v.smooth.risk(v.trial, v.weights)
+	return v.multiple * (risk - v.mean - length*v.meanStep)
+}
+
+func (v *view) advance(length float64) stride {
+	kernel.Axpy(v.losses, length, v.step)
+	v.mean += length * v.meanStep
+	_, v.threshold = v.smooth.risk(v.losses, v.weights)
+	v.crossed = v.track()
+
+	// A sample's optimum is itself about √(tail × variables) rows from the true one.
+	enough := 2 * v.active
+	if v.screen == nil {
+		enough = max(enough, int(math.Sqrt(float64(v.active*min(v.tail.count, len(v.rows)-v.tail.count)))))
+	} else if v.screen.size() < v.data.Rows()/2 {
+		moved := 0
+		for k, is := range v.above {
+			if is != v.aboveAtFirst[k] {
+				moved++
+			}
+		}
+		if 8*moved > len(v.rows) {
+			return astray
+		}
+	}
+	if v.crossed > enough {
+		return long
+	}
+	return short
+}
+
+// bandSize returns how many singles the first master should have.
+func (v *view) bandSize(active int) int {
+	size := bandRows * active
+	if v.smooth != v.hinge || v.crossed > 2*active {
+		size *= 2
+	}
+	return max(size, 200)
+}
