@@ -4,8 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -39,8 +37,7 @@ func draw(losses, weights []float64) sample {
 		}
 		return sample{atoms, 1}
 	}
-	sum := func(_, weights []float64) float64 { return floats.Sum(weights) }
-	unit := floats.Sum(inBlocks(losses, weights, sum)) / float64(size)
+	unit := totalWeight(losses, weights) / float64(size)
 	if !(unit > 0 && unit <= math.MaxFloat64) {
 		return sample{}
 	}
