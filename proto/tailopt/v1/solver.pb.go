@@ -405,7 +405,7 @@ type FrontierStart struct {
 	Scenarios *ScenarioSource `protobuf:"bytes,1,opt,name=scenarios,proto3" json:"scenarios,omitempty"`
 	// The problem that the sweep varies. Required.
 	Problem *Problem `protobuf:"bytes,2,opt,name=problem,proto3" json:"problem,omitempty"`
-	// How to solve each point.
+	// How to solve each point. The time limit covers the whole sweep.
 	Options *SolveOptions `protobuf:"bytes,3,opt,name=options,proto3" json:"options,omitempty"`
 	// The points. Required.
 	Sweep         *Sweep `protobuf:"bytes,4,opt,name=sweep,proto3" json:"sweep,omitempty"`

@@ -1,0 +1,76 @@
+package server
+
+import (
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.opentelemetry.io/otel/trace"
+)
+
+// Config says how a server runs. The zero Config serves the local machine, with
+// default limits and without storage, logs, metrics or traces.
+type Config struct {
+	Limits Limits
+
+	// TLS encrypts connections. If it requires and verifies client certificates
+	// and there are no Tokens, the name in a certificate is the call's owner.
+	TLS *tls.Config
+	// Tokens maps each bearer token to its owner. With any, every call needs one.
+	// An owner sees only their own sets and jobs.
+	Tokens map[string]string
+	// Insecure lets Serve listen beyond loopback without both TLS and
+	// authentication.
+	Insecure bool
+
+	// Logger gets a line for each call.
+	Logger *slog.Logger
+	// Metrics gets the server's collectors.
+	Metrics prometheus.Registerer
+	// Traces gets a span for each call.
+	Traces trace.TracerProvider
+	// Version is what GetServerInfo reports.
+	Version string
+}
+
+// CheckAddress refuses an address that other machines can reach, unless the
+// server has both TLS and authentication or is marked Insecure.
+func (c Config) CheckAddress(address net.Addr) error {
+	tcp, isTCP := address.(*net.TCPAddr)
+	local := address.Network() == "unix" || isTCP && tcp.IP.IsLoopback()
+	protected := c.TLS != nil && (len(c.Tokens) > 0 || c.verifiesClients())
+	if !local && !protected && !c.Insecure {
+		return fmt.Errorf("%s is beyond loopback, which needs both TLS and authentication", address)
+	}
+	return nil
+}
+
+func (c Config) verifiesClients() bool {
+	return c.TLS != nil && c.TLS.ClientAuth == tls.RequireAndVerifyClientCert
+}
+
+// Limits bounds what callers can ask of a server. Zero means the default. Past a
+// limit, a call fails with RESOURCE_EXHAUSTED and the limit's name.
+type Limits struct {
+	// MaxRows is the most scenarios in a set; by default a thousand million.
+	MaxRows int
+	// MaxColumns is the most instruments in a set; by default 20,000.
+	MaxColumns int
+	// MaxSetBytes is the largest set, at eight bytes a value; by default 1 TiB.
+	MaxSetBytes int64
+	// MaxMemoryBytes is the most memory for all uploaded scenarios and solvers'
+	// workspaces together; by default four fifths of the machine's or container's.
+	MaxMemoryBytes int64
+	// MaxSolves is the most calls and jobs that compute at once; by default one
+	// for each core, and at least four.
+	MaxSolves int
+	// MaxQueue is the most calls that may wait for a turn; by default 256.
+	MaxQueue int
+	// MaxMessageBytes is the largest request message; by default 16 MiB.
+	MaxMessageBytes int
+	// IdleTimeout is how long an upload may stay silent; by default five minutes.
+	IdleTimeout time.Duration
+}

@@ -1,0 +1,3 @@
+// Package chunk checks the chunks of a scenario upload and gathers them into a
+// matrix.
+package chunk

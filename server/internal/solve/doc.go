@@ -1,0 +1,3 @@
+// Package solve is the SolverService: it turns problem messages into solver
+// types and the answers back into messages.
+package solve

@@ -1,0 +1,117 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/reflection"
+
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/auth"
+	"github.com/tailopt/tailopt/server/internal/call"
+	"github.com/tailopt/tailopt/server/internal/intercept"
+	"github.com/tailopt/tailopt/server/internal/limit"
+	"github.com/tailopt/tailopt/server/internal/solve"
+)
+
+const (
+	// stopGrace is how long stopped calls have to send their best answers.
+	stopGrace = 5 * time.Second
+	// closeGrace is how long connections have to take their last bytes.
+	closeGrace = 2 * time.Second
+)
+
+// Server serves the tailopt API.
+type Server struct {
+	config   Config
+	host     *call.Host
+	drain    *intercept.Drain
+	health   *health.Server
+	grpc     *grpc.Server
+	local    localListener
+	shutdown sync.Once
+}
+
+// New returns a server that is not listening yet. The caller must Shutdown it.
+func New(config Config) (*Server, error) {
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	limits := limit.Limits(config.Limits)
+	if err := limits.Check(); err != nil {
+		return nil, err
+	}
+	authenticator, err := auth.New(config.Tokens, config.verifiesClients())
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer()}
+	s.host = &call.Host{Gate: limit.NewGate(limits), Draining: s.drain.Draining()}
+	metrics, err := intercept.Metrics(config.Metrics, s.host.Gate)
+	if err != nil {
+		return nil, err
+	}
+	s.grpc = grpc.NewServer(append(s.transport(), intercept.Chain(
+		intercept.RequestID(),
+		metrics,
+		intercept.Log(config.Logger),
+		intercept.MapErrors(),
+		intercept.Recover(),
+		intercept.Authenticate(authenticator),
+		s.drain.Interceptor(),
+		intercept.Validate(),
+	)...)...)
+	s.register()
+	return s, nil
+}
+
+func (s *Server) register() {
+	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version})
+
+	for name := range s.grpc.GetServiceInfo() {
+		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
+	}
+	healthpb.RegisterHealthServer(s.grpc, s.health)
+	reflection.Register(s.grpc)
+}
+
+// Serve accepts connections until Shutdown, and then returns nil. It closes the
+// listener, and refuses one that fails [Config.CheckAddress].
+func (s *Server) Serve(listener net.Listener) error {
+	if err := s.config.CheckAddress(listener.Addr()); err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	if err := s.grpc.Serve(listener); err != nil && !errors.Is(err, grpc.ErrServerStopped) {
+		return fmt.Errorf("serving %s: %w", listener.Addr(), err)
+	}
+	return nil
+}
+
+// Shutdown drains the server and stops it. Health turns to NOT_SERVING and new
+// calls are refused. Calls in flight may finish until ctx ends; solves that are
+// still running then return their best answers so far.
+func (s *Server) Shutdown(ctx context.Context) {
+	s.shutdown.Do(func() {
+		s.health.Shutdown()
+		idle := s.drain.Begin()
+		select {
+		case <-idle:
+		case <-ctx.Done():
+		}
+		s.drain.Stop()
+		select {
+		case <-idle:
+		case <-time.After(stopGrace):
+		}
+		force := time.AfterFunc(closeGrace, s.grpc.Stop)
+		defer force.Stop()
+		s.grpc.GracefulStop()
+	})
+}
