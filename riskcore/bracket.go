@@ -51,8 +51,7 @@ func (b bracket) condense(losses, weights []float64) []atom {
 	var atLow, atHigh float64
 	count := 4
 	for _, t := range tallies {
-		below = side{below.mass + t.below.mass, below.reach + t.below.reach}
-		above = side{above.mass + t.above.mass, above.reach + t.above.reach}
+		below, above = below.plus(t.below), above.plus(t.above)
 		atLow += t.atLow
 		atHigh += t.atHigh
 		count += len(t.inside)
@@ -83,6 +82,8 @@ func (b bracket) condense(losses, weights []float64) []atom {
 // weighted distance from that end.
 type side struct{ mass, reach float64 }
 
+func (s side) plus(t side) side { return side{s.mass + t.mass, s.reach + t.reach} }
+
 // A tally sorts one block of losses about a bracket. Ties at the ends are only
 // weighed, since a book of options or loans has most of its losses on one value.
 type tally struct {
@@ -99,20 +100,33 @@ func (b bracket) tally(losses, weights []float64) (t tally) {
 	var rows [stretch]uint8
 	var room [blockSize / 8]atom // enough, in a tail, to allocate only once
 	inside := room[:0]
+	inTail := true
 	for from := 0; from < len(losses); from += stretch {
-		to := min(from+stretch, len(losses))
+		l, w := losses[from:min(from+stretch, len(losses))], weights
+		if w != nil {
+			w = w[from : from+len(l)]
+		}
 		var below, above side
 		var count int
-		if weights == nil {
-			below, above, count = b.sift(&rows, losses[from:to])
-		} else {
-			below, above, count = b.siftWeighted(&rows, losses[from:to], weights[from:to])
+		switch {
+		case inTail && w == nil:
+			below, count = skim(&rows, b.low, l)
+		case inTail:
+			below, count = skimWeighted(&rows, b.low, l, w)
+		case w == nil:
+			below, above, count = b.sift(&rows, l)
+		default:
+			below, above, count = b.siftWeighted(&rows, l, w)
 		}
-		t.below = side{t.below.mass + below.mass, t.below.reach + below.reach}
-		t.above = side{t.above.mass + above.mass, t.above.reach + above.reach}
+		// Rows that skim lists cost a mispredicted branch each, so it pays only
+		// while they are few. Look again now and then, as losses may be sorted.
+		inTail = inTail && count < stretch/3 || from/stretch%16 == 15
+
 		var atLow, atHigh float64
 		for _, row := range rows[:count] {
-			switch a := (atom{losses[from+int(row)], weightAt(weights, from+int(row))}); {
+			switch a := (atom{l[row], weightAt(w, int(row))}); {
+			case a.loss > b.high:
+				above = above.plus(side{a.weight, a.weight * (a.loss - b.high)})
 			case a.loss == b.low:
 				atLow += a.weight
 			case a.loss == b.high:
@@ -123,45 +137,10 @@ func (b bracket) tally(losses, weights []float64) (t tally) {
 				inside = append(inside, a)
 			}
 		}
+		t.below, t.above = t.below.plus(below), t.above.plus(above)
 		t.atLow += atLow
 		t.atHigh += atHigh
 	}
 	t.inside = append(t.inside, inside...)
 	return t
-}
-
-// sift sums the losses outside the bracket and lists the rows of the others. It
-// has no branch on the data, so the median costs what a far tail does.
-func (b bracket) sift(rows *[stretch]uint8, losses []float64) (below, above side, count int) {
-	var under, over int
-	for i, loss := range losses {
-		isUnder, isOver := one(b.low > loss), one(loss > b.high)
-		below.reach += keep(b.low-loss, isUnder)
-		above.reach += keep(loss-b.high, isOver)
-		rows[uint8(i-under-over)] = uint8(i)
-		under += isUnder
-		over += isOver
-	}
-	below.mass, above.mass = float64(under), float64(over)
-	return below, above, len(losses) - under - over
-}
-
-func (b bracket) siftWeighted(rows *[stretch]uint8, losses, weights []float64) (below, above side, count int) {
-	weights = weights[:len(losses)]
-	for i, loss := range losses {
-		w := weights[i]
-		isUnder, isOver := one(b.low > loss), one(loss > b.high)
-		below.mass += keep(w, isUnder)
-		below.reach += keep(w*(b.low-loss), isUnder)
-		above.mass += keep(w, isOver)
-		above.reach += keep(w*(loss-b.high), isOver)
-		rows[uint8(count)] = uint8(i)
-		count += 1 - isUnder - isOver
-	}
-	return below, above, count
-}
-
-// keep returns x if flag is one and zero if it is zero, even for infinite x.
-func keep(x float64, flag int) float64 {
-	return math.Float64frombits(math.Float64bits(x) & uint64(-flag))
 }

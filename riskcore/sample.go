@@ -37,7 +37,22 @@ func draw(losses, weights []float64) sample {
 		}
 		return sample{atoms, 1}
 	}
-	unit := totalWeight(losses, weights) / float64(size)
+	total := totalWeight(losses, weights)
+	s := drawEvery(total/float64(size), losses, weights)
+	// When a few heavy losses leave the others too few draws, draw those again.
+	light := total
+	for _, a := range s.atoms {
+		if a.weight > s.unit {
+			light -= a.weight
+		}
+	}
+	if light < total/2 {
+		return drawEvery(max(light, sumRounding*total)/float64(size), losses, weights)
+	}
+	return s
+}
+
+func drawEvery(unit float64, losses, weights []float64) sample {
 	if !(unit > 0 && unit <= math.MaxFloat64) {
 		return sample{}
 	}
@@ -78,10 +93,15 @@ func uniform(source *rand.PCG) float64 { return float64(source.Uint64()>>11) / (
 // levels a margin away.
 func (s sample) aroundQuantile(level float64) bracket {
 	total := mass(s.atoms)
-	// The second term covers a tail of so few draws that their count is far
-	// from normal.
-	spread := margin*math.Sqrt(level*(1-level)*total*s.unit) + 3*s.unit
 	tail := (1 - level) * total
+	// Only the light draws are uncertain, and no more of them than fit in the
+	// nearer tail. The last term covers counts too small to be normal.
+	var draws int
+	for _, a := range s.atoms {
+		draws += one(a.weight <= s.unit)
+	}
+	variance := min(level*tail/s.unit, float64(draws)/4)
+	spread := (margin*math.Sqrt(variance) + 3) * s.unit
 	b := everything()
 	if tail+spread < total {
 		b.low = threshold(s.atoms, tail+spread)
