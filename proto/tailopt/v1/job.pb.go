@@ -159,6 +159,7 @@ type JobSpec struct {
 	//	*JobSpec_Solve
 	//	*JobSpec_Frontier
 	//	*JobSpec_Regress
+	//	*JobSpec_Study
 	Kind          isJobSpec_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -228,6 +229,15 @@ func (x *JobSpec) GetRegress() *RegressStart {
 	return nil
 }
 
+func (x *JobSpec) GetStudy() *StudyStart {
+	if x != nil {
+		if x, ok := x.Kind.(*JobSpec_Study); ok {
+			return x.Study
+		}
+	}
+	return nil
+}
+
 type isJobSpec_Kind interface {
 	isJobSpec_Kind()
 }
@@ -247,11 +257,18 @@ type JobSpec_Regress struct {
 	Regress *RegressStart `protobuf:"bytes,3,opt,name=regress,proto3,oneof"`
 }
 
+type JobSpec_Study struct {
+	// As AnalyticsService.Study.
+	Study *StudyStart `protobuf:"bytes,4,opt,name=study,proto3,oneof"`
+}
+
 func (*JobSpec_Solve) isJobSpec_Kind() {}
 
 func (*JobSpec_Frontier) isJobSpec_Kind() {}
 
 func (*JobSpec_Regress) isJobSpec_Kind() {}
+
+func (*JobSpec_Study) isJobSpec_Kind() {}
 
 // A job and where it stands.
 type Job struct {
@@ -686,6 +703,7 @@ type WatchJobResponse struct {
 	//	*WatchJobResponse_Solve
 	//	*WatchJobResponse_Frontier
 	//	*WatchJobResponse_Regress
+	//	*WatchJobResponse_Study
 	Kind          isWatchJobResponse_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -792,6 +810,15 @@ func (x *WatchJobResponse) GetRegress() *RegressResponse {
 	return nil
 }
 
+func (x *WatchJobResponse) GetStudy() *StudyResponse {
+	if x != nil {
+		if x, ok := x.Kind.(*WatchJobResponse_Study); ok {
+			return x.Study
+		}
+	}
+	return nil
+}
+
 type isWatchJobResponse_Kind interface {
 	isWatchJobResponse_Kind()
 }
@@ -816,6 +843,11 @@ type WatchJobResponse_Regress struct {
 	Regress *RegressResponse `protobuf:"bytes,8,opt,name=regress,proto3,oneof"`
 }
 
+type WatchJobResponse_Study struct {
+	// A message of a study.
+	Study *StudyResponse `protobuf:"bytes,9,opt,name=study,proto3,oneof"`
+}
+
 func (*WatchJobResponse_Error) isWatchJobResponse_Kind() {}
 
 func (*WatchJobResponse_Solve) isWatchJobResponse_Kind() {}
@@ -823,6 +855,8 @@ func (*WatchJobResponse_Solve) isWatchJobResponse_Kind() {}
 func (*WatchJobResponse_Frontier) isWatchJobResponse_Kind() {}
 
 func (*WatchJobResponse_Regress) isWatchJobResponse_Kind() {}
+
+func (*WatchJobResponse_Study) isWatchJobResponse_Kind() {}
 
 // Names a job to describe.
 type GetJobRequest struct {
@@ -1224,11 +1258,12 @@ var File_tailopt_v1_job_proto protoreflect.FileDescriptor
 const file_tailopt_v1_job_proto_rawDesc = "" +
 	"\n" +
 	"\x14tailopt/v1/job.proto\x12\n" +
-	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/progress.proto\x1a\x1btailopt/v1/regression.proto\x1a\x17tailopt/v1/solver.proto\"\xb0\x01\n" +
+	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/progress.proto\x1a\x1btailopt/v1/regression.proto\x1a\x17tailopt/v1/solver.proto\x1a\x16tailopt/v1/study.proto\"\xe0\x01\n" +
 	"\aJobSpec\x12.\n" +
 	"\x05solve\x18\x01 \x01(\v2\x16.tailopt.v1.SolveStartH\x00R\x05solve\x127\n" +
 	"\bfrontier\x18\x02 \x01(\v2\x19.tailopt.v1.FrontierStartH\x00R\bfrontier\x124\n" +
-	"\aregress\x18\x03 \x01(\v2\x18.tailopt.v1.RegressStartH\x00R\aregressB\x06\n" +
+	"\aregress\x18\x03 \x01(\v2\x18.tailopt.v1.RegressStartH\x00R\aregress\x12.\n" +
+	"\x05study\x18\x04 \x01(\v2\x16.tailopt.v1.StudyStartH\x00R\x05studyB\x06\n" +
 	"\x04kind\"\x94\x05\n" +
 	"\x03Job\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
@@ -1267,7 +1302,7 @@ const file_tailopt_v1_job_proto_rawDesc = "" +
 	"\x03job\x18\x01 \x01(\v2\x0f.tailopt.v1.JobR\x03job\"H\n" +
 	"\x0fWatchJobRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12%\n" +
-	"\x0eafter_sequence\x18\x02 \x01(\x03R\rafterSequence\"\x82\x03\n" +
+	"\x0eafter_sequence\x18\x02 \x01(\x03R\rafterSequence\"\xb5\x03\n" +
 	"\x10WatchJobResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x03R\bsequence\x12.\n" +
 	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12*\n" +
@@ -1276,7 +1311,8 @@ const file_tailopt_v1_job_proto_rawDesc = "" +
 	"\x05error\x18\x05 \x01(\v2\x14.tailopt.v1.JobErrorH\x00R\x05error\x121\n" +
 	"\x05solve\x18\x06 \x01(\v2\x19.tailopt.v1.SolveResponseH\x00R\x05solve\x12:\n" +
 	"\bfrontier\x18\a \x01(\v2\x1c.tailopt.v1.FrontierResponseH\x00R\bfrontier\x127\n" +
-	"\aregress\x18\b \x01(\v2\x1b.tailopt.v1.RegressResponseH\x00R\aregressB\x06\n" +
+	"\aregress\x18\b \x01(\v2\x1b.tailopt.v1.RegressResponseH\x00R\aregress\x121\n" +
+	"\x05study\x18\t \x01(\v2\x19.tailopt.v1.StudyResponseH\x00R\x05studyB\x06\n" +
 	"\x04kind\"B\n" +
 	"\rGetJobRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
@@ -1357,55 +1393,59 @@ var file_tailopt_v1_job_proto_goTypes = []any{
 	(*SolveStart)(nil),            // 18: tailopt.v1.SolveStart
 	(*FrontierStart)(nil),         // 19: tailopt.v1.FrontierStart
 	(*RegressStart)(nil),          // 20: tailopt.v1.RegressStart
-	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
-	(*Progress)(nil),              // 22: tailopt.v1.Progress
-	(*SolveResponse)(nil),         // 23: tailopt.v1.SolveResponse
-	(*FrontierResponse)(nil),      // 24: tailopt.v1.FrontierResponse
-	(*RegressResponse)(nil),       // 25: tailopt.v1.RegressResponse
+	(*StudyStart)(nil),            // 21: tailopt.v1.StudyStart
+	(*timestamppb.Timestamp)(nil), // 22: google.protobuf.Timestamp
+	(*Progress)(nil),              // 23: tailopt.v1.Progress
+	(*SolveResponse)(nil),         // 24: tailopt.v1.SolveResponse
+	(*FrontierResponse)(nil),      // 25: tailopt.v1.FrontierResponse
+	(*RegressResponse)(nil),       // 26: tailopt.v1.RegressResponse
+	(*StudyResponse)(nil),         // 27: tailopt.v1.StudyResponse
 }
 var file_tailopt_v1_job_proto_depIdxs = []int32{
 	18, // 0: tailopt.v1.JobSpec.solve:type_name -> tailopt.v1.SolveStart
 	19, // 1: tailopt.v1.JobSpec.frontier:type_name -> tailopt.v1.FrontierStart
 	20, // 2: tailopt.v1.JobSpec.regress:type_name -> tailopt.v1.RegressStart
-	0,  // 3: tailopt.v1.Job.kind:type_name -> tailopt.v1.JobKind
-	1,  // 4: tailopt.v1.Job.state:type_name -> tailopt.v1.JobState
-	21, // 5: tailopt.v1.Job.create_time:type_name -> google.protobuf.Timestamp
-	21, // 6: tailopt.v1.Job.start_time:type_name -> google.protobuf.Timestamp
-	21, // 7: tailopt.v1.Job.end_time:type_name -> google.protobuf.Timestamp
-	21, // 8: tailopt.v1.Job.expire_time:type_name -> google.protobuf.Timestamp
-	22, // 9: tailopt.v1.Job.progress:type_name -> tailopt.v1.Progress
-	4,  // 10: tailopt.v1.Job.error:type_name -> tailopt.v1.JobError
-	2,  // 11: tailopt.v1.Job.spec:type_name -> tailopt.v1.JobSpec
-	17, // 12: tailopt.v1.JobError.metadata:type_name -> tailopt.v1.JobError.MetadataEntry
-	2,  // 13: tailopt.v1.SubmitJobRequest.spec:type_name -> tailopt.v1.JobSpec
-	3,  // 14: tailopt.v1.SubmitJobResponse.job:type_name -> tailopt.v1.Job
-	21, // 15: tailopt.v1.WatchJobResponse.time:type_name -> google.protobuf.Timestamp
-	1,  // 16: tailopt.v1.WatchJobResponse.state:type_name -> tailopt.v1.JobState
-	4,  // 17: tailopt.v1.WatchJobResponse.error:type_name -> tailopt.v1.JobError
-	23, // 18: tailopt.v1.WatchJobResponse.solve:type_name -> tailopt.v1.SolveResponse
-	24, // 19: tailopt.v1.WatchJobResponse.frontier:type_name -> tailopt.v1.FrontierResponse
-	25, // 20: tailopt.v1.WatchJobResponse.regress:type_name -> tailopt.v1.RegressResponse
-	3,  // 21: tailopt.v1.GetJobResponse.job:type_name -> tailopt.v1.Job
-	1,  // 22: tailopt.v1.ListJobsRequest.state:type_name -> tailopt.v1.JobState
-	3,  // 23: tailopt.v1.ListJobsResponse.jobs:type_name -> tailopt.v1.Job
-	3,  // 24: tailopt.v1.CancelJobResponse.job:type_name -> tailopt.v1.Job
-	5,  // 25: tailopt.v1.JobService.SubmitJob:input_type -> tailopt.v1.SubmitJobRequest
-	7,  // 26: tailopt.v1.JobService.WatchJob:input_type -> tailopt.v1.WatchJobRequest
-	9,  // 27: tailopt.v1.JobService.GetJob:input_type -> tailopt.v1.GetJobRequest
-	11, // 28: tailopt.v1.JobService.ListJobs:input_type -> tailopt.v1.ListJobsRequest
-	13, // 29: tailopt.v1.JobService.CancelJob:input_type -> tailopt.v1.CancelJobRequest
-	15, // 30: tailopt.v1.JobService.DeleteJob:input_type -> tailopt.v1.DeleteJobRequest
-	6,  // 31: tailopt.v1.JobService.SubmitJob:output_type -> tailopt.v1.SubmitJobResponse
-	8,  // 32: tailopt.v1.JobService.WatchJob:output_type -> tailopt.v1.WatchJobResponse
-	10, // 33: tailopt.v1.JobService.GetJob:output_type -> tailopt.v1.GetJobResponse
-	12, // 34: tailopt.v1.JobService.ListJobs:output_type -> tailopt.v1.ListJobsResponse
-	14, // 35: tailopt.v1.JobService.CancelJob:output_type -> tailopt.v1.CancelJobResponse
-	16, // 36: tailopt.v1.JobService.DeleteJob:output_type -> tailopt.v1.DeleteJobResponse
-	31, // [31:37] is the sub-list for method output_type
-	25, // [25:31] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	21, // 3: tailopt.v1.JobSpec.study:type_name -> tailopt.v1.StudyStart
+	0,  // 4: tailopt.v1.Job.kind:type_name -> tailopt.v1.JobKind
+	1,  // 5: tailopt.v1.Job.state:type_name -> tailopt.v1.JobState
+	22, // 6: tailopt.v1.Job.create_time:type_name -> google.protobuf.Timestamp
+	22, // 7: tailopt.v1.Job.start_time:type_name -> google.protobuf.Timestamp
+	22, // 8: tailopt.v1.Job.end_time:type_name -> google.protobuf.Timestamp
+	22, // 9: tailopt.v1.Job.expire_time:type_name -> google.protobuf.Timestamp
+	23, // 10: tailopt.v1.Job.progress:type_name -> tailopt.v1.Progress
+	4,  // 11: tailopt.v1.Job.error:type_name -> tailopt.v1.JobError
+	2,  // 12: tailopt.v1.Job.spec:type_name -> tailopt.v1.JobSpec
+	17, // 13: tailopt.v1.JobError.metadata:type_name -> tailopt.v1.JobError.MetadataEntry
+	2,  // 14: tailopt.v1.SubmitJobRequest.spec:type_name -> tailopt.v1.JobSpec
+	3,  // 15: tailopt.v1.SubmitJobResponse.job:type_name -> tailopt.v1.Job
+	22, // 16: tailopt.v1.WatchJobResponse.time:type_name -> google.protobuf.Timestamp
+	1,  // 17: tailopt.v1.WatchJobResponse.state:type_name -> tailopt.v1.JobState
+	4,  // 18: tailopt.v1.WatchJobResponse.error:type_name -> tailopt.v1.JobError
+	24, // 19: tailopt.v1.WatchJobResponse.solve:type_name -> tailopt.v1.SolveResponse
+	25, // 20: tailopt.v1.WatchJobResponse.frontier:type_name -> tailopt.v1.FrontierResponse
+	26, // 21: tailopt.v1.WatchJobResponse.regress:type_name -> tailopt.v1.RegressResponse
+	27, // 22: tailopt.v1.WatchJobResponse.study:type_name -> tailopt.v1.StudyResponse
+	3,  // 23: tailopt.v1.GetJobResponse.job:type_name -> tailopt.v1.Job
+	1,  // 24: tailopt.v1.ListJobsRequest.state:type_name -> tailopt.v1.JobState
+	3,  // 25: tailopt.v1.ListJobsResponse.jobs:type_name -> tailopt.v1.Job
+	3,  // 26: tailopt.v1.CancelJobResponse.job:type_name -> tailopt.v1.Job
+	5,  // 27: tailopt.v1.JobService.SubmitJob:input_type -> tailopt.v1.SubmitJobRequest
+	7,  // 28: tailopt.v1.JobService.WatchJob:input_type -> tailopt.v1.WatchJobRequest
+	9,  // 29: tailopt.v1.JobService.GetJob:input_type -> tailopt.v1.GetJobRequest
+	11, // 30: tailopt.v1.JobService.ListJobs:input_type -> tailopt.v1.ListJobsRequest
+	13, // 31: tailopt.v1.JobService.CancelJob:input_type -> tailopt.v1.CancelJobRequest
+	15, // 32: tailopt.v1.JobService.DeleteJob:input_type -> tailopt.v1.DeleteJobRequest
+	6,  // 33: tailopt.v1.JobService.SubmitJob:output_type -> tailopt.v1.SubmitJobResponse
+	8,  // 34: tailopt.v1.JobService.WatchJob:output_type -> tailopt.v1.WatchJobResponse
+	10, // 35: tailopt.v1.JobService.GetJob:output_type -> tailopt.v1.GetJobResponse
+	12, // 36: tailopt.v1.JobService.ListJobs:output_type -> tailopt.v1.ListJobsResponse
+	14, // 37: tailopt.v1.JobService.CancelJob:output_type -> tailopt.v1.CancelJobResponse
+	16, // 38: tailopt.v1.JobService.DeleteJob:output_type -> tailopt.v1.DeleteJobResponse
+	33, // [33:39] is the sub-list for method output_type
+	27, // [27:33] is the sub-list for method input_type
+	27, // [27:27] is the sub-list for extension type_name
+	27, // [27:27] is the sub-list for extension extendee
+	0,  // [0:27] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_job_proto_init() }
@@ -1416,16 +1456,19 @@ func file_tailopt_v1_job_proto_init() {
 	file_tailopt_v1_progress_proto_init()
 	file_tailopt_v1_regression_proto_init()
 	file_tailopt_v1_solver_proto_init()
+	file_tailopt_v1_study_proto_init()
 	file_tailopt_v1_job_proto_msgTypes[0].OneofWrappers = []any{
 		(*JobSpec_Solve)(nil),
 		(*JobSpec_Frontier)(nil),
 		(*JobSpec_Regress)(nil),
+		(*JobSpec_Study)(nil),
 	}
 	file_tailopt_v1_job_proto_msgTypes[6].OneofWrappers = []any{
 		(*WatchJobResponse_Error)(nil),
 		(*WatchJobResponse_Solve)(nil),
 		(*WatchJobResponse_Frontier)(nil),
 		(*WatchJobResponse_Regress)(nil),
+		(*WatchJobResponse_Study)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

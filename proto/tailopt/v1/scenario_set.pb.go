@@ -615,6 +615,125 @@ func (x *UploadScenariosResponse) GetScenarioSet() *ScenarioSet {
 	return nil
 }
 
+// Describes a set to be simulated.
+type SimulateScenarioSetRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The model, the seed and the count of scenarios. Required.
+	Simulation *Simulation `protobuf:"bytes,1,opt,name=simulation,proto3" json:"simulation,omitempty"`
+	// A name for lists, of at most 256 bytes.
+	DisplayName string `protobuf:"bytes,2,opt,name=display_name,json=displayName,proto3" json:"display_name,omitempty"`
+	// An idempotency key, as for CreateScenarioSet.
+	RequestId string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// Has the server delete the set after its jobs, as for CreateScenarioSet.
+	Temporary     bool `protobuf:"varint,4,opt,name=temporary,proto3" json:"temporary,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SimulateScenarioSetRequest) Reset() {
+	*x = SimulateScenarioSetRequest{}
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SimulateScenarioSetRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SimulateScenarioSetRequest) ProtoMessage() {}
+
+func (x *SimulateScenarioSetRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SimulateScenarioSetRequest.ProtoReflect.Descriptor instead.
+func (*SimulateScenarioSetRequest) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *SimulateScenarioSetRequest) GetSimulation() *Simulation {
+	if x != nil {
+		return x.Simulation
+	}
+	return nil
+}
+
+func (x *SimulateScenarioSetRequest) GetDisplayName() string {
+	if x != nil {
+		return x.DisplayName
+	}
+	return ""
+}
+
+func (x *SimulateScenarioSetRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *SimulateScenarioSetRequest) GetTemporary() bool {
+	if x != nil {
+		return x.Temporary
+	}
+	return false
+}
+
+// The simulated set.
+type SimulateScenarioSetResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The set, which is ready.
+	ScenarioSet   *ScenarioSet `protobuf:"bytes,1,opt,name=scenario_set,json=scenarioSet,proto3" json:"scenario_set,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SimulateScenarioSetResponse) Reset() {
+	*x = SimulateScenarioSetResponse{}
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SimulateScenarioSetResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SimulateScenarioSetResponse) ProtoMessage() {}
+
+func (x *SimulateScenarioSetResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SimulateScenarioSetResponse.ProtoReflect.Descriptor instead.
+func (*SimulateScenarioSetResponse) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SimulateScenarioSetResponse) GetScenarioSet() *ScenarioSet {
+	if x != nil {
+		return x.ScenarioSet
+	}
+	return nil
+}
+
 // Names a set to describe.
 type GetScenarioSetRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -626,7 +745,7 @@ type GetScenarioSetRequest struct {
 
 func (x *GetScenarioSetRequest) Reset() {
 	*x = GetScenarioSetRequest{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[7]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -638,7 +757,7 @@ func (x *GetScenarioSetRequest) String() string {
 func (*GetScenarioSetRequest) ProtoMessage() {}
 
 func (x *GetScenarioSetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[7]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -651,7 +770,7 @@ func (x *GetScenarioSetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetScenarioSetRequest.ProtoReflect.Descriptor instead.
 func (*GetScenarioSetRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{7}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *GetScenarioSetRequest) GetId() string {
@@ -672,7 +791,7 @@ type GetScenarioSetResponse struct {
 
 func (x *GetScenarioSetResponse) Reset() {
 	*x = GetScenarioSetResponse{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[8]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -684,7 +803,7 @@ func (x *GetScenarioSetResponse) String() string {
 func (*GetScenarioSetResponse) ProtoMessage() {}
 
 func (x *GetScenarioSetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[8]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -697,7 +816,7 @@ func (x *GetScenarioSetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetScenarioSetResponse.ProtoReflect.Descriptor instead.
 func (*GetScenarioSetResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{8}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetScenarioSetResponse) GetScenarioSet() *ScenarioSet {
@@ -720,7 +839,7 @@ type ListScenarioSetsRequest struct {
 
 func (x *ListScenarioSetsRequest) Reset() {
 	*x = ListScenarioSetsRequest{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[9]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -732,7 +851,7 @@ func (x *ListScenarioSetsRequest) String() string {
 func (*ListScenarioSetsRequest) ProtoMessage() {}
 
 func (x *ListScenarioSetsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[9]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -745,7 +864,7 @@ func (x *ListScenarioSetsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListScenarioSetsRequest.ProtoReflect.Descriptor instead.
 func (*ListScenarioSetsRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{9}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ListScenarioSetsRequest) GetPageSize() int32 {
@@ -775,7 +894,7 @@ type ListScenarioSetsResponse struct {
 
 func (x *ListScenarioSetsResponse) Reset() {
 	*x = ListScenarioSetsResponse{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[10]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -787,7 +906,7 @@ func (x *ListScenarioSetsResponse) String() string {
 func (*ListScenarioSetsResponse) ProtoMessage() {}
 
 func (x *ListScenarioSetsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[10]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -800,7 +919,7 @@ func (x *ListScenarioSetsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListScenarioSetsResponse.ProtoReflect.Descriptor instead.
 func (*ListScenarioSetsResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{10}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ListScenarioSetsResponse) GetScenarioSets() []*ScenarioSet {
@@ -828,7 +947,7 @@ type DeleteScenarioSetRequest struct {
 
 func (x *DeleteScenarioSetRequest) Reset() {
 	*x = DeleteScenarioSetRequest{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -840,7 +959,7 @@ func (x *DeleteScenarioSetRequest) String() string {
 func (*DeleteScenarioSetRequest) ProtoMessage() {}
 
 func (x *DeleteScenarioSetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -853,7 +972,7 @@ func (x *DeleteScenarioSetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteScenarioSetRequest.ProtoReflect.Descriptor instead.
 func (*DeleteScenarioSetRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{11}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *DeleteScenarioSetRequest) GetId() string {
@@ -872,7 +991,7 @@ type DeleteScenarioSetResponse struct {
 
 func (x *DeleteScenarioSetResponse) Reset() {
 	*x = DeleteScenarioSetResponse{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -884,7 +1003,7 @@ func (x *DeleteScenarioSetResponse) String() string {
 func (*DeleteScenarioSetResponse) ProtoMessage() {}
 
 func (x *DeleteScenarioSetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -897,7 +1016,7 @@ func (x *DeleteScenarioSetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteScenarioSetResponse.ProtoReflect.Descriptor instead.
 func (*DeleteScenarioSetResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{12}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{14}
 }
 
 var File_tailopt_v1_scenario_set_proto protoreflect.FileDescriptor
@@ -905,7 +1024,7 @@ var File_tailopt_v1_scenario_set_proto protoreflect.FileDescriptor
 const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\n" +
 	"\x1dtailopt/v1/scenario_set.proto\x12\n" +
-	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\"\xe8\x03\n" +
+	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\x1a\x1btailopt/v1/simulation.proto\"\xe8\x03\n" +
 	"\vScenarioSet\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
 	"\fdisplay_name\x18\x02 \x01(\tR\vdisplayName\x122\n" +
@@ -944,6 +1063,16 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\trow_count\x18\x01 \x01(\x03R\browCount\x128\n" +
 	"\bchecksum\x18\x02 \x01(\v2\x1c.tailopt.v1.ScenarioChecksumR\bchecksum\"U\n" +
 	"\x17UploadScenariosResponse\x12:\n" +
+	"\fscenario_set\x18\x01 \x01(\v2\x17.tailopt.v1.ScenarioSetR\vscenarioSet\"\xb4\x01\n" +
+	"\x1aSimulateScenarioSetRequest\x126\n" +
+	"\n" +
+	"simulation\x18\x01 \x01(\v2\x16.tailopt.v1.SimulationR\n" +
+	"simulation\x12!\n" +
+	"\fdisplay_name\x18\x02 \x01(\tR\vdisplayName\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x03 \x01(\tR\trequestId\x12\x1c\n" +
+	"\ttemporary\x18\x04 \x01(\bR\ttemporary\"Y\n" +
+	"\x1bSimulateScenarioSetResponse\x12:\n" +
 	"\fscenario_set\x18\x01 \x01(\v2\x17.tailopt.v1.ScenarioSetR\vscenarioSet\"'\n" +
 	"\x15GetScenarioSetRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"T\n" +
@@ -962,10 +1091,11 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\x10ScenarioSetState\x12\"\n" +
 	"\x1eSCENARIO_SET_STATE_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cSCENARIO_SET_STATE_UPLOADING\x10\x01\x12\x1c\n" +
-	"\x18SCENARIO_SET_STATE_READY\x10\x022\xee\x03\n" +
+	"\x18SCENARIO_SET_STATE_READY\x10\x022\xd6\x04\n" +
 	"\x12ScenarioSetService\x12`\n" +
 	"\x11CreateScenarioSet\x12$.tailopt.v1.CreateScenarioSetRequest\x1a%.tailopt.v1.CreateScenarioSetResponse\x12\\\n" +
-	"\x0fUploadScenarios\x12\".tailopt.v1.UploadScenariosRequest\x1a#.tailopt.v1.UploadScenariosResponse(\x01\x12W\n" +
+	"\x0fUploadScenarios\x12\".tailopt.v1.UploadScenariosRequest\x1a#.tailopt.v1.UploadScenariosResponse(\x01\x12f\n" +
+	"\x13SimulateScenarioSet\x12&.tailopt.v1.SimulateScenarioSetRequest\x1a'.tailopt.v1.SimulateScenarioSetResponse\x12W\n" +
 	"\x0eGetScenarioSet\x12!.tailopt.v1.GetScenarioSetRequest\x1a\".tailopt.v1.GetScenarioSetResponse\x12]\n" +
 	"\x10ListScenarioSets\x12#.tailopt.v1.ListScenarioSetsRequest\x1a$.tailopt.v1.ListScenarioSetsResponse\x12`\n" +
 	"\x11DeleteScenarioSet\x12$.tailopt.v1.DeleteScenarioSetRequest\x1a%.tailopt.v1.DeleteScenarioSetResponseBa\n" +
@@ -984,54 +1114,61 @@ func file_tailopt_v1_scenario_set_proto_rawDescGZIP() []byte {
 }
 
 var file_tailopt_v1_scenario_set_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_tailopt_v1_scenario_set_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_tailopt_v1_scenario_set_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_tailopt_v1_scenario_set_proto_goTypes = []any{
-	(ScenarioSetState)(0),             // 0: tailopt.v1.ScenarioSetState
-	(*ScenarioSet)(nil),               // 1: tailopt.v1.ScenarioSet
-	(*ScenarioChecksum)(nil),          // 2: tailopt.v1.ScenarioChecksum
-	(*CreateScenarioSetRequest)(nil),  // 3: tailopt.v1.CreateScenarioSetRequest
-	(*CreateScenarioSetResponse)(nil), // 4: tailopt.v1.CreateScenarioSetResponse
-	(*UploadScenariosRequest)(nil),    // 5: tailopt.v1.UploadScenariosRequest
-	(*UploadFinish)(nil),              // 6: tailopt.v1.UploadFinish
-	(*UploadScenariosResponse)(nil),   // 7: tailopt.v1.UploadScenariosResponse
-	(*GetScenarioSetRequest)(nil),     // 8: tailopt.v1.GetScenarioSetRequest
-	(*GetScenarioSetResponse)(nil),    // 9: tailopt.v1.GetScenarioSetResponse
-	(*ListScenarioSetsRequest)(nil),   // 10: tailopt.v1.ListScenarioSetsRequest
-	(*ListScenarioSetsResponse)(nil),  // 11: tailopt.v1.ListScenarioSetsResponse
-	(*DeleteScenarioSetRequest)(nil),  // 12: tailopt.v1.DeleteScenarioSetRequest
-	(*DeleteScenarioSetResponse)(nil), // 13: tailopt.v1.DeleteScenarioSetResponse
-	(*timestamppb.Timestamp)(nil),     // 14: google.protobuf.Timestamp
-	(*ScenarioHeader)(nil),            // 15: tailopt.v1.ScenarioHeader
-	(*ScenarioChunk)(nil),             // 16: tailopt.v1.ScenarioChunk
+	(ScenarioSetState)(0),               // 0: tailopt.v1.ScenarioSetState
+	(*ScenarioSet)(nil),                 // 1: tailopt.v1.ScenarioSet
+	(*ScenarioChecksum)(nil),            // 2: tailopt.v1.ScenarioChecksum
+	(*CreateScenarioSetRequest)(nil),    // 3: tailopt.v1.CreateScenarioSetRequest
+	(*CreateScenarioSetResponse)(nil),   // 4: tailopt.v1.CreateScenarioSetResponse
+	(*UploadScenariosRequest)(nil),      // 5: tailopt.v1.UploadScenariosRequest
+	(*UploadFinish)(nil),                // 6: tailopt.v1.UploadFinish
+	(*UploadScenariosResponse)(nil),     // 7: tailopt.v1.UploadScenariosResponse
+	(*SimulateScenarioSetRequest)(nil),  // 8: tailopt.v1.SimulateScenarioSetRequest
+	(*SimulateScenarioSetResponse)(nil), // 9: tailopt.v1.SimulateScenarioSetResponse
+	(*GetScenarioSetRequest)(nil),       // 10: tailopt.v1.GetScenarioSetRequest
+	(*GetScenarioSetResponse)(nil),      // 11: tailopt.v1.GetScenarioSetResponse
+	(*ListScenarioSetsRequest)(nil),     // 12: tailopt.v1.ListScenarioSetsRequest
+	(*ListScenarioSetsResponse)(nil),    // 13: tailopt.v1.ListScenarioSetsResponse
+	(*DeleteScenarioSetRequest)(nil),    // 14: tailopt.v1.DeleteScenarioSetRequest
+	(*DeleteScenarioSetResponse)(nil),   // 15: tailopt.v1.DeleteScenarioSetResponse
+	(*timestamppb.Timestamp)(nil),       // 16: google.protobuf.Timestamp
+	(*ScenarioHeader)(nil),              // 17: tailopt.v1.ScenarioHeader
+	(*ScenarioChunk)(nil),               // 18: tailopt.v1.ScenarioChunk
+	(*Simulation)(nil),                  // 19: tailopt.v1.Simulation
 }
 var file_tailopt_v1_scenario_set_proto_depIdxs = []int32{
 	0,  // 0: tailopt.v1.ScenarioSet.state:type_name -> tailopt.v1.ScenarioSetState
 	2,  // 1: tailopt.v1.ScenarioSet.checksum:type_name -> tailopt.v1.ScenarioChecksum
-	14, // 2: tailopt.v1.ScenarioSet.create_time:type_name -> google.protobuf.Timestamp
-	14, // 3: tailopt.v1.ScenarioSet.expire_time:type_name -> google.protobuf.Timestamp
-	15, // 4: tailopt.v1.CreateScenarioSetRequest.header:type_name -> tailopt.v1.ScenarioHeader
+	16, // 2: tailopt.v1.ScenarioSet.create_time:type_name -> google.protobuf.Timestamp
+	16, // 3: tailopt.v1.ScenarioSet.expire_time:type_name -> google.protobuf.Timestamp
+	17, // 4: tailopt.v1.CreateScenarioSetRequest.header:type_name -> tailopt.v1.ScenarioHeader
 	1,  // 5: tailopt.v1.CreateScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
-	16, // 6: tailopt.v1.UploadScenariosRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
+	18, // 6: tailopt.v1.UploadScenariosRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
 	6,  // 7: tailopt.v1.UploadScenariosRequest.finish:type_name -> tailopt.v1.UploadFinish
 	2,  // 8: tailopt.v1.UploadFinish.checksum:type_name -> tailopt.v1.ScenarioChecksum
 	1,  // 9: tailopt.v1.UploadScenariosResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
-	1,  // 10: tailopt.v1.GetScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
-	1,  // 11: tailopt.v1.ListScenarioSetsResponse.scenario_sets:type_name -> tailopt.v1.ScenarioSet
-	3,  // 12: tailopt.v1.ScenarioSetService.CreateScenarioSet:input_type -> tailopt.v1.CreateScenarioSetRequest
-	5,  // 13: tailopt.v1.ScenarioSetService.UploadScenarios:input_type -> tailopt.v1.UploadScenariosRequest
-	8,  // 14: tailopt.v1.ScenarioSetService.GetScenarioSet:input_type -> tailopt.v1.GetScenarioSetRequest
-	10, // 15: tailopt.v1.ScenarioSetService.ListScenarioSets:input_type -> tailopt.v1.ListScenarioSetsRequest
-	12, // 16: tailopt.v1.ScenarioSetService.DeleteScenarioSet:input_type -> tailopt.v1.DeleteScenarioSetRequest
-	4,  // 17: tailopt.v1.ScenarioSetService.CreateScenarioSet:output_type -> tailopt.v1.CreateScenarioSetResponse
-	7,  // 18: tailopt.v1.ScenarioSetService.UploadScenarios:output_type -> tailopt.v1.UploadScenariosResponse
-	9,  // 19: tailopt.v1.ScenarioSetService.GetScenarioSet:output_type -> tailopt.v1.GetScenarioSetResponse
-	11, // 20: tailopt.v1.ScenarioSetService.ListScenarioSets:output_type -> tailopt.v1.ListScenarioSetsResponse
-	13, // 21: tailopt.v1.ScenarioSetService.DeleteScenarioSet:output_type -> tailopt.v1.DeleteScenarioSetResponse
-	17, // [17:22] is the sub-list for method output_type
-	12, // [12:17] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	19, // 10: tailopt.v1.SimulateScenarioSetRequest.simulation:type_name -> tailopt.v1.Simulation
+	1,  // 11: tailopt.v1.SimulateScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
+	1,  // 12: tailopt.v1.GetScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
+	1,  // 13: tailopt.v1.ListScenarioSetsResponse.scenario_sets:type_name -> tailopt.v1.ScenarioSet
+	3,  // 14: tailopt.v1.ScenarioSetService.CreateScenarioSet:input_type -> tailopt.v1.CreateScenarioSetRequest
+	5,  // 15: tailopt.v1.ScenarioSetService.UploadScenarios:input_type -> tailopt.v1.UploadScenariosRequest
+	8,  // 16: tailopt.v1.ScenarioSetService.SimulateScenarioSet:input_type -> tailopt.v1.SimulateScenarioSetRequest
+	10, // 17: tailopt.v1.ScenarioSetService.GetScenarioSet:input_type -> tailopt.v1.GetScenarioSetRequest
+	12, // 18: tailopt.v1.ScenarioSetService.ListScenarioSets:input_type -> tailopt.v1.ListScenarioSetsRequest
+	14, // 19: tailopt.v1.ScenarioSetService.DeleteScenarioSet:input_type -> tailopt.v1.DeleteScenarioSetRequest
+	4,  // 20: tailopt.v1.ScenarioSetService.CreateScenarioSet:output_type -> tailopt.v1.CreateScenarioSetResponse
+	7,  // 21: tailopt.v1.ScenarioSetService.UploadScenarios:output_type -> tailopt.v1.UploadScenariosResponse
+	9,  // 22: tailopt.v1.ScenarioSetService.SimulateScenarioSet:output_type -> tailopt.v1.SimulateScenarioSetResponse
+	11, // 23: tailopt.v1.ScenarioSetService.GetScenarioSet:output_type -> tailopt.v1.GetScenarioSetResponse
+	13, // 24: tailopt.v1.ScenarioSetService.ListScenarioSets:output_type -> tailopt.v1.ListScenarioSetsResponse
+	15, // 25: tailopt.v1.ScenarioSetService.DeleteScenarioSet:output_type -> tailopt.v1.DeleteScenarioSetResponse
+	20, // [20:26] is the sub-list for method output_type
+	14, // [14:20] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_scenario_set_proto_init() }
@@ -1040,6 +1177,7 @@ func file_tailopt_v1_scenario_set_proto_init() {
 		return
 	}
 	file_tailopt_v1_scenario_proto_init()
+	file_tailopt_v1_simulation_proto_init()
 	file_tailopt_v1_scenario_set_proto_msgTypes[4].OneofWrappers = []any{
 		(*UploadScenariosRequest_ScenarioSetId)(nil),
 		(*UploadScenariosRequest_Chunk)(nil),
@@ -1051,7 +1189,7 @@ func file_tailopt_v1_scenario_set_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_scenario_set_proto_rawDesc), len(file_tailopt_v1_scenario_set_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

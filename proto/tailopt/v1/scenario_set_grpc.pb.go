@@ -19,11 +19,12 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	ScenarioSetService_CreateScenarioSet_FullMethodName = "/tailopt.v1.ScenarioSetService/CreateScenarioSet"
-	ScenarioSetService_UploadScenarios_FullMethodName   = "/tailopt.v1.ScenarioSetService/UploadScenarios"
-	ScenarioSetService_GetScenarioSet_FullMethodName    = "/tailopt.v1.ScenarioSetService/GetScenarioSet"
-	ScenarioSetService_ListScenarioSets_FullMethodName  = "/tailopt.v1.ScenarioSetService/ListScenarioSets"
-	ScenarioSetService_DeleteScenarioSet_FullMethodName = "/tailopt.v1.ScenarioSetService/DeleteScenarioSet"
+	ScenarioSetService_CreateScenarioSet_FullMethodName   = "/tailopt.v1.ScenarioSetService/CreateScenarioSet"
+	ScenarioSetService_UploadScenarios_FullMethodName     = "/tailopt.v1.ScenarioSetService/UploadScenarios"
+	ScenarioSetService_SimulateScenarioSet_FullMethodName = "/tailopt.v1.ScenarioSetService/SimulateScenarioSet"
+	ScenarioSetService_GetScenarioSet_FullMethodName      = "/tailopt.v1.ScenarioSetService/GetScenarioSet"
+	ScenarioSetService_ListScenarioSets_FullMethodName    = "/tailopt.v1.ScenarioSetService/ListScenarioSets"
+	ScenarioSetService_DeleteScenarioSet_FullMethodName   = "/tailopt.v1.ScenarioSetService/DeleteScenarioSet"
 )
 
 // ScenarioSetServiceClient is the client API for ScenarioSetService service.
@@ -41,6 +42,9 @@ type ScenarioSetServiceClient interface {
 	// `row_count` on, to any server; rows that it has already are skipped. A new
 	// upload ends an older one to the same set with ABORTED.
 	UploadScenarios(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[UploadScenariosRequest, UploadScenariosResponse], error)
+	// Makes a set by simulation, and returns when it is ready. If a call with a
+	// `request_id` breaks, its repeat goes on from the rows that were saved.
+	SimulateScenarioSet(ctx context.Context, in *SimulateScenarioSetRequest, opts ...grpc.CallOption) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(ctx context.Context, in *GetScenarioSetRequest, opts ...grpc.CallOption) (*GetScenarioSetResponse, error)
 	// Lists sets, newest first.
@@ -80,6 +84,16 @@ func (c *scenarioSetServiceClient) UploadScenarios(ctx context.Context, opts ...
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type ScenarioSetService_UploadScenariosClient = grpc.ClientStreamingClient[UploadScenariosRequest, UploadScenariosResponse]
+
+func (c *scenarioSetServiceClient) SimulateScenarioSet(ctx context.Context, in *SimulateScenarioSetRequest, opts ...grpc.CallOption) (*SimulateScenarioSetResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SimulateScenarioSetResponse)
+	err := c.cc.Invoke(ctx, ScenarioSetService_SimulateScenarioSet_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
 
 func (c *scenarioSetServiceClient) GetScenarioSet(ctx context.Context, in *GetScenarioSetRequest, opts ...grpc.CallOption) (*GetScenarioSetResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -126,6 +140,9 @@ type ScenarioSetServiceServer interface {
 	// `row_count` on, to any server; rows that it has already are skipped. A new
 	// upload ends an older one to the same set with ABORTED.
 	UploadScenarios(grpc.ClientStreamingServer[UploadScenariosRequest, UploadScenariosResponse]) error
+	// Makes a set by simulation, and returns when it is ready. If a call with a
+	// `request_id` breaks, its repeat goes on from the rows that were saved.
+	SimulateScenarioSet(context.Context, *SimulateScenarioSetRequest) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(context.Context, *GetScenarioSetRequest) (*GetScenarioSetResponse, error)
 	// Lists sets, newest first.
@@ -148,6 +165,9 @@ func (UnimplementedScenarioSetServiceServer) CreateScenarioSet(context.Context, 
 }
 func (UnimplementedScenarioSetServiceServer) UploadScenarios(grpc.ClientStreamingServer[UploadScenariosRequest, UploadScenariosResponse]) error {
 	return status.Error(codes.Unimplemented, "method UploadScenarios not implemented")
+}
+func (UnimplementedScenarioSetServiceServer) SimulateScenarioSet(context.Context, *SimulateScenarioSetRequest) (*SimulateScenarioSetResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SimulateScenarioSet not implemented")
 }
 func (UnimplementedScenarioSetServiceServer) GetScenarioSet(context.Context, *GetScenarioSetRequest) (*GetScenarioSetResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetScenarioSet not implemented")
@@ -203,6 +223,24 @@ func _ScenarioSetService_UploadScenarios_Handler(srv interface{}, stream grpc.Se
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type ScenarioSetService_UploadScenariosServer = grpc.ClientStreamingServer[UploadScenariosRequest, UploadScenariosResponse]
+
+func _ScenarioSetService_SimulateScenarioSet_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SimulateScenarioSetRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ScenarioSetServiceServer).SimulateScenarioSet(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ScenarioSetService_SimulateScenarioSet_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ScenarioSetServiceServer).SimulateScenarioSet(ctx, req.(*SimulateScenarioSetRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
 
 func _ScenarioSetService_GetScenarioSet_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetScenarioSetRequest)
@@ -268,6 +306,10 @@ var ScenarioSetService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "CreateScenarioSet",
 			Handler:    _ScenarioSetService_CreateScenarioSet_Handler,
+		},
+		{
+			MethodName: "SimulateScenarioSet",
+			Handler:    _ScenarioSetService_SimulateScenarioSet_Handler,
 		},
 		{
 			MethodName: "GetScenarioSet",
