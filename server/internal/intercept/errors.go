@@ -10,13 +10,13 @@ import (
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
-// MapErrors turns each error into its status, and logs the cause that an
-// INTERNAL keeps from the caller.
+// MapErrors turns each error into its status, and logs whatever part of the
+// cause the status keeps from the caller.
 func MapErrors() Interceptor {
 	return around(func(ctx context.Context, _ string, next func(context.Context) error) error {
 		err := next(ctx)
 		status := fault.Status(err)
-		if status.Code() == codes.Internal {
+		if err != nil && err.Error() != status.Message() && status.Code() != codes.InvalidArgument && status.Code() != codes.Canceled {
 			logging.AddFields(ctx, logging.Fields{"cause", err.Error()})
 		}
 		return status.Err()

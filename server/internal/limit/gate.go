@@ -1,6 +1,7 @@
 package limit
 
 import (
+	"cmp"
 	"context"
 	"sync"
 
@@ -81,10 +82,11 @@ func (g *Gate) Await(ctx context.Context, bytes int64) (*Lease, error) {
 	return lease, nil
 }
 
-// Grow takes more memory, or fails at once.
+// Grow takes more memory, or fails at once. A negative amount is an estimate
+// that has overflowed.
 func (l *Lease) Grow(bytes int64) error {
 	g := l.gate
-	if err := g.CheckMemory(l.bytes + bytes); err != nil {
+	if err := cmp.Or(g.CheckMemory(bytes), g.CheckMemory(l.bytes+bytes)); err != nil {
 		return err
 	}
 	g.mu.Lock()
