@@ -7,12 +7,11 @@ import (
 	"net"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
 	"go.opentelemetry.io/otel/trace"
 )
 
 // Config says how a server runs. The zero Config serves the local machine, with
-// default limits and without storage, logs, metrics or traces.
+// default limits and without storage, logs or traces.
 type Config struct {
 	Limits Limits
 
@@ -28,8 +27,6 @@ type Config struct {
 
 	// Logger gets a line for each call.
 	Logger *slog.Logger
-	// Metrics gets the server's collectors.
-	Metrics prometheus.Registerer
 	// Traces gets a span for each call.
 	Traces trace.TracerProvider
 	// Version is what GetServerInfo reports.

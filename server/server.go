@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"sync"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
@@ -37,6 +39,8 @@ type Server struct {
 	drain    *intercept.Drain
 	health   *health.Server
 	grpc     *grpc.Server
+	metrics  *prometheus.Registry
+	monitor  *http.Server
 	local    localListener
 	shutdown sync.Once
 }
@@ -52,15 +56,12 @@ func New(config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer()}
+	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
 	s.host = &call.Host{Gate: limit.NewGate(limits), Draining: s.drain.Draining()}
-	metrics, err := intercept.Metrics(config.Metrics, s.host.Gate)
-	if err != nil {
-		return nil, err
-	}
+	s.monitor = s.newMonitor(authenticator)
 	s.grpc = grpc.NewServer(append(s.transport(), intercept.Chain(
 		intercept.RequestID(),
-		metrics,
+		intercept.Metrics(s.metrics, s.host.Gate),
 		intercept.Log(config.Logger),
 		intercept.MapErrors(),
 		intercept.Recover(),
@@ -113,5 +114,6 @@ func (s *Server) Shutdown(ctx context.Context) {
 		force := time.AfterFunc(closeGrace, s.grpc.Stop)
 		defer force.Stop()
 		s.grpc.GracefulStop()
+		_ = s.monitor.Close() // its only errors are those of closing listeners
 	})
 }

@@ -39,7 +39,7 @@ func Status(err error) *status.Status {
 		return describeInput(input)
 	}
 	if errors.Is(err, highs.ErrMissing) {
-		return describe(&Error{Code: codes.FailedPrecondition, Reason: "HIGHS_MISSING", Message: err.Error()})
+		return describe(&Error{Code: codes.FailedPrecondition, Reason: "HIGHS_MISSING", Message: highs.ErrMissing.Error()})
 	}
 	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return status.New(status.FromContextError(err).Code(), "the call was cancelled or ran out of time")

@@ -2,7 +2,6 @@ package intercept
 
 import (
 	"context"
-	"errors"
 	"strings"
 	"time"
 
@@ -12,9 +11,8 @@ import (
 	"github.com/tailopt/tailopt/server/internal/limit"
 )
 
-// Metrics counts and times calls, and reports what the gate has given out. With
-// a nil registry nothing collects the figures.
-func Metrics(registry prometheus.Registerer, gate *limit.Gate) (Interceptor, error) {
+// Metrics counts and times calls, and reports what the gate has given out.
+func Metrics(registry prometheus.Registerer, gate *limit.Gate) Interceptor {
 	calls := prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "tailopt_calls_total", Help: "Calls that have ended, by method and status code.",
 	}, []string{"method", "code"})
@@ -25,18 +23,13 @@ func Metrics(registry prometheus.Registerer, gate *limit.Gate) (Interceptor, err
 	gauge := func(name, help string, value func() int64) prometheus.Collector {
 		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
 	}
-	var err error
-	for _, collector := range []prometheus.Collector{
+	registry.MustRegister(
 		calls, seconds, open,
 		gauge("tailopt_solves_running", "Calls and jobs that are computing.", func() int64 { return int64(gate.Usage().Running) }),
 		gauge("tailopt_solves_queued", "Calls that are waiting for a turn.", func() int64 { return int64(gate.Usage().Queued) }),
 		gauge("tailopt_memory_reserved_bytes", "Memory held by calls and jobs.", func() int64 { return gate.Usage().MemoryBytes }),
 		gauge("tailopt_memory_limit_bytes", "The most memory that calls and jobs may hold.", func() int64 { return gate.MaxMemoryBytes }),
-	} {
-		if registry != nil {
-			err = errors.Join(err, registry.Register(collector))
-		}
-	}
+	)
 	return around(func(ctx context.Context, method string, next func(context.Context) error) error {
 		method = strings.TrimPrefix(method, "/")
 		began := time.Now()
@@ -46,5 +39,5 @@ func Metrics(registry prometheus.Registerer, gate *limit.Gate) (Interceptor, err
 		calls.WithLabelValues(method, status.Code(err).String()).Inc()
 		seconds.WithLabelValues(method).Observe(time.Since(began).Seconds())
 		return err
-	}), err
+	})
 }
