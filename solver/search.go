@@ -90,9 +90,9 @@ func (s *search) done() bool { return s.closed() || s.riskless() || s.decided !=
 func (b *bounds) riskless() bool { return b.model.excess != nil && b.upper <= 0 }
 
 func (s *search) report() {
-	s.partitionSize = 0
-	for _, t := range s.model.terms() {
-		if p := s.partitions[t.hinge]; p != nil {
+	if s.bounds == s.shown || s.phase < Branching {
+		s.partitionSize = 0
+		for _, p := range s.partitions {
 			s.partitionSize += p.size()
 		}
 	}
