@@ -89,8 +89,14 @@ func (o *origin) arrange(columns []column) (*layout, error) {
 		return found, nil
 	}
 
-	if _, err := claim("--exclude", o.Exclude...); err != nil {
-		return nil, err
+	for _, list := range o.Exclude {
+		excluded := []string{list}
+		if !index.Has(list) {
+			excluded = strings.Split(list, ",")
+		}
+		if _, err := claim("--exclude", excluded...); err != nil {
+			return nil, err
+		}
 	}
 	chosen, err := claim("the columns to use", o.Columns...)
 	if err != nil {

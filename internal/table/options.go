@@ -14,7 +14,8 @@ type Options struct {
 	// Columns, when set, are the only columns that are read. The reader keeps
 	// their order and spelling.
 	Columns []string
-	// Exclude lists columns to leave out.
+	// Exclude lists columns to leave out. An entry that is not itself a name
+	// may list several, with commas.
 	Exclude []string
 	// Probabilities names the column that weighs the scenarios.
 	Probabilities string

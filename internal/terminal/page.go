@@ -102,12 +102,12 @@ type Ledger struct {
 	columns []column
 }
 
-// Ledger writes the titles of a table. Its columns are set flush right, at least
-// so many characters wide.
-func (p *Page) Ledger(width int, titles ...string) *Ledger {
+// Ledger writes the titles of a table. Each column is set flush right, at least
+// as wide as its title and its entry in widths.
+func (p *Page) Ledger(titles []string, widths []int) *Ledger {
 	l := &Ledger{page: p}
-	for _, title := range titles {
-		l.columns = append(l.columns, column{width: max(width, runewidth.StringWidth(Safe(title))), numeric: true})
+	for j, title := range titles {
+		l.columns = append(l.columns, column{width: max(widths[j], runewidth.StringWidth(Safe(title))), numeric: true})
 	}
 	p.line(p.style("2", layOut(l.columns, titles)))
 	return l

@@ -1,0 +1,159 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/server"
+)
+
+// connectionFlags say which server to use, and how to reach it.
+type connectionFlags struct {
+	flags *pflag.FlagSet
+
+	server                        string
+	tls, plainToken               bool
+	caFile, clientCert, clientKey string
+	token, tokenFile              string
+
+	client *client.Client
+}
+
+func (c *connectionFlags) register(parent *pflag.FlagSet) {
+	c.flags = pflag.NewFlagSet("connection", pflag.ContinueOnError)
+	c.flags.StringVar(&c.server, "server", "", "use the server at `ADDR`, not one in this process (or TAILOPT_SERVER, and so for those below)")
+	c.flags.BoolVar(&c.tls, "tls", false, "reach the server by TLS, trusting the system's authorities")
+	c.flags.StringVar(&c.caFile, "ca-file", "", "reach the server by TLS, trusting the authorities in this PEM `FILE`")
+	c.flags.StringVar(&c.clientCert, "client-cert", "", "PEM `FILE` with a certificate for mutual TLS")
+	c.flags.StringVar(&c.clientKey, "client-key", "", "PEM `FILE` with its key")
+	c.flags.StringVar(&c.token, "token", "", "bearer `TOKEN`; other users can see it here, so prefer TAILOPT_TOKEN")
+	c.flags.StringVar(&c.tokenFile, "token-file", "", "`FILE` that holds the bearer token")
+	c.flags.BoolVar(&c.plainToken, "insecure-token", false, "let the token leave this machine without TLS")
+	c.flags.SortFlags = false
+	parent.AddFlagSet(c.flags)
+}
+
+// remote reports whether a server is named, by flag or in the environment.
+func (a *app) remote() (bool, error) {
+	c := &a.connection
+	if err := fromEnvironment(c.flags); err != nil || c.server != "" {
+		return err == nil, err
+	}
+	var err error
+	c.flags.VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed && flag.Name != "server" {
+			err = usagef("--%s needs --server", flag.Name)
+		}
+	})
+	return false, err
+}
+
+// connect returns the client, which is closed at exit.
+func (a *app) connect(context.Context) (*client.Client, error) {
+	c := &a.connection
+	if c.client != nil {
+		return c.client, nil
+	}
+	remote, err := a.remote()
+	switch {
+	case err != nil:
+	case remote:
+		c.client, err = c.dial()
+	default:
+		c.client, err = a.inProcess()
+	}
+	if err != nil {
+		return nil, err
+	}
+	a.atExit(c.client.Close)
+	return c.client, nil
+}
+
+func (a *app) inProcess() (*client.Client, error) {
+	service, err := a.privateServer()
+	if err != nil {
+		return nil, err
+	}
+	conn, err := service.Connect()
+	if err != nil {
+		return nil, err
+	}
+	return client.New(conn), nil
+}
+
+// privateServer starts a server that lasts as long as the command.
+func (a *app) privateServer() (*server.Server, error) {
+	// Its only caller is trusted, and may be waiting on a slow pipe.
+	service, err := server.New(server.Config{Version: version, Limits: server.Limits{IdleTimeout: patience}})
+	if err != nil {
+		return nil, err
+	}
+	a.atExit(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), quitGrace)
+		defer cancel()
+		service.Shutdown(ctx)
+		return nil
+	})
+	return service, nil
+}
+
+const patience = 365 * 24 * time.Hour
+
+func (c *connectionFlags) dial() (*client.Client, error) {
+	config := client.Config{Token: c.token, Insecure: c.plainToken}
+	if c.flags.Changed("token") && c.flags.Changed("token-file") {
+		return nil, usagef("--token conflicts with --token-file")
+	}
+	if c.tokenFile != "" && !c.flags.Changed("token") {
+		content, err := os.ReadFile(c.tokenFile)
+		if err != nil {
+			return nil, usagef("--token-file: %v", err)
+		}
+		if config.Token = strings.TrimSpace(strings.TrimPrefix(string(content), "\ufeff")); config.Token == "" {
+			return nil, usagef("--token-file: %s is empty", c.tokenFile)
+		}
+	}
+	var err error
+	if config.TLS, err = c.tlsConfig(); err != nil {
+		return nil, err
+	}
+	remote, err := client.Dial(c.server, config)
+	if err != nil {
+		return nil, usagef("%v", err)
+	}
+	return remote, nil
+}
+
+// tlsConfig returns nil for plain text.
+func (c *connectionFlags) tlsConfig() (*tls.Config, error) {
+	if !c.tls && c.caFile+c.clientCert+c.clientKey == "" {
+		return nil, nil
+	}
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if c.caFile != "" {
+		pem, err := os.ReadFile(c.caFile)
+		if err != nil {
+			return nil, usagef("--ca-file: %v", err)
+		}
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, usagef("--ca-file: %s holds no certificate in PEM form", c.caFile)
+		}
+	}
+	if c.clientCert+c.clientKey != "" {
+		// One file may hold both.
+		pair, err := tls.LoadX509KeyPair(cmp.Or(c.clientCert, c.clientKey), cmp.Or(c.clientKey, c.clientCert))
+		if err != nil {
+			return nil, usagef("--client-cert and --client-key: %v", err)
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	return config, nil
+}

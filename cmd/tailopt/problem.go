@@ -1,0 +1,209 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/tailopt/tailopt/internal/label"
+	"github.com/tailopt/tailopt/internal/problemfile"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/scenario"
+)
+
+const defaultLevel = 0.99
+
+// solveFlags say what to solve and how, for optimize and frontier.
+type solveFlags struct {
+	cmd   *cobra.Command
+	input inputFlags
+
+	measure                     pb.Measure
+	level                       float64
+	books                       []string
+	problem, current, warmStart string
+
+	method           pb.Method
+	engine           pb.Engine
+	gap, absoluteGap float64
+	timeLimit        time.Duration
+}
+
+func (f *solveFlags) register(cmd *cobra.Command) {
+	f.cmd = cmd
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	measures := []pb.Measure{pb.Measure_MEASURE_EXPECTILE, pb.Measure_MEASURE_CVAR, pb.Measure_MEASURE_WORST_CASE, pb.Measure_MEASURE_VARIANCE}
+	choiceFlag(cmd, "measure", "the risk to minimise (default expectile)", []string{"expectile", "cvar", "worst-case", "variance"},
+		func(i int) { f.measure = measures[i] })
+	flags.Float64Var(&f.level, "level", defaultLevel, "the confidence `L` of the expectile or CVaR")
+	flags.StringArrayVar(&f.books, "book", nil, "hold one unit of the column `COL`, and hedge it with the others, unconstrained")
+	flags.StringVar(&f.problem, "problem", "", "read the whole problem from this YAML or JSON `FILE`")
+	flags.StringVar(&f.current, "current", "", "read today's positions from this `FILE`")
+	flags.StringVar(&f.warmStart, "warm-start", "", "start from the positions in this `FILE`")
+	enumFlag(cmd, &f.method, "method", "auto", "how to partition the scenarios")
+	enumFlag(cmd, &f.engine, "engine", "auto", "how to solve the masters")
+	flags.Float64Var(&f.gap, "gap", 1e-7, "stop when the bounds are within this fraction `G` of each other")
+	flags.Float64Var(&f.absoluteGap, "absolute-gap", 0, "or within this amount `G`, in the objective's units (default: rounding level)")
+	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop with the best answer so far after this `TIME` of solving, such as 30s")
+	f.input.register(cmd)
+}
+
+// task is a solve that is ready to be sent.
+type task struct {
+	*source
+	problem *pb.Problem
+	options *pb.SolveOptions
+	file    *problemfile.File // nil if flags gave the problem
+}
+
+// prepare opens the scenarios, and reads what refers to their names.
+func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, error) {
+	if err := f.check(path); err != nil {
+		return nil, err
+	}
+	source, err := a.open(ctx, path, f.input.options())
+	if err != nil {
+		return nil, err
+	}
+	t, files := &task{source: source, options: f.options()}, a.fileOptions(&f.input)
+	if f.problem == "" {
+		t.problem, err = f.plainProblem(t.names)
+	} else if t.file, err = problemfile.Problem(f.problem, t.names, files); err == nil {
+		t.problem = t.file.Problem
+	}
+	if err != nil {
+		return nil, err
+	}
+	if f.current != "" {
+		if len(t.problem.Current) > 0 {
+			return nil, usagef("--current conflicts with the key current in %s", t.file.Place("current"))
+		}
+		if t.problem.Current, err = problemfile.Positions(f.current, t.names, files); err != nil {
+			return nil, err
+		}
+		if err := leaveFixed(t.problem, f.current); err != nil {
+			return nil, err
+		}
+	}
+	if f.warmStart != "" {
+		if t.options.WarmStart, err = problemfile.Positions(f.warmStart, t.names, files); err != nil {
+			return nil, err
+		}
+		for name := range t.problem.Fixed {
+			delete(t.options.WarmStart, name)
+		}
+	}
+	return t, nil
+}
+
+func (f *solveFlags) check(path string) error {
+	if err := conflict(f.cmd, "the problem file says it all", "problem", "measure", "level", "book"); err != nil {
+		return err
+	}
+	if f.cmd.Flags().Changed("level") && !hasLevel(f.measure) {
+		return usagef("--level conflicts with --measure %s, which has none", f.cmd.Flag("measure").Value)
+	}
+	for _, name := range []string{"problem", "current", "warm-start"} {
+		if flag := f.cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+			return usagef("--%s needs a file", name)
+		}
+	}
+	files := []string{path, f.problem, f.current, f.warmStart}
+	if len(slices.DeleteFunc(files, func(file string) bool { return file != "-" })) > 1 {
+		return usagef("only one file can come from standard input")
+	}
+	return nil
+}
+
+func hasLevel(measure pb.Measure) bool {
+	return measure != pb.Measure_MEASURE_WORST_CASE && measure != pb.Measure_MEASURE_VARIANCE
+}
+
+// plainProblem is least risk: long only and fully invested, or a free hedge.
+func (f *solveFlags) plainProblem(names []string) (*pb.Problem, error) {
+	problem := &pb.Problem{
+		Objective: pb.Objective_OBJECTIVE_MIN_RISK,
+		Risk:      &pb.Risk{Measure: cmp.Or(f.measure, pb.Measure_MEASURE_EXPECTILE)},
+	}
+	if hasLevel(f.measure) {
+		problem.Risk.Level = f.level
+	}
+	if len(f.books) == 0 {
+		problem.Budget, problem.Bounds = &pb.Range{Min: new(1.0), Max: new(1.0)}, &pb.Range{Min: new(0.0)}
+		return problem, nil
+	}
+	problem.Fixed = map[string]float64{}
+	columns := label.NewIndex("column", names)
+	for _, book := range f.books {
+		name, err := columns.Resolve(book)
+		if err != nil {
+			return nil, usagef("--book: %v", err)
+		}
+		if problem.Fixed[name]++; problem.Fixed[name] > 1 {
+			return nil, usagef("--book names %q twice", name)
+		}
+	}
+	return problem, nil
+}
+
+// leaveFixed takes the fixed positions out of the current ones, since a file that
+// an earlier solve wrote lists both.
+func leaveFixed(problem *pb.Problem, file string) error {
+	for _, name := range slices.Sorted(maps.Keys(problem.Fixed)) {
+		fixed := problem.Fixed[name]
+		if current, listed := problem.Current[name]; listed && math.Abs(current-fixed) > 1e-12*math.Abs(fixed) {
+			return usagef("%s holds %v of %q, but the problem fixes it at %v", file, current, name, fixed)
+		}
+		delete(problem.Current, name)
+	}
+	return nil
+}
+
+func (f *solveFlags) options() *pb.SolveOptions {
+	options := &pb.SolveOptions{Method: f.method, Engine: f.engine}
+	if f.cmd.Flags().Changed("gap") {
+		options.RelativeGap = &f.gap
+	}
+	if f.cmd.Flags().Changed("absolute-gap") {
+		options.AbsoluteGap = &f.absoluteGap
+	}
+	if f.timeLimit != 0 {
+		options.TimeLimit = durationpb.New(f.timeLimit)
+	}
+	return options
+}
+
+// fieldFlags are the flags that set fields of a request.
+var fieldFlags = map[string]string{
+	"problem.risk.level": "--level", "problem.risk.measure": "--measure", "problem.fixed": "--book", "problem.current": "--current",
+	"options.method": "--method", "options.engine": "--engine", "options.time_limit": "--time-limit",
+	"options.relative_gap": "--gap", "options.absolute_gap": "--absolute-gap", "options.warm_start": "--warm-start",
+	"sweep.points": "--points", "sweep.returns": "--returns", "sweep.levels": "--levels",
+}
+
+// locate restates the server's complaint about a field in the user's terms: a
+// line of the problem file, or a flag.
+func (t *task) locate(err error) error {
+	bad, ok := errors.AsType[*scenario.InputError](err)
+	if !ok {
+		return err
+	}
+	located := *bad
+	field := strings.TrimPrefix(bad.Field, "start.")
+	whole, _, _ := strings.Cut(field, "[")
+	if key, inProblem := strings.CutPrefix(field, "problem."); inProblem && t.file != nil {
+		located.Field = t.file.Place(key) + ": " + key
+	} else if flag, ok := fieldFlags[whole]; ok {
+		located.Field = flag
+	}
+	return &located
+}
