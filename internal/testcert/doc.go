@@ -1,0 +1,2 @@
+// Package testcert issues short-lived certificates for tests of TLS on loopback.
+package testcert
