@@ -9,3 +9,5 @@
 // A result may differ in its last bits between sets, but never depends on the
 // number of threads. Shapes that do not fit their slices panic.
 package kernel
+
+//go:generate go -C asm run . -pkg kernel -out ../simd_amd64.s -stubs ../simd_amd64.go

@@ -15,7 +15,7 @@ func forEachSet(t *testing.T, test func(t *testing.T, random *rand.Rand)) {
 	t.Helper()
 	chosen := active
 	defer func() { active = chosen }()
-	for _, active = range []*set{&portable} {
+	for _, active = range append(native(), &portable) {
 		t.Run(active.name, func(t *testing.T) { test(t, rand.New(rand.NewPCG(1, 2))) })
 	}
 }

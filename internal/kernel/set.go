@@ -30,7 +30,9 @@ const panelVectors = 3
 // that its rows are adjacent in memory (Goto and van de Geijn 2008).
 func (s *set) panelWidth() int { return panelVectors * s.lanes }
 
-var active = &portable
+var active *set
+
+func init() { active = choose(native()) }
 
 // Name returns the instruction set in use: "avx512", "avx2" or "go".
 func Name() string { return active.name }

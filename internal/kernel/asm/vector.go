@@ -1,0 +1,157 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build" //nolint:staticcheck // Instructions read best bare.
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// unroll is the number of vectors in one step of dot and axpy.
+const unroll = 4
+
+func (s isa) dot() {
+	s.function("dot", "func(x, y []float64) float64")
+	x, y, n, j := base("x"), base("y"), copyOf(length("x")), counter()
+	sums := s.zeros(unroll)
+	add := func(i int, mask reg.Register) {
+		offset := 8 * s.lanes * i
+		VFMADD231PD(s.source(at(y, j).Offset(offset), mask), s.load(at(x, j).Offset(offset), mask), sums[i])
+	}
+	steps(j, unroll*s.lanes, n, func() {
+		for i := range unroll {
+			add(i, nil)
+		}
+	})
+	steps(j, s.lanes, n, func() { add(0, nil) })
+	ifAny(n, s.lanes-1, func() { add(0, s.tailMask(n)) })
+	Store(s.total(sums), ReturnIndex(0))
+	s.end()
+}
+
+func (s isa) axpy() {
+	s.function("axpy", "func(dst []float64, a float64, x []float64)")
+	dst, x, n, j := base("dst"), base("x"), copyOf(length("dst")), counter()
+	a := s.broadcast(stacked(Param("a")))
+	for _, vectors := range []int{unroll, 1} {
+		steps(j, vectors*s.lanes, n, func() {
+			for i := range vectors {
+				to := at(dst, j).Offset(8 * s.lanes * i)
+				sum := s.load(to, nil)
+				VFMADD231PD(at(x, j).Offset(8*s.lanes*i), a, sum)
+				s.store(sum, to, nil)
+			}
+		})
+	}
+	steps(j, 1, n, func() {
+		sum := XMM()
+		VMOVSD(at(dst, j), sum)
+		VFMADD231SD(at(x, j), a.AsX(), sum)
+		VMOVSD(sum, at(dst, j))
+	})
+	s.end()
+}
+
+// storeTotals writes one sum for each row in hand to dst.
+func (s isa) storeTotals(sums []reg.VecVirtual, r rows) {
+	if totals, to := s.totals(sums), at(base("dst"), r.number); len(sums) == 1 {
+		VMOVSD(totals.AsX(), to)
+	} else {
+		VMOVUPD(totals, to)
+	}
+}
+
+func (s isa) mulRows() {
+	s.function("mulRows", "func(dst, a []float64, stride int, rows []int32, x []float64)")
+	x := base("x")
+	s.eachListedRow(length("dst"), length("x"), func(r rows) {
+		sums := s.zeros(len(r.starts))
+		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
+			factor := s.load(in(x), mask)
+			for i, row := range r.starts {
+				VFMADD231PD(s.source(in(row), mask), factor, sums[i])
+			}
+		})
+		s.storeTotals(sums, r)
+	})
+}
+
+func (s isa) mulVecNorms() {
+	s.function("mulVecNorms", "func(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64)")
+	x, centre, scale := base("x"), base("centre"), base("scale")
+	one := YMM()
+	VMOVQ(copyOf(operand.U64(0x3ff<<52)), one.AsX())
+	VBROADCASTSD(one.AsX(), one)
+	s.eachRow(length("dst"), length("x"), false, func(r rows) {
+		sums, squares := s.zeros(len(r.starts)), s.zeros(len(r.starts))
+		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
+			factor, shift, unit := s.load(in(x), mask), s.load(in(centre), mask), s.load(in(scale), mask)
+			for i, row := range r.starts {
+				v := s.load(in(row), mask)
+				VFMADD231PD(v, factor, sums[i])
+				VSUBPD(shift, v, v)
+				VMULPD(unit, v, v)
+				VFMADD231PD(v, v, squares[i])
+			}
+		})
+		s.storeTotals(sums, r)
+		norms := s.totals(squares)
+		VADDPD(one, norms, norms)
+		VSQRTPD(norms, norms)
+		VCVTPD2PSY(norms, norms.AsX())
+		if to := (operand.Mem{Base: base("norms"), Index: r.number, Scale: 4}); len(r.starts) == 1 {
+			VMOVSS(norms.AsX(), to)
+		} else {
+			VMOVUPS(norms.AsX(), to)
+		}
+	})
+	s.end()
+}
+
+// weights broadcasts the weight of each row in hand.
+func (s isa) weights(r rows) []reg.VecVirtual {
+	from := at(base("weights"), r.number)
+	weights := make([]reg.VecVirtual, len(r.starts))
+	for i := range weights {
+		weights[i] = s.broadcast(from.Offset(8 * i))
+	}
+	return weights
+}
+
+func (s isa) addRows() {
+	s.function("addRows", "func(dst, a []float64, stride int, rows []int32, weights []float64)")
+	dst := base("dst")
+	s.eachListedRow(length("weights"), length("dst"), func(r rows) {
+		weights := s.weights(r)
+		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
+			sum := s.load(in(dst), mask)
+			for i, row := range r.starts {
+				VFMADD231PD(s.source(in(row), mask), weights[i], sum)
+			}
+			s.store(sum, in(dst), mask)
+		})
+	})
+}
+
+func (s isa) moments() {
+	s.function("moments", "func(first, second, a []float64, stride int, weights, centre []float64) float64")
+	first, second, centre := base("first"), base("second"), base("centre")
+	squares := s.zeros(group)
+	s.eachRow(length("weights"), length("centre"), false, func(r rows) {
+		weights := s.weights(r)
+		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
+			shift, sum, sumOfSquares := s.load(in(centre), mask), s.load(in(first), mask), s.load(in(second), mask)
+			for i, row := range r.starts {
+				v, weighted := s.load(in(row), mask), s.vector()
+				VFMADD231PD(v, v, squares[i])
+				VSUBPD(shift, v, v)
+				VMULPD(weights[i], v, weighted)
+				VADDPD(weighted, sum, sum)
+				VFMADD231PD(weighted, v, sumOfSquares)
+			}
+			s.store(sum, in(first), mask)
+			s.store(sumOfSquares, in(second), mask)
+		})
+	})
+	Store(s.total(squares), ReturnIndex(0))
+	s.end()
+}

@@ -1,0 +1,43 @@
+//go:build !noasm
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+// native returns the assembly sets that this processor can run, the widest first.
+// GODEBUG=cpu.avx512f=off or cpu.avx2=off withholds them.
+func native() []*set {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+		return nil
+	}
+	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ || !cpu.X86.HasAVX512VL {
+		return []*set{&avx2}
+	}
+	return []*set{&avx512, &avx2}
+}
+
+var avx2 = set{
+	name:        "avx2",
+	lanes:       4,
+	dot:         dotAVX2,
+	axpy:        axpyAVX2,
+	mulRows:     mulRowsAVX2,
+	mulVecNorms: mulVecNormsAVX2,
+	addRows:     addRowsAVX2,
+	moments:     momentsAVX2,
+	pack:        packAVX2,
+	tile:        tileAVX2,
+}
+
+var avx512 = set{
+	name:        "avx512",
+	lanes:       8,
+	dot:         dotAVX512,
+	axpy:        axpyAVX512,
+	mulRows:     mulRowsAVX512,
+	mulVecNorms: mulVecNormsAVX512,
+	addRows:     addRowsAVX512,
+	moments:     momentsAVX512,
+	pack:        packAVX512,
+	tile:        tileAVX512,
+}

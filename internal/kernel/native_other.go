@@ -1,0 +1,5 @@
+//go:build !amd64 || noasm
+
+package kernel
+
+func native() []*set { return nil }
