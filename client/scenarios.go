@@ -16,11 +16,14 @@ type Scenarios struct {
 	source *pb.ScenarioSource
 	// open starts a reading of the rows. It is nil for a stored set.
 	open func() func() (values, probabilities []float64, err error)
+	// lasting reports that the slices which open hands out are never reused.
+	lasting bool
 }
 
 // Matrix sends a matrix. It can serve any number of calls.
 func Matrix(m *scenario.Matrix) Scenarios {
 	s := Rows(m.Names(), m.Rows(), nil)
+	s.lasting = true
 	s.open = func() func() ([]float64, []float64, error) {
 		read := false
 		return func() ([]float64, []float64, error) {

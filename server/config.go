@@ -11,9 +11,10 @@ import (
 )
 
 // Config says how a server runs. The zero Config serves the local machine, with
-// default limits and without storage, logs or traces.
+// default limits and without lasting storage, logs or traces.
 type Config struct {
-	Limits Limits
+	Limits  Limits
+	Storage Storage
 
 	// TLS encrypts connections. If it requires and verifies client certificates
 	// and there are no Tokens, the name in a certificate is the call's owner.

@@ -23,6 +23,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/intercept"
 	"github.com/tailopt/tailopt/server/internal/limit"
 	"github.com/tailopt/tailopt/server/internal/solve"
+	"github.com/tailopt/tailopt/server/internal/storage"
 )
 
 const (
@@ -36,6 +37,7 @@ const (
 type Server struct {
 	config   Config
 	host     *call.Host
+	storage  *storage.Storage
 	drain    *intercept.Drain
 	health   *health.Server
 	grpc     *grpc.Server
@@ -69,12 +71,15 @@ func New(config Config) (*Server, error) {
 		s.drain.Interceptor(),
 		intercept.Validate(),
 	)...)...)
+	if err := s.startStorage(); err != nil {
+		return nil, err
+	}
 	s.register()
 	return s, nil
 }
 
 func (s *Server) register() {
-	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version})
+	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes})
 
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
@@ -102,6 +107,8 @@ func (s *Server) Shutdown(ctx context.Context) {
 	s.shutdown.Do(func() {
 		s.health.Shutdown()
 		idle := s.drain.Begin()
+		s.storage.Drain()
+		defer s.storage.Close()
 		select {
 		case <-idle:
 		case <-ctx.Done():

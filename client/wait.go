@@ -1,0 +1,94 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/protoadapt"
+
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+)
+
+// JobResult is what a job's call would have returned. One result is set, or none
+// if the job was cancelled before it had any.
+type JobResult struct {
+	// State is succeeded or cancelled.
+	State    pb.JobState
+	Solve    *pb.SolveResult
+	Frontier *pb.FrontierResult
+	Regress  *pb.RegressResult
+	Study    *pb.StudyResult
+}
+
+// WaitJob follows a job from its first event to its last, as WatchJob does. A job
+// that failed gives the error that its call would have. StopOn cancels the job,
+// whereas the end of ctx leaves it running.
+func (c *Client) WaitJob(ctx context.Context, id string, with ...CallOption) (*JobResult, error) {
+	follow := gather(with)
+	watching, abandon := context.WithCancelCause(ctx)
+	defer abandon(nil)
+	go func() {
+		select {
+		case <-follow.stop:
+			if _, err := c.CancelJob(watching, id); err != nil {
+				abandon(err)
+			}
+		case <-watching.Done():
+		}
+	}()
+
+	var (
+		last    *pb.WatchJobResponse
+		weights envelopes
+		parts   = frontierParts{onPoint: follow.point}
+	)
+	for event, err := range c.WatchJob(watching, id, 0) {
+		if err != nil && ctx.Err() == nil && watching.Err() != nil {
+			err = context.Cause(watching)
+		}
+		if err == nil {
+			err = errors.Join(weights.add(event.GetSolve().GetEnvelopeChunk()), parts.add(event.GetFrontier()))
+		}
+		if err != nil {
+			return nil, err
+		}
+		progress := cmp.Or(event.GetSolve().GetProgress(), event.GetFrontier().GetProgress(), event.GetRegress().GetProgress(), event.GetStudy().GetProgress())
+		if progress != nil {
+			follow.progress(progress)
+		}
+		last = event
+	}
+	if failure := last.GetError(); failure != nil {
+		return nil, jobError(failure)
+	}
+	result := &JobResult{
+		State: last.GetState(), Solve: last.GetSolve().GetResult(), Frontier: last.GetFrontier().GetResult(),
+		Regress: last.GetRegress().GetResult(), Study: last.GetStudy().GetResult(),
+	}
+	weights.moveTo(result.Solve)
+	if result.Frontier == nil && len(parts.points) > 0 { // cancelled between two attempts
+		result.Frontier = &pb.FrontierResult{StoppedBy: pb.StopReason_STOP_REASON_REQUESTED}
+	}
+	if result.Frontier != nil {
+		result.Frontier.Points = parts.points
+	}
+	return result, nil
+}
+
+func jobError(failure *pb.JobError) error {
+	told := status.New(codes.Code(failure.Code), failure.Message)
+	details := []protoadapt.MessageV1{&errdetails.ErrorInfo{Domain: "tailopt", Reason: failure.Reason, Metadata: failure.Metadata}}
+	if field := failure.Metadata["field"]; field != "" {
+		violation := &errdetails.BadRequest_FieldViolation{Field: field, Description: strings.TrimPrefix(failure.Message, field+": ")}
+		details = append(details, &errdetails.BadRequest{FieldViolations: []*errdetails.BadRequest_FieldViolation{violation}})
+	}
+	if detailed, err := told.WithDetails(details...); err == nil {
+		told = detailed
+	}
+	return explain(told.Err())
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package setfile
+
+import "os"
+
+func startWriteback(*os.File) {}

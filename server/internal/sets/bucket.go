@@ -1,0 +1,200 @@
+package sets
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"gocloud.dev/blob"
+	_ "gocloud.dev/blob/fileblob" // file://
+	_ "gocloud.dev/blob/s3blob"   // s3://
+	"gocloud.dev/gcerrors"
+
+	"github.com/tailopt/tailopt/server/internal/database"
+	"github.com/tailopt/tailopt/server/internal/setfile"
+)
+
+// transferTime is how long the transfer of one part may take.
+const transferTime = 10 * time.Minute
+
+// bucket is the shelf of many servers. Objects cannot be appended to, so each save of an upload is
+// an object of its own, a set file of those rows alone, and any server can add the next. A server
+// joins the parts into a local copy when it first needs the set.
+type bucket struct {
+	objects *blob.Bucket
+	db      *database.DB
+	// copies holds the joined sets, and staging the parts on their way in or out.
+	copies, staging string
+	fault           func() error
+}
+
+func openBucket(ctx context.Context, db *database.DB, config Config) (*bucket, error) {
+	b := &bucket{
+		db: db, fault: config.Fault,
+		copies: filepath.Join(config.Dir, "copies"), staging: filepath.Join(config.Dir, "staging"),
+	}
+	if err := errors.Join(os.RemoveAll(b.staging), os.MkdirAll(b.staging, 0o700), os.MkdirAll(b.copies, 0o700)); err != nil {
+		return nil, err
+	}
+	address, err := url.Parse(config.Bucket)
+	if err != nil || address.User != nil || (address.Scheme != "s3" && address.Scheme != "file") {
+		return nil, errors.New("the bucket URL must be s3://BUCKET or file:///FOLDER, without credentials")
+	}
+	if address.Scheme == "file" {
+		// Objects are renamed into place within the folder, and have no attribute files.
+		query := address.Query()
+		query.Set("no_tmp_dir", "true")
+		query.Set("metadata", "skip")
+		address.RawQuery = query.Encode()
+	}
+	if b.objects, err = blob.OpenBucket(ctx, address.String()); err != nil {
+		return nil, fmt.Errorf("opening the bucket: %w", withoutQuery(err, address))
+	}
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+	defer cancel()
+	if _, _, err := b.objects.ListPage(ctx, blob.FirstPageToken, 1, nil); err != nil {
+		return nil, errors.Join(fmt.Errorf("reaching the bucket: %w", err), b.close())
+	}
+	return b, nil
+}
+
+// withoutQuery keeps a secret that was put in the URL by mistake out of the log.
+func withoutQuery(err error, address *url.URL) error {
+	if address.RawQuery == "" {
+		return err
+	}
+	return errors.New(strings.ReplaceAll(err.Error(), address.RawQuery, "…"))
+}
+
+func (b *bucket) path(id string) string { return filepath.Join(b.copies, id+".set") }
+func (b *bucket) close() error          { return b.objects.Close() }
+
+func (b *bucket) extend(set Set) (extension, error) {
+	return &bucketExtension{bucket: b, set: set}, nil
+}
+
+type bucketExtension struct {
+	bucket *bucket
+	set    Set
+	// part holds the rows since the last save, and will become the object with this key.
+	part *setfile.Draft
+	key  string
+}
+
+func (e *bucketExtension) Digest() setfile.Digest { return e.set.Digest }
+
+func (e *bucketExtension) Append(values, probabilities []float64) (err error) {
+	if e.part == nil {
+		// The random ending keeps an upload that has been replaced from overwriting its successor.
+		e.key = fmt.Sprintf("%s.%012d.%s.set", e.set.ID, e.set.Digest.Rows, rand.Text())
+		if e.part, err = setfile.Continue(e.staged(), e.set.Layout, setfile.Digest{}); err != nil {
+			return err
+		}
+		e.part.Fault = e.bucket.fault
+	}
+	e.set.Digest.Add(len(e.set.Names), values, probabilities)
+	return e.part.Append(values, probabilities)
+}
+
+func (e *bucketExtension) staged() string { return filepath.Join(e.bucket.staging, e.key) }
+
+func (e *bucketExtension) save(ctx context.Context, _ bool) (string, error) {
+	if e.part == nil {
+		return "", nil
+	}
+	err := e.part.Finish()
+	if err == nil {
+		err = e.bucket.put(ctx, e.key, e.staged())
+	}
+	return e.key, errors.Join(err, e.end(false))
+}
+
+func (e *bucketExtension) end(bool) error {
+	if e.part == nil {
+		return nil
+	}
+	err := errors.Join(e.part.Close(), setfile.Remove(e.staged()))
+	e.part = nil
+	return err
+}
+
+// put stores a file as an object, durably or not at all.
+func (b *bucket) put(ctx context.Context, key, path string) error {
+	source, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	ctx, abort := context.WithTimeout(ctx, transferTime)
+	defer abort()
+	// The driver of folders never syncs, so that is done here.
+	var local *os.File
+	object, err := b.objects.NewWriter(ctx, key, &blob.WriterOptions{
+		ContentType: "application/octet-stream",
+		BeforeWrite: func(as func(any) bool) error { as(&local); return nil },
+	})
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(object, source)
+	if err == nil && local != nil {
+		err = local.Sync()
+	}
+	if err == nil && b.fault != nil {
+		err = b.fault()
+	}
+	if err != nil {
+		abort()
+		_ = object.Close()
+		return err
+	}
+	if err := object.Close(); err != nil || local == nil {
+		return err
+	}
+	return setfile.SyncDir(filepath.Dir(local.Name()))
+}
+
+func (b *bucket) remove(ctx context.Context, id string) error {
+	failures := setfile.Remove(b.path(id))
+	for objects := b.objects.List(&blob.ListOptions{Prefix: id + "."}); ; {
+		object, err := objects.Next(ctx)
+		if errors.Is(err, io.EOF) {
+			return failures
+		}
+		if err != nil {
+			return errors.Join(failures, err)
+		}
+		if err := b.objects.Delete(ctx, object.Key); gcerrors.Code(err) != gcerrors.NotFound {
+			failures = errors.Join(failures, err)
+		}
+	}
+}
+
+// sweep removes the copies of sets that were deleted while this server was away.
+func (b *bucket) sweep(ctx context.Context) error {
+	// The folder is read first: a set is ready before it has a copy.
+	entries, err := os.ReadDir(b.copies)
+	if err != nil {
+		return err
+	}
+	ready, err := database.All(ctx, b.db.Session, database.Scalar[string], "SELECT id FROM tailopt_sets WHERE state = 'ready'")
+	if err != nil {
+		return err
+	}
+	slices.Sort(ready)
+	for _, entry := range entries {
+		id, _, _ := strings.Cut(entry.Name(), ".")
+		if _, found := slices.BinarySearch(ready, id); !found {
+			err = errors.Join(err, setfile.Remove(b.path(id)))
+		}
+	}
+	return err
+}

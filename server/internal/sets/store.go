@@ -1,0 +1,197 @@
+package sets
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/tailopt/tailopt/server/internal/database"
+	"github.com/tailopt/tailopt/server/internal/fault"
+	"github.com/tailopt/tailopt/server/internal/record"
+	"github.com/tailopt/tailopt/server/internal/setfile"
+)
+
+// Config says where sets are kept, and within which limits.
+type Config struct {
+	// Dir is a folder that no other server uses.
+	Dir string
+	// Bucket is the URL of a shared bucket. When it is set, Dir holds only copies.
+	Bucket string
+	// MaxBytes limits the size of all sets together.
+	MaxBytes int64
+	// Expiry is how long an unfinished upload is kept after its last rows.
+	Expiry time.Duration
+	// PartBytes is the most that an upload takes in before it saves; zero is 256 MiB.
+	PartBytes int64
+	Log       *slog.Logger
+	// Fault, when set, can fail each write to a file or the bucket.
+	Fault func() error
+}
+
+// Store is the sets of all owners. Each method sees only those of the owner that it is given.
+type Store struct {
+	config  Config
+	db      *database.DB
+	shelf   shelf
+	uploads slots[*Upload]
+	mapped  slots[*mapping]
+}
+
+// Open returns a store. It does not own the database.
+func Open(ctx context.Context, db *database.DB, config Config) (s *Store, err error) {
+	config.PartBytes = cmp.Or(config.PartBytes, 256<<20)
+	s = &Store{config: config, db: db}
+	if config.Bucket == "" {
+		s.shelf, err = openFolder(config)
+	} else {
+		s.shelf, err = openBucket(ctx, db, config)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close releases the store. No upload or use may be under way.
+func (s *Store) Close() error {
+	s.unmapIdle(0, 0)
+	return s.shelf.close()
+}
+
+// Set describes a scenario set.
+type Set struct {
+	ID, DisplayName  string
+	Ready, Temporary bool
+	// Layout has no names in a list.
+	setfile.Layout
+	Columns int
+	// Digest identifies the rows that are safe.
+	Digest           setfile.Digest
+	Bytes            int64
+	Created, Updated database.Time
+
+	probabilitySum float64
+}
+
+const setColumns = `id, display_name, state = 'ready', temporary, weighted, column_count, row_count,
+	values_crc, probabilities_crc, probability_sum, size_bytes, created, updated`
+
+func (s *Set) fields() []any {
+	return []any{
+		&s.ID, &s.DisplayName, &s.Ready, &s.Temporary, &s.Weighted, &s.Columns, &s.Digest.Rows,
+		&s.Digest.Values, &s.Digest.Probabilities, &s.probabilitySum, &s.Bytes, &s.Created, &s.Updated,
+	}
+}
+
+// Spec describes a new set.
+type Spec struct {
+	record.Origin
+	setfile.Layout
+	// Rows, if known, lets a set that cannot fit be refused at once. Nothing is reserved for it.
+	Rows int64
+	// Temporary sets are deleted when their jobs have ended.
+	Temporary bool
+}
+
+// Create records an empty set, to be filled by Upload.
+func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
+	if err := spec.Check(); err != nil {
+		return Set{}, err
+	}
+	names, err := json.Marshal(spec.Names)
+	if err != nil {
+		return Set{}, err
+	}
+	err = s.db.Admit(ctx, func(tx database.Session) error {
+		id, err := record.Set.Repeated(ctx, tx, spec.Origin)
+		if err != nil {
+			return err
+		}
+		if id == "" {
+			id = record.Set.NewID()
+			if _, err := s.room(ctx, tx, id, spec.Size(spec.Rows)); err != nil {
+				return err
+			}
+			_, err = tx.Exec(ctx, `
+				INSERT INTO tailopt_sets (id, owner, request_id, request_hash, display_name, temporary, names,
+					column_count, weighted, size_bytes, state, created, updated)
+				VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 'uploading', {now}, {now})`,
+				id, spec.Owner, spec.Key(), spec.Hash(), spec.DisplayName, spec.Temporary, string(names),
+				len(spec.Names), spec.Weighted, spec.Size(0))
+			if err != nil {
+				return err
+			}
+		}
+		set, err = get(ctx, tx, spec.Owner, id)
+		return err
+	})
+	return set, err
+}
+
+// room returns the most bytes that a set may have beside the others, or an error if it needs more.
+func (s *Store) room(ctx context.Context, tx database.Session, id string, needed int64) (int64, error) {
+	others, err := database.One(ctx, tx, database.Scalar[int64],
+		"SELECT CAST(coalesce(sum(size_bytes), 0) AS BIGINT) FROM tailopt_sets WHERE id <> $1", id)
+	if err != nil {
+		return 0, err
+	}
+	room := s.config.MaxBytes - others
+	if needed > room {
+		return 0, fault.Exhausted("max_disk_bytes", "a set of %s does not fit in what is left of the %s allowed for stored sets",
+			humanize.IBytes(uint64(needed)), humanize.IBytes(uint64(s.config.MaxBytes)))
+	}
+	return room, nil
+}
+
+// Get describes a set.
+func (s *Store) Get(ctx context.Context, owner, id string) (Set, error) {
+	return get(ctx, s.db.Session, owner, id)
+}
+
+// GetReady is Get for a set that must be complete.
+func (s *Store) GetReady(ctx context.Context, owner, id string) (Set, error) {
+	return getReady(ctx, s.db.Session, owner, id)
+}
+
+// Hold checks that a set is ready. Called in the database.Admit that records a job on the set, it
+// keeps the set from being deleted until that job ends.
+func Hold(ctx context.Context, tx database.Session, owner, id string) error {
+	_, err := getReady(ctx, tx, owner, id)
+	return err
+}
+
+func getReady(ctx context.Context, tx database.Session, owner, id string) (Set, error) {
+	set, err := get(ctx, tx, owner, id)
+	if err == nil && !set.Ready {
+		return Set{}, record.WrongState(record.Set, id, "is still being uploaded")
+	}
+	return set, err
+}
+
+func get(ctx context.Context, tx database.Session, owner, id string) (Set, error) {
+	if !record.Set.Valid(id) {
+		return Set{}, record.NotFound(record.Set, id)
+	}
+	var names []byte
+	set, err := database.One(ctx, tx, func(s *Set) []any { return append(s.fields(), &names) },
+		"SELECT "+setColumns+", names FROM tailopt_sets WHERE id = $1 AND owner = $2 AND state <> 'deleted'", id, owner)
+	if errors.Is(err, sql.ErrNoRows) {
+		return Set{}, record.NotFound(record.Set, id)
+	}
+	if err == nil {
+		err = json.Unmarshal(names, &set.Names)
+	}
+	return set, err
+}
+
+// List returns a page of an owner's sets, and the token of the next.
+func (s *Store) List(ctx context.Context, owner string, page record.Page) ([]Set, string, error) {
+	return record.List(ctx, s.db, record.Set, page, (*Set).fields, func(s Set) string { return s.ID },
+		"SELECT "+setColumns+" FROM tailopt_sets WHERE owner = $1 AND state <> 'deleted'", owner)
+}

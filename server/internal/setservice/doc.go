@@ -1,0 +1,2 @@
+// Package setservice implements ScenarioSetService.
+package setservice
