@@ -28,6 +28,7 @@ Exit status: 0 done, 1 fault, 2 bad input, 3 infeasible or unbounded,
 		newFrontierCommand(a),
 		newSimulateCommand(a),
 		newDemoCommand(a),
+		newServeCommand(a),
 		newVersionCommand(a),
 	)
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result message as JSON")
