@@ -142,142 +142,140 @@ TEXT ·mulRowsAVX2(SB), NOSPLIT, $0-104
 	LEAQ    ramp<>+0(SB), DX
 	VMOVUPD 32(DX)(CX*8), Y0
 	XORQ    CX, CX
+	MOVQ    dst_len+8(FP), DX
+	SHRQ    $0x02, DX
 	JMP     test3
 
 loop2:
-	LEAQ    (CX), DX
-	IMULQ   stride+48(FP), DX
-	MOVQ    a_base+24(FP), BX
-	LEAQ    (BX)(DX*8), DX
-	LEAQ    1(CX), BX
-	IMULQ   stride+48(FP), BX
-	MOVQ    a_base+24(FP), SI
-	LEAQ    (SI)(BX*8), BX
-	LEAQ    2(CX), SI
-	IMULQ   stride+48(FP), SI
-	MOVQ    a_base+24(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	LEAQ    3(CX), DI
-	IMULQ   stride+48(FP), DI
-	MOVQ    a_base+24(FP), R8
-	LEAQ    (R8)(DI*8), DI
-	MOVQ    stride+48(FP), R8
-	IMUL3Q  $0x04, R8, R8
-	MOVQ    $0x00000200, R9
-	CMPQ    R8, R9
-	CMOVQLT R9, R8
-	VXORPD  Y1, Y1, Y1
-	VXORPD  Y2, Y2, Y2
-	VXORPD  Y3, Y3, Y3
-	VXORPD  Y4, Y4, Y4
-	XORQ    R9, R9
-	JMP     test5
+	MOVQ   CX, BX
+	IMULQ  stride+48(FP), BX
+	MOVQ   a_base+24(FP), SI
+	LEAQ   (SI)(BX*8), BX
+	LEAQ   (CX)(DX*1), SI
+	IMULQ  stride+48(FP), SI
+	MOVQ   a_base+24(FP), DI
+	LEAQ   (DI)(SI*8), SI
+	LEAQ   (CX)(DX*2), DI
+	IMULQ  stride+48(FP), DI
+	MOVQ   a_base+24(FP), R8
+	LEAQ   (R8)(DI*8), DI
+	LEAQ   (CX)(DX*2), R8
+	ADDQ   DX, R8
+	IMULQ  stride+48(FP), R8
+	MOVQ   a_base+24(FP), R9
+	LEAQ   (R9)(R8*8), R8
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	XORQ   R9, R9
+	JMP    test5
 
 loop4:
-	LEAQ        (R8)(R9*1), R10
-	PREFETCHT0  (DX)(R10*8)
-	PREFETCHT0  (BX)(R10*8)
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	VMOVUPD     (AX)(R9*8), Y5
-	VFMADD231PD (DX)(R9*8), Y5, Y1
-	VFMADD231PD (BX)(R9*8), Y5, Y2
-	VFMADD231PD (SI)(R9*8), Y5, Y3
-	VFMADD231PD (DI)(R9*8), Y5, Y4
+	VFMADD231PD (BX)(R9*8), Y5, Y1
+	VFMADD231PD (SI)(R9*8), Y5, Y2
+	VFMADD231PD (DI)(R9*8), Y5, Y3
+	VFMADD231PD (R8)(R9*8), Y5, Y4
 	VMOVUPD     32(AX)(R9*8), Y5
-	VFMADD231PD 32(DX)(R9*8), Y5, Y1
-	VFMADD231PD 32(BX)(R9*8), Y5, Y2
-	VFMADD231PD 32(SI)(R9*8), Y5, Y3
-	VFMADD231PD 32(DI)(R9*8), Y5, Y4
+	VFMADD231PD 32(BX)(R9*8), Y5, Y1
+	VFMADD231PD 32(SI)(R9*8), Y5, Y2
+	VFMADD231PD 32(DI)(R9*8), Y5, Y3
+	VFMADD231PD 32(R8)(R9*8), Y5, Y4
 	ADDQ        $0x08, R9
 
 test5:
 	LEAQ        8(R9), R10
 	CMPQ        R10, x_len+88(FP)
 	JLE         loop4
-	LEAQ        (R8)(R9*1), R8
-	PREFETCHT0  (DX)(R8*8)
-	PREFETCHT0  (BX)(R8*8)
-	PREFETCHT0  (SI)(R8*8)
-	PREFETCHT0  (DI)(R8*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	TESTQ       $0x00000004, x_len+88(FP)
 	JZ          skip6
 	VMOVUPD     (AX)(R9*8), Y5
-	VFMADD231PD (DX)(R9*8), Y5, Y1
-	VFMADD231PD (BX)(R9*8), Y5, Y2
-	VFMADD231PD (SI)(R9*8), Y5, Y3
-	VFMADD231PD (DI)(R9*8), Y5, Y4
+	VFMADD231PD (BX)(R9*8), Y5, Y1
+	VFMADD231PD (SI)(R9*8), Y5, Y2
+	VFMADD231PD (DI)(R9*8), Y5, Y3
+	VFMADD231PD (R8)(R9*8), Y5, Y4
 	ADDQ        $0x04, R9
 
 skip6:
 	TESTQ       $0x00000003, x_len+88(FP)
 	JZ          skip7
 	VMASKMOVPD  (AX)(R9*8), Y0, Y5
-	VMASKMOVPD  (DX)(R9*8), Y0, Y6
-	VFMADD231PD Y6, Y5, Y1
 	VMASKMOVPD  (BX)(R9*8), Y0, Y6
-	VFMADD231PD Y6, Y5, Y2
+	VFMADD231PD Y6, Y5, Y1
 	VMASKMOVPD  (SI)(R9*8), Y0, Y6
-	VFMADD231PD Y6, Y5, Y3
+	VFMADD231PD Y6, Y5, Y2
 	VMASKMOVPD  (DI)(R9*8), Y0, Y6
+	VFMADD231PD Y6, Y5, Y3
+	VMASKMOVPD  (R8)(R9*8), Y0, Y6
 	VFMADD231PD Y6, Y5, Y4
 
 skip7:
-	VHADDPD    Y2, Y1, Y1
-	VHADDPD    Y4, Y3, Y2
-	VPERM2F128 $0x21, Y2, Y1, Y3
-	VBLENDPD   $0x0c, Y2, Y1, Y1
-	VADDPD     Y3, Y1, Y1
-	MOVQ       dst_base+0(FP), DX
-	VMOVUPD    Y1, (DX)(CX*8)
-	ADDQ       $0x04, CX
+	VHADDPD      Y2, Y1, Y1
+	VHADDPD      Y4, Y3, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         dst_base+0(FP), BX
+	VMOVSD       X1, (BX)(CX*8)
+	LEAQ         (CX)(DX*1), SI
+	VMOVHPD      X1, (BX)(SI*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         (CX)(DX*2), SI
+	VMOVSD       X1, (BX)(SI*8)
+	LEAQ         (CX)(DX*2), SI
+	ADDQ         DX, SI
+	VMOVHPD      X1, (BX)(SI*8)
+	ADDQ         $0x01, CX
 
 test3:
-	LEAQ 4(CX), DX
-	CMPQ DX, dst_len+8(FP)
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
 	JLE  loop2
+	SHLQ $0x02, CX
 	JMP  test9
 
 loop8:
-	LEAQ    (CX), DX
-	IMULQ   stride+48(FP), DX
-	MOVQ    a_base+24(FP), BX
-	LEAQ    (BX)(DX*8), DX
-	MOVQ    stride+48(FP), BX
-	IMUL3Q  $0x04, BX, BX
-	MOVQ    $0x00000200, SI
-	CMPQ    BX, SI
-	CMOVQLT SI, BX
-	VXORPD  Y1, Y1, Y1
-	XORQ    SI, SI
-	JMP     test11
+	MOVQ   CX, DX
+	IMULQ  stride+48(FP), DX
+	MOVQ   a_base+24(FP), BX
+	LEAQ   (BX)(DX*8), DX
+	VXORPD Y1, Y1, Y1
+	XORQ   BX, BX
+	JMP    test11
 
 loop10:
-	LEAQ        (BX)(SI*1), DI
-	PREFETCHT0  (DX)(DI*8)
-	VMOVUPD     (AX)(SI*8), Y2
-	VFMADD231PD (DX)(SI*8), Y2, Y1
-	VMOVUPD     32(AX)(SI*8), Y2
-	VFMADD231PD 32(DX)(SI*8), Y2, Y1
-	ADDQ        $0x08, SI
+	PREFETCHT0  512(DX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Y2
+	VFMADD231PD (DX)(BX*8), Y2, Y1
+	VMOVUPD     32(AX)(BX*8), Y2
+	VFMADD231PD 32(DX)(BX*8), Y2, Y1
+	ADDQ        $0x08, BX
 
 test11:
-	LEAQ        8(SI), DI
-	CMPQ        DI, x_len+88(FP)
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+88(FP)
 	JLE         loop10
-	LEAQ        (BX)(SI*1), BX
-	PREFETCHT0  (DX)(BX*8)
+	PREFETCHT0  512(DX)(BX*8)
 	TESTQ       $0x00000004, x_len+88(FP)
 	JZ          skip12
-	VMOVUPD     (AX)(SI*8), Y2
-	VFMADD231PD (DX)(SI*8), Y2, Y1
-	ADDQ        $0x04, SI
+	VMOVUPD     (AX)(BX*8), Y2
+	VFMADD231PD (DX)(BX*8), Y2, Y1
+	ADDQ        $0x04, BX
 
 skip12:
 	TESTQ       $0x00000003, x_len+88(FP)
 	JZ          skip13
-	VMASKMOVPD  (AX)(SI*8), Y0, Y2
-	VMASKMOVPD  (DX)(SI*8), Y0, Y3
+	VMASKMOVPD  (AX)(BX*8), Y0, Y2
+	VMASKMOVPD  (DX)(BX*8), Y0, Y3
 	VFMADD231PD Y3, Y2, Y1
 
 skip13:
@@ -416,14 +414,22 @@ skip18:
 	VFMADD231PD Y6, Y5, Y4
 
 skip19:
-	VHADDPD    Y2, Y1, Y1
-	VHADDPD    Y4, Y3, Y2
-	VPERM2F128 $0x21, Y2, Y1, Y3
-	VBLENDPD   $0x0c, Y2, Y1, Y1
-	VADDPD     Y3, Y1, Y1
-	MOVQ       dst_base+0(FP), DX
-	VMOVUPD    Y1, (DX)(CX*8)
-	ADDQ       $0x04, CX
+	VHADDPD      Y2, Y1, Y1
+	VHADDPD      Y4, Y3, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         dst_base+0(FP), DX
+	LEAQ         (CX), BX
+	VMOVSD       X1, (DX)(BX*8)
+	LEAQ         1(CX), BX
+	VMOVHPD      X1, (DX)(BX*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         2(CX), BX
+	VMOVSD       X1, (DX)(BX*8)
+	LEAQ         3(CX), BX
+	VMOVHPD      X1, (DX)(BX*8)
+	ADDQ         $0x04, CX
 
 test15:
 	LEAQ 4(CX), DX
@@ -481,7 +487,8 @@ skip25:
 	VPERM2F128 $0x01, Y1, Y1, Y2
 	VADDPD     Y1, Y2, Y1
 	MOVQ       dst_base+0(FP), DX
-	VMOVSD     X1, (DX)(CX*8)
+	LEAQ       (CX), BX
+	VMOVSD     X1, (DX)(BX*8)
 	ADDQ       $0x01, CX
 
 test21:
@@ -492,7 +499,7 @@ test21:
 	RET
 
 // func mulVecNormsAVX2(dst []float64, norms []float32, a []float64, stride int, x []float64, centre []float64, scale []float64)
-// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·mulVecNormsAVX2(SB), NOSPLIT, $0-152
 	MOVQ         x_base+80(FP), AX
 	MOVQ         centre_base+104(FP), CX
@@ -506,66 +513,63 @@ TEXT ·mulVecNormsAVX2(SB), NOSPLIT, $0-152
 	LEAQ         ramp<>+0(SB), SI
 	VMOVUPD      32(SI)(BX*8), Y1
 	XORQ         BX, BX
+	MOVQ         dst_len+8(FP), SI
+	SHRQ         $0x02, SI
 	JMP          test2
 
 loop1:
-	LEAQ    (BX), SI
-	IMULQ   stride+72(FP), SI
-	MOVQ    a_base+48(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	LEAQ    1(BX), DI
-	IMULQ   stride+72(FP), DI
-	MOVQ    a_base+48(FP), R8
-	LEAQ    (R8)(DI*8), DI
-	LEAQ    2(BX), R8
-	IMULQ   stride+72(FP), R8
-	MOVQ    a_base+48(FP), R9
-	LEAQ    (R9)(R8*8), R8
-	LEAQ    3(BX), R9
-	IMULQ   stride+72(FP), R9
-	MOVQ    a_base+48(FP), R10
-	LEAQ    (R10)(R9*8), R9
-	MOVQ    stride+72(FP), R10
-	IMUL3Q  $0x04, R10, R10
-	MOVQ    $0x00000200, R11
-	CMPQ    R10, R11
-	CMOVQLT R11, R10
-	VXORPD  Y2, Y2, Y2
-	VXORPD  Y3, Y3, Y3
-	VXORPD  Y4, Y4, Y4
-	VXORPD  Y5, Y5, Y5
-	VXORPD  Y6, Y6, Y6
-	VXORPD  Y7, Y7, Y7
-	VXORPD  Y8, Y8, Y8
-	VXORPD  Y9, Y9, Y9
-	XORQ    R11, R11
-	JMP     test4
+	MOVQ   BX, DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*8), DI
+	LEAQ   (BX)(SI*1), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*8), R8
+	LEAQ   (BX)(SI*2), R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*8), R9
+	LEAQ   (BX)(SI*2), R10
+	ADDQ   SI, R10
+	IMULQ  stride+72(FP), R10
+	MOVQ   a_base+48(FP), R11
+	LEAQ   (R11)(R10*8), R10
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	XORQ   R11, R11
+	JMP    test4
 
 loop3:
-	LEAQ        (R10)(R11*1), R12
-	PREFETCHT0  (SI)(R12*8)
-	PREFETCHT0  (DI)(R12*8)
-	PREFETCHT0  (R8)(R12*8)
-	PREFETCHT0  (R9)(R12*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	VMOVUPD     (AX)(R11*8), Y10
 	VMOVUPD     (CX)(R11*8), Y11
 	VMOVUPD     (DX)(R11*8), Y12
-	VMOVUPD     (SI)(R11*8), Y13
+	VMOVUPD     (DI)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y2
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y6
-	VMOVUPD     (DI)(R11*8), Y13
+	VMOVUPD     (R8)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y3
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y7
-	VMOVUPD     (R8)(R11*8), Y13
+	VMOVUPD     (R9)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y4
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y8
-	VMOVUPD     (R9)(R11*8), Y13
+	VMOVUPD     (R10)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y5
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
@@ -573,22 +577,22 @@ loop3:
 	VMOVUPD     32(AX)(R11*8), Y10
 	VMOVUPD     32(CX)(R11*8), Y11
 	VMOVUPD     32(DX)(R11*8), Y12
-	VMOVUPD     32(SI)(R11*8), Y13
+	VMOVUPD     32(DI)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y2
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y6
-	VMOVUPD     32(DI)(R11*8), Y13
+	VMOVUPD     32(R8)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y3
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y7
-	VMOVUPD     32(R8)(R11*8), Y13
+	VMOVUPD     32(R9)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y4
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y8
-	VMOVUPD     32(R9)(R11*8), Y13
+	VMOVUPD     32(R10)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y5
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
@@ -599,32 +603,31 @@ test4:
 	LEAQ        8(R11), R12
 	CMPQ        R12, x_len+88(FP)
 	JLE         loop3
-	LEAQ        (R10)(R11*1), R10
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
-	PREFETCHT0  (R8)(R10*8)
-	PREFETCHT0  (R9)(R10*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	TESTQ       $0x00000004, x_len+88(FP)
 	JZ          skip5
 	VMOVUPD     (AX)(R11*8), Y10
 	VMOVUPD     (CX)(R11*8), Y11
 	VMOVUPD     (DX)(R11*8), Y12
-	VMOVUPD     (SI)(R11*8), Y13
+	VMOVUPD     (DI)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y2
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y6
-	VMOVUPD     (DI)(R11*8), Y13
+	VMOVUPD     (R8)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y3
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y7
-	VMOVUPD     (R8)(R11*8), Y13
+	VMOVUPD     (R9)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y4
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y8
-	VMOVUPD     (R9)(R11*8), Y13
+	VMOVUPD     (R10)(R11*8), Y13
 	VFMADD231PD Y13, Y10, Y5
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
@@ -637,114 +640,123 @@ skip5:
 	VMASKMOVPD  (AX)(R11*8), Y1, Y10
 	VMASKMOVPD  (CX)(R11*8), Y1, Y11
 	VMASKMOVPD  (DX)(R11*8), Y1, Y12
-	VMASKMOVPD  (SI)(R11*8), Y1, Y13
+	VMASKMOVPD  (DI)(R11*8), Y1, Y13
 	VFMADD231PD Y13, Y10, Y2
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y6
-	VMASKMOVPD  (DI)(R11*8), Y1, Y13
+	VMASKMOVPD  (R8)(R11*8), Y1, Y13
 	VFMADD231PD Y13, Y10, Y3
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y7
-	VMASKMOVPD  (R8)(R11*8), Y1, Y13
+	VMASKMOVPD  (R9)(R11*8), Y1, Y13
 	VFMADD231PD Y13, Y10, Y4
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y8
-	VMASKMOVPD  (R9)(R11*8), Y1, Y13
+	VMASKMOVPD  (R10)(R11*8), Y1, Y13
 	VFMADD231PD Y13, Y10, Y5
 	VSUBPD      Y11, Y13, Y13
 	VMULPD      Y12, Y13, Y13
 	VFMADD231PD Y13, Y13, Y9
 
 skip6:
-	VHADDPD    Y3, Y2, Y2
-	VHADDPD    Y5, Y4, Y3
-	VPERM2F128 $0x21, Y3, Y2, Y4
-	VBLENDPD   $0x0c, Y3, Y2, Y2
-	VADDPD     Y4, Y2, Y2
-	MOVQ       dst_base+0(FP), SI
-	VMOVUPD    Y2, (SI)(BX*8)
-	VHADDPD    Y7, Y6, Y2
-	VHADDPD    Y9, Y8, Y3
-	VPERM2F128 $0x21, Y3, Y2, Y4
-	VBLENDPD   $0x0c, Y3, Y2, Y2
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y0, Y2, Y2
-	VSQRTPD    Y2, Y2
-	VCVTPD2PSY Y2, X2
-	MOVQ       norms_base+24(FP), SI
-	VMOVUPS    X2, (SI)(BX*4)
-	ADDQ       $0x04, BX
+	VHADDPD      Y3, Y2, Y2
+	VHADDPD      Y5, Y4, Y3
+	VPERM2F128   $0x21, Y3, Y2, Y4
+	VBLENDPD     $0x0c, Y3, Y2, Y2
+	VADDPD       Y4, Y2, Y2
+	MOVQ         dst_base+0(FP), DI
+	VMOVSD       X2, (DI)(BX*8)
+	LEAQ         (BX)(SI*1), R8
+	VMOVHPD      X2, (DI)(R8*8)
+	VEXTRACTF128 $0x01, Y2, X2
+	LEAQ         (BX)(SI*2), R8
+	VMOVSD       X2, (DI)(R8*8)
+	LEAQ         (BX)(SI*2), R8
+	ADDQ         SI, R8
+	VMOVHPD      X2, (DI)(R8*8)
+	VHADDPD      Y7, Y6, Y2
+	VHADDPD      Y9, Y8, Y3
+	VPERM2F128   $0x21, Y3, Y2, Y4
+	VBLENDPD     $0x0c, Y3, Y2, Y2
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y0, Y2, Y2
+	VSQRTPD      Y2, Y2
+	VCVTPD2PSY   Y2, X2
+	MOVQ         norms_base+24(FP), DI
+	VEXTRACTPS   $0x00, X2, (DI)(BX*4)
+	LEAQ         (BX)(SI*1), R8
+	VEXTRACTPS   $0x01, X2, (DI)(R8*4)
+	LEAQ         (BX)(SI*2), R8
+	VEXTRACTPS   $0x02, X2, (DI)(R8*4)
+	LEAQ         (BX)(SI*2), R8
+	ADDQ         SI, R8
+	VEXTRACTPS   $0x03, X2, (DI)(R8*4)
+	ADDQ         $0x01, BX
 
 test2:
-	LEAQ 4(BX), SI
-	CMPQ SI, dst_len+8(FP)
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
 	JLE  loop1
+	SHLQ $0x02, BX
 	JMP  test8
 
 loop7:
-	LEAQ    (BX), SI
-	IMULQ   stride+72(FP), SI
-	MOVQ    a_base+48(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	MOVQ    stride+72(FP), DI
-	IMUL3Q  $0x04, DI, DI
-	MOVQ    $0x00000200, R8
-	CMPQ    DI, R8
-	CMOVQLT R8, DI
-	VXORPD  Y2, Y2, Y2
-	VXORPD  Y3, Y3, Y3
-	XORQ    R8, R8
-	JMP     test10
+	MOVQ   BX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*8), SI
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	XORQ   DI, DI
+	JMP    test10
 
 loop9:
-	LEAQ        (DI)(R8*1), R9
-	PREFETCHT0  (SI)(R9*8)
-	VMOVUPD     (AX)(R8*8), Y4
-	VMOVUPD     (CX)(R8*8), Y5
-	VMOVUPD     (DX)(R8*8), Y6
-	VMOVUPD     (SI)(R8*8), Y7
+	PREFETCHT0  512(SI)(DI*8)
+	VMOVUPD     (AX)(DI*8), Y4
+	VMOVUPD     (CX)(DI*8), Y5
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (SI)(DI*8), Y7
 	VFMADD231PD Y7, Y4, Y2
 	VSUBPD      Y5, Y7, Y7
 	VMULPD      Y6, Y7, Y7
 	VFMADD231PD Y7, Y7, Y3
-	VMOVUPD     32(AX)(R8*8), Y4
-	VMOVUPD     32(CX)(R8*8), Y5
-	VMOVUPD     32(DX)(R8*8), Y6
-	VMOVUPD     32(SI)(R8*8), Y7
+	VMOVUPD     32(AX)(DI*8), Y4
+	VMOVUPD     32(CX)(DI*8), Y5
+	VMOVUPD     32(DX)(DI*8), Y6
+	VMOVUPD     32(SI)(DI*8), Y7
 	VFMADD231PD Y7, Y4, Y2
 	VSUBPD      Y5, Y7, Y7
 	VMULPD      Y6, Y7, Y7
 	VFMADD231PD Y7, Y7, Y3
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 
 test10:
-	LEAQ        8(R8), R9
-	CMPQ        R9, x_len+88(FP)
+	LEAQ        8(DI), R8
+	CMPQ        R8, x_len+88(FP)
 	JLE         loop9
-	LEAQ        (DI)(R8*1), DI
-	PREFETCHT0  (SI)(DI*8)
+	PREFETCHT0  512(SI)(DI*8)
 	TESTQ       $0x00000004, x_len+88(FP)
 	JZ          skip11
-	VMOVUPD     (AX)(R8*8), Y4
-	VMOVUPD     (CX)(R8*8), Y5
-	VMOVUPD     (DX)(R8*8), Y6
-	VMOVUPD     (SI)(R8*8), Y7
+	VMOVUPD     (AX)(DI*8), Y4
+	VMOVUPD     (CX)(DI*8), Y5
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (SI)(DI*8), Y7
 	VFMADD231PD Y7, Y4, Y2
 	VSUBPD      Y5, Y7, Y7
 	VMULPD      Y6, Y7, Y7
 	VFMADD231PD Y7, Y7, Y3
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 
 skip11:
 	TESTQ       $0x00000003, x_len+88(FP)
 	JZ          skip12
-	VMASKMOVPD  (AX)(R8*8), Y1, Y4
-	VMASKMOVPD  (CX)(R8*8), Y1, Y5
-	VMASKMOVPD  (DX)(R8*8), Y1, Y6
-	VMASKMOVPD  (SI)(R8*8), Y1, Y7
+	VMASKMOVPD  (AX)(DI*8), Y1, Y4
+	VMASKMOVPD  (CX)(DI*8), Y1, Y5
+	VMASKMOVPD  (DX)(DI*8), Y1, Y6
+	VMASKMOVPD  (SI)(DI*8), Y1, Y7
 	VFMADD231PD Y7, Y4, Y2
 	VSUBPD      Y5, Y7, Y7
 	VMULPD      Y6, Y7, Y7
@@ -763,7 +775,7 @@ skip12:
 	VSQRTPD    Y2, Y2
 	VCVTPD2PSY Y2, X2
 	MOVQ       norms_base+24(FP), SI
-	VMOVSS     X2, (SI)(BX*4)
+	VEXTRACTPS $0x00, X2, (SI)(BX*4)
 	ADDQ       $0x01, BX
 
 test8:
@@ -785,55 +797,56 @@ TEXT ·addRowsAVX2(SB), NOSPLIT, $0-104
 	LEAQ    ramp<>+0(SB), DX
 	VMOVUPD 32(DX)(CX*8), Y0
 	XORQ    CX, CX
+	MOVQ    weights_len+88(FP), DX
+	SHRQ    $0x02, DX
 	JMP     test3
 
 loop2:
-	LEAQ         (CX), DX
-	IMULQ        stride+48(FP), DX
-	MOVQ         a_base+24(FP), BX
-	LEAQ         (BX)(DX*8), DX
-	LEAQ         1(CX), BX
+	MOVQ         CX, BX
 	IMULQ        stride+48(FP), BX
 	MOVQ         a_base+24(FP), SI
 	LEAQ         (SI)(BX*8), BX
-	LEAQ         2(CX), SI
+	LEAQ         (CX)(DX*1), SI
 	IMULQ        stride+48(FP), SI
 	MOVQ         a_base+24(FP), DI
 	LEAQ         (DI)(SI*8), SI
-	LEAQ         3(CX), DI
+	LEAQ         (CX)(DX*2), DI
 	IMULQ        stride+48(FP), DI
 	MOVQ         a_base+24(FP), R8
 	LEAQ         (R8)(DI*8), DI
-	MOVQ         stride+48(FP), R8
-	IMUL3Q       $0x04, R8, R8
-	MOVQ         $0x00000200, R9
-	CMPQ         R8, R9
-	CMOVQLT      R9, R8
+	LEAQ         (CX)(DX*2), R8
+	ADDQ         DX, R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*8), R8
 	MOVQ         weights_base+80(FP), R9
 	VBROADCASTSD (R9)(CX*8), Y1
-	VBROADCASTSD 8(R9)(CX*8), Y2
-	VBROADCASTSD 16(R9)(CX*8), Y3
-	VBROADCASTSD 24(R9)(CX*8), Y4
+	LEAQ         (CX)(DX*1), R10
+	VBROADCASTSD (R9)(R10*8), Y2
+	LEAQ         (CX)(DX*2), R10
+	VBROADCASTSD (R9)(R10*8), Y3
+	LEAQ         (CX)(DX*2), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R9)(R10*8), Y4
 	XORQ         R9, R9
 	JMP          test5
 
 loop4:
-	LEAQ        (R8)(R9*1), R10
-	PREFETCHT0  (DX)(R10*8)
-	PREFETCHT0  (BX)(R10*8)
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	VMOVUPD     (AX)(R9*8), Y5
-	VFMADD231PD (DX)(R9*8), Y1, Y5
-	VFMADD231PD (BX)(R9*8), Y2, Y5
-	VFMADD231PD (SI)(R9*8), Y3, Y5
-	VFMADD231PD (DI)(R9*8), Y4, Y5
+	VFMADD231PD (BX)(R9*8), Y1, Y5
+	VFMADD231PD (SI)(R9*8), Y2, Y5
+	VFMADD231PD (DI)(R9*8), Y3, Y5
+	VFMADD231PD (R8)(R9*8), Y4, Y5
 	VMOVUPD     Y5, (AX)(R9*8)
 	VMOVUPD     32(AX)(R9*8), Y5
-	VFMADD231PD 32(DX)(R9*8), Y1, Y5
-	VFMADD231PD 32(BX)(R9*8), Y2, Y5
-	VFMADD231PD 32(SI)(R9*8), Y3, Y5
-	VFMADD231PD 32(DI)(R9*8), Y4, Y5
+	VFMADD231PD 32(BX)(R9*8), Y1, Y5
+	VFMADD231PD 32(SI)(R9*8), Y2, Y5
+	VFMADD231PD 32(DI)(R9*8), Y3, Y5
+	VFMADD231PD 32(R8)(R9*8), Y4, Y5
 	VMOVUPD     Y5, 32(AX)(R9*8)
 	ADDQ        $0x08, R9
 
@@ -841,18 +854,17 @@ test5:
 	LEAQ        8(R9), R10
 	CMPQ        R10, dst_len+8(FP)
 	JLE         loop4
-	LEAQ        (R8)(R9*1), R8
-	PREFETCHT0  (DX)(R8*8)
-	PREFETCHT0  (BX)(R8*8)
-	PREFETCHT0  (SI)(R8*8)
-	PREFETCHT0  (DI)(R8*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	TESTQ       $0x00000004, dst_len+8(FP)
 	JZ          skip6
 	VMOVUPD     (AX)(R9*8), Y5
-	VFMADD231PD (DX)(R9*8), Y1, Y5
-	VFMADD231PD (BX)(R9*8), Y2, Y5
-	VFMADD231PD (SI)(R9*8), Y3, Y5
-	VFMADD231PD (DI)(R9*8), Y4, Y5
+	VFMADD231PD (BX)(R9*8), Y1, Y5
+	VFMADD231PD (SI)(R9*8), Y2, Y5
+	VFMADD231PD (DI)(R9*8), Y3, Y5
+	VFMADD231PD (R8)(R9*8), Y4, Y5
 	VMOVUPD     Y5, (AX)(R9*8)
 	ADDQ        $0x04, R9
 
@@ -860,71 +872,65 @@ skip6:
 	TESTQ       $0x00000003, dst_len+8(FP)
 	JZ          skip7
 	VMASKMOVPD  (AX)(R9*8), Y0, Y5
-	VMASKMOVPD  (DX)(R9*8), Y0, Y6
+	VMASKMOVPD  (BX)(R9*8), Y0, Y6
 	VFMADD231PD Y6, Y1, Y5
-	VMASKMOVPD  (BX)(R9*8), Y0, Y1
-	VFMADD231PD Y1, Y2, Y5
 	VMASKMOVPD  (SI)(R9*8), Y0, Y1
-	VFMADD231PD Y1, Y3, Y5
+	VFMADD231PD Y1, Y2, Y5
 	VMASKMOVPD  (DI)(R9*8), Y0, Y1
+	VFMADD231PD Y1, Y3, Y5
+	VMASKMOVPD  (R8)(R9*8), Y0, Y1
 	VFMADD231PD Y1, Y4, Y5
 	VMASKMOVPD  Y5, Y0, (AX)(R9*8)
 
 skip7:
-	ADDQ $0x04, CX
+	ADDQ $0x01, CX
 
 test3:
-	LEAQ 4(CX), DX
-	CMPQ DX, weights_len+88(FP)
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
 	JLE  loop2
+	SHLQ $0x02, CX
 	JMP  test9
 
 loop8:
-	LEAQ         (CX), DX
+	MOVQ         CX, DX
 	IMULQ        stride+48(FP), DX
 	MOVQ         a_base+24(FP), BX
 	LEAQ         (BX)(DX*8), DX
-	MOVQ         stride+48(FP), BX
-	IMUL3Q       $0x04, BX, BX
-	MOVQ         $0x00000200, SI
-	CMPQ         BX, SI
-	CMOVQLT      SI, BX
-	MOVQ         weights_base+80(FP), SI
-	VBROADCASTSD (SI)(CX*8), Y1
-	XORQ         SI, SI
+	MOVQ         weights_base+80(FP), BX
+	VBROADCASTSD (BX)(CX*8), Y1
+	XORQ         BX, BX
 	JMP          test11
 
 loop10:
-	LEAQ        (BX)(SI*1), DI
-	PREFETCHT0  (DX)(DI*8)
-	VMOVUPD     (AX)(SI*8), Y2
-	VFMADD231PD (DX)(SI*8), Y1, Y2
-	VMOVUPD     Y2, (AX)(SI*8)
-	VMOVUPD     32(AX)(SI*8), Y2
-	VFMADD231PD 32(DX)(SI*8), Y1, Y2
-	VMOVUPD     Y2, 32(AX)(SI*8)
-	ADDQ        $0x08, SI
+	PREFETCHT0  512(DX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Y2
+	VFMADD231PD (DX)(BX*8), Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*8)
+	VMOVUPD     32(AX)(BX*8), Y2
+	VFMADD231PD 32(DX)(BX*8), Y1, Y2
+	VMOVUPD     Y2, 32(AX)(BX*8)
+	ADDQ        $0x08, BX
 
 test11:
-	LEAQ        8(SI), DI
-	CMPQ        DI, dst_len+8(FP)
+	LEAQ        8(BX), SI
+	CMPQ        SI, dst_len+8(FP)
 	JLE         loop10
-	LEAQ        (BX)(SI*1), BX
-	PREFETCHT0  (DX)(BX*8)
+	PREFETCHT0  512(DX)(BX*8)
 	TESTQ       $0x00000004, dst_len+8(FP)
 	JZ          skip12
-	VMOVUPD     (AX)(SI*8), Y2
-	VFMADD231PD (DX)(SI*8), Y1, Y2
-	VMOVUPD     Y2, (AX)(SI*8)
-	ADDQ        $0x04, SI
+	VMOVUPD     (AX)(BX*8), Y2
+	VFMADD231PD (DX)(BX*8), Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*8)
+	ADDQ        $0x04, BX
 
 skip12:
 	TESTQ       $0x00000003, dst_len+8(FP)
 	JZ          skip13
-	VMASKMOVPD  (AX)(SI*8), Y0, Y2
-	VMASKMOVPD  (DX)(SI*8), Y0, Y3
+	VMASKMOVPD  (AX)(BX*8), Y0, Y2
+	VMASKMOVPD  (DX)(BX*8), Y0, Y3
 	VFMADD231PD Y3, Y1, Y2
-	VMASKMOVPD  Y2, Y0, (AX)(SI*8)
+	VMASKMOVPD  Y2, Y0, (AX)(BX*8)
 
 skip13:
 	ADDQ $0x01, CX
@@ -1003,10 +1009,14 @@ loop14:
 	MOVQ         a_base+24(FP), R12
 	LEAQ         (R12)(R11*8), R11
 	MOVQ         weights_base+80(FP), R12
-	VBROADCASTSD (R12)(CX*8), Y1
-	VBROADCASTSD 8(R12)(CX*8), Y2
-	VBROADCASTSD 16(R12)(CX*8), Y3
-	VBROADCASTSD 24(R12)(CX*8), Y4
+	LEAQ         (CX), R13
+	VBROADCASTSD (R12)(R13*8), Y1
+	LEAQ         1(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y2
+	LEAQ         2(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y3
+	LEAQ         3(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y4
 	XORQ         R12, R12
 	JMP          test17
 
@@ -1086,7 +1096,8 @@ loop20:
 	MOVQ         a_base+24(FP), SI
 	LEAQ         (SI)(BX*8), BX
 	MOVQ         weights_base+80(FP), SI
-	VBROADCASTSD (SI)(CX*8), Y1
+	LEAQ         (CX), DI
+	VBROADCASTSD (SI)(DI*8), Y1
 	XORQ         SI, SI
 	JMP          test23
 
@@ -1131,7 +1142,7 @@ test21:
 	RET
 
 // func momentsAVX2(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
-// Requires: AVX, CMOV, FMA3, MMX+, SSE2
+// Requires: AVX, FMA3, MMX+, SSE2
 TEXT ·momentsAVX2(SB), NOSPLIT, $0-136
 	MOVQ    first_base+0(FP), AX
 	MOVQ    second_base+24(FP), CX
@@ -1146,66 +1157,67 @@ TEXT ·momentsAVX2(SB), NOSPLIT, $0-136
 	LEAQ    ramp<>+0(SB), SI
 	VMOVUPD 32(SI)(BX*8), Y4
 	XORQ    BX, BX
+	MOVQ    weights_len+88(FP), SI
+	SHRQ    $0x02, SI
 	JMP     test2
 
 loop1:
-	LEAQ         (BX), SI
-	IMULQ        stride+72(FP), SI
-	MOVQ         a_base+48(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	LEAQ         1(BX), DI
+	MOVQ         BX, DI
 	IMULQ        stride+72(FP), DI
 	MOVQ         a_base+48(FP), R8
 	LEAQ         (R8)(DI*8), DI
-	LEAQ         2(BX), R8
+	LEAQ         (BX)(SI*1), R8
 	IMULQ        stride+72(FP), R8
 	MOVQ         a_base+48(FP), R9
 	LEAQ         (R9)(R8*8), R8
-	LEAQ         3(BX), R9
+	LEAQ         (BX)(SI*2), R9
 	IMULQ        stride+72(FP), R9
 	MOVQ         a_base+48(FP), R10
 	LEAQ         (R10)(R9*8), R9
-	MOVQ         stride+72(FP), R10
-	IMUL3Q       $0x04, R10, R10
-	MOVQ         $0x00000200, R11
-	CMPQ         R10, R11
-	CMOVQLT      R11, R10
+	LEAQ         (BX)(SI*2), R10
+	ADDQ         SI, R10
+	IMULQ        stride+72(FP), R10
+	MOVQ         a_base+48(FP), R11
+	LEAQ         (R11)(R10*8), R10
 	MOVQ         weights_base+80(FP), R11
 	VBROADCASTSD (R11)(BX*8), Y5
-	VBROADCASTSD 8(R11)(BX*8), Y6
-	VBROADCASTSD 16(R11)(BX*8), Y7
-	VBROADCASTSD 24(R11)(BX*8), Y8
+	LEAQ         (BX)(SI*1), R12
+	VBROADCASTSD (R11)(R12*8), Y6
+	LEAQ         (BX)(SI*2), R12
+	VBROADCASTSD (R11)(R12*8), Y7
+	LEAQ         (BX)(SI*2), R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R11)(R12*8), Y8
 	XORQ         R11, R11
 	JMP          test4
 
 loop3:
-	LEAQ        (R10)(R11*1), R12
-	PREFETCHT0  (SI)(R12*8)
-	PREFETCHT0  (DI)(R12*8)
-	PREFETCHT0  (R8)(R12*8)
-	PREFETCHT0  (R9)(R12*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	VMOVUPD     (DX)(R11*8), Y9
 	VMOVUPD     (AX)(R11*8), Y10
 	VMOVUPD     (CX)(R11*8), Y11
-	VMOVUPD     (SI)(R11*8), Y12
+	VMOVUPD     (DI)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y0
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y5, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (DI)(R11*8), Y12
+	VMOVUPD     (R8)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y1
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y6, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (R8)(R11*8), Y12
+	VMOVUPD     (R9)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y2
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y7, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (R9)(R11*8), Y12
+	VMOVUPD     (R10)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y3
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y8, Y12, Y9
@@ -1216,25 +1228,25 @@ loop3:
 	VMOVUPD     32(DX)(R11*8), Y9
 	VMOVUPD     32(AX)(R11*8), Y10
 	VMOVUPD     32(CX)(R11*8), Y11
-	VMOVUPD     32(SI)(R11*8), Y12
+	VMOVUPD     32(DI)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y0
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y5, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     32(DI)(R11*8), Y12
+	VMOVUPD     32(R8)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y1
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y6, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     32(R8)(R11*8), Y12
+	VMOVUPD     32(R9)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y2
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y7, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     32(R9)(R11*8), Y12
+	VMOVUPD     32(R10)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y3
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y8, Y12, Y9
@@ -1248,35 +1260,34 @@ test4:
 	LEAQ        8(R11), R12
 	CMPQ        R12, centre_len+112(FP)
 	JLE         loop3
-	LEAQ        (R10)(R11*1), R10
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
-	PREFETCHT0  (R8)(R10*8)
-	PREFETCHT0  (R9)(R10*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	TESTQ       $0x00000004, centre_len+112(FP)
 	JZ          skip5
 	VMOVUPD     (DX)(R11*8), Y9
 	VMOVUPD     (AX)(R11*8), Y10
 	VMOVUPD     (CX)(R11*8), Y11
-	VMOVUPD     (SI)(R11*8), Y12
+	VMOVUPD     (DI)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y0
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y5, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (DI)(R11*8), Y12
+	VMOVUPD     (R8)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y1
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y6, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (R8)(R11*8), Y12
+	VMOVUPD     (R9)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y2
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y7, Y12, Y13
 	VADDPD      Y13, Y10, Y10
 	VFMADD231PD Y13, Y12, Y11
-	VMOVUPD     (R9)(R11*8), Y12
+	VMOVUPD     (R10)(R11*8), Y12
 	VFMADD231PD Y12, Y12, Y3
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y8, Y12, Y9
@@ -1292,25 +1303,25 @@ skip5:
 	VMASKMOVPD  (DX)(R11*8), Y4, Y9
 	VMASKMOVPD  (AX)(R11*8), Y4, Y10
 	VMASKMOVPD  (CX)(R11*8), Y4, Y11
-	VMASKMOVPD  (SI)(R11*8), Y4, Y12
+	VMASKMOVPD  (DI)(R11*8), Y4, Y12
 	VFMADD231PD Y12, Y12, Y0
 	VSUBPD      Y9, Y12, Y12
 	VMULPD      Y5, Y12, Y5
 	VADDPD      Y5, Y10, Y10
 	VFMADD231PD Y5, Y12, Y11
-	VMASKMOVPD  (DI)(R11*8), Y4, Y5
+	VMASKMOVPD  (R8)(R11*8), Y4, Y5
 	VFMADD231PD Y5, Y5, Y1
 	VSUBPD      Y9, Y5, Y5
 	VMULPD      Y6, Y5, Y6
 	VADDPD      Y6, Y10, Y10
 	VFMADD231PD Y6, Y5, Y11
-	VMASKMOVPD  (R8)(R11*8), Y4, Y5
+	VMASKMOVPD  (R9)(R11*8), Y4, Y5
 	VFMADD231PD Y5, Y5, Y2
 	VSUBPD      Y9, Y5, Y5
 	VMULPD      Y7, Y5, Y6
 	VADDPD      Y6, Y10, Y10
 	VFMADD231PD Y6, Y5, Y11
-	VMASKMOVPD  (R9)(R11*8), Y4, Y5
+	VMASKMOVPD  (R10)(R11*8), Y4, Y5
 	VFMADD231PD Y5, Y5, Y3
 	VSUBPD      Y9, Y5, Y5
 	VMULPD      Y8, Y5, Y6
@@ -1320,91 +1331,85 @@ skip5:
 	VMASKMOVPD  Y11, Y4, (CX)(R11*8)
 
 skip6:
-	ADDQ $0x04, BX
+	ADDQ $0x01, BX
 
 test2:
-	LEAQ 4(BX), SI
-	CMPQ SI, weights_len+88(FP)
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
 	JLE  loop1
+	SHLQ $0x02, BX
 	JMP  test8
 
 loop7:
-	LEAQ         (BX), SI
+	MOVQ         BX, SI
 	IMULQ        stride+72(FP), SI
 	MOVQ         a_base+48(FP), DI
 	LEAQ         (DI)(SI*8), SI
-	MOVQ         stride+72(FP), DI
-	IMUL3Q       $0x04, DI, DI
-	MOVQ         $0x00000200, R8
-	CMPQ         DI, R8
-	CMOVQLT      R8, DI
-	MOVQ         weights_base+80(FP), R8
-	VBROADCASTSD (R8)(BX*8), Y5
-	XORQ         R8, R8
+	MOVQ         weights_base+80(FP), DI
+	VBROADCASTSD (DI)(BX*8), Y5
+	XORQ         DI, DI
 	JMP          test10
 
 loop9:
-	LEAQ        (DI)(R8*1), R9
-	PREFETCHT0  (SI)(R9*8)
-	VMOVUPD     (DX)(R8*8), Y6
-	VMOVUPD     (AX)(R8*8), Y7
-	VMOVUPD     (CX)(R8*8), Y8
-	VMOVUPD     (SI)(R8*8), Y9
+	PREFETCHT0  512(SI)(DI*8)
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (AX)(DI*8), Y7
+	VMOVUPD     (CX)(DI*8), Y8
+	VMOVUPD     (SI)(DI*8), Y9
 	VFMADD231PD Y9, Y9, Y0
 	VSUBPD      Y6, Y9, Y9
 	VMULPD      Y5, Y9, Y6
 	VADDPD      Y6, Y7, Y7
 	VFMADD231PD Y6, Y9, Y8
-	VMOVUPD     Y7, (AX)(R8*8)
-	VMOVUPD     Y8, (CX)(R8*8)
-	VMOVUPD     32(DX)(R8*8), Y6
-	VMOVUPD     32(AX)(R8*8), Y7
-	VMOVUPD     32(CX)(R8*8), Y8
-	VMOVUPD     32(SI)(R8*8), Y9
+	VMOVUPD     Y7, (AX)(DI*8)
+	VMOVUPD     Y8, (CX)(DI*8)
+	VMOVUPD     32(DX)(DI*8), Y6
+	VMOVUPD     32(AX)(DI*8), Y7
+	VMOVUPD     32(CX)(DI*8), Y8
+	VMOVUPD     32(SI)(DI*8), Y9
 	VFMADD231PD Y9, Y9, Y0
 	VSUBPD      Y6, Y9, Y9
 	VMULPD      Y5, Y9, Y6
 	VADDPD      Y6, Y7, Y7
 	VFMADD231PD Y6, Y9, Y8
-	VMOVUPD     Y7, 32(AX)(R8*8)
-	VMOVUPD     Y8, 32(CX)(R8*8)
-	ADDQ        $0x08, R8
+	VMOVUPD     Y7, 32(AX)(DI*8)
+	VMOVUPD     Y8, 32(CX)(DI*8)
+	ADDQ        $0x08, DI
 
 test10:
-	LEAQ        8(R8), R9
-	CMPQ        R9, centre_len+112(FP)
+	LEAQ        8(DI), R8
+	CMPQ        R8, centre_len+112(FP)
 	JLE         loop9
-	LEAQ        (DI)(R8*1), DI
-	PREFETCHT0  (SI)(DI*8)
+	PREFETCHT0  512(SI)(DI*8)
 	TESTQ       $0x00000004, centre_len+112(FP)
 	JZ          skip11
-	VMOVUPD     (DX)(R8*8), Y6
-	VMOVUPD     (AX)(R8*8), Y7
-	VMOVUPD     (CX)(R8*8), Y8
-	VMOVUPD     (SI)(R8*8), Y9
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (AX)(DI*8), Y7
+	VMOVUPD     (CX)(DI*8), Y8
+	VMOVUPD     (SI)(DI*8), Y9
 	VFMADD231PD Y9, Y9, Y0
 	VSUBPD      Y6, Y9, Y9
 	VMULPD      Y5, Y9, Y6
 	VADDPD      Y6, Y7, Y7
 	VFMADD231PD Y6, Y9, Y8
-	VMOVUPD     Y7, (AX)(R8*8)
-	VMOVUPD     Y8, (CX)(R8*8)
-	ADDQ        $0x04, R8
+	VMOVUPD     Y7, (AX)(DI*8)
+	VMOVUPD     Y8, (CX)(DI*8)
+	ADDQ        $0x04, DI
 
 skip11:
 	TESTQ       $0x00000003, centre_len+112(FP)
 	JZ          skip12
-	VMASKMOVPD  (DX)(R8*8), Y4, Y6
-	VMASKMOVPD  (AX)(R8*8), Y4, Y7
-	VMASKMOVPD  (CX)(R8*8), Y4, Y8
-	VMASKMOVPD  (SI)(R8*8), Y4, Y9
+	VMASKMOVPD  (DX)(DI*8), Y4, Y6
+	VMASKMOVPD  (AX)(DI*8), Y4, Y7
+	VMASKMOVPD  (CX)(DI*8), Y4, Y8
+	VMASKMOVPD  (SI)(DI*8), Y4, Y9
 	VFMADD231PD Y9, Y9, Y0
 	VSUBPD      Y6, Y9, Y9
 	VMULPD      Y5, Y9, Y5
 	VADDPD      Y5, Y7, Y7
 	VFMADD231PD Y5, Y9, Y8
-	VMASKMOVPD  Y7, Y4, (AX)(R8*8)
-	VMASKMOVPD  Y8, Y4, (CX)(R8*8)
+	VMASKMOVPD  Y7, Y4, (AX)(DI*8)
+	VMASKMOVPD  Y8, Y4, (CX)(DI*8)
 
 skip12:
 	ADDQ $0x01, BX
@@ -2019,69 +2024,65 @@ TEXT ·mulRowsAVX512(SB), NOSPLIT, $0-104
 	DECQ  DX
 	KMOVW DX, K1
 	XORQ  CX, CX
+	MOVQ  dst_len+8(FP), DX
+	SHRQ  $0x02, DX
 	JMP   test3
 
 loop2:
-	LEAQ    (CX), DX
-	IMULQ   stride+48(FP), DX
-	MOVQ    a_base+24(FP), BX
-	LEAQ    (BX)(DX*8), DX
-	LEAQ    1(CX), BX
-	IMULQ   stride+48(FP), BX
-	MOVQ    a_base+24(FP), SI
-	LEAQ    (SI)(BX*8), BX
-	LEAQ    2(CX), SI
-	IMULQ   stride+48(FP), SI
-	MOVQ    a_base+24(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	LEAQ    3(CX), DI
-	IMULQ   stride+48(FP), DI
-	MOVQ    a_base+24(FP), R8
-	LEAQ    (R8)(DI*8), DI
-	MOVQ    stride+48(FP), R8
-	IMUL3Q  $0x04, R8, R8
-	MOVQ    $0x00000200, R9
-	CMPQ    R8, R9
-	CMOVQLT R9, R8
-	VXORPD  Z0, Z0, Z0
-	VXORPD  Z1, Z1, Z1
-	VXORPD  Z2, Z2, Z2
-	VXORPD  Z3, Z3, Z3
-	XORQ    R9, R9
-	JMP     test5
+	MOVQ   CX, BX
+	IMULQ  stride+48(FP), BX
+	MOVQ   a_base+24(FP), SI
+	LEAQ   (SI)(BX*8), BX
+	LEAQ   (CX)(DX*1), SI
+	IMULQ  stride+48(FP), SI
+	MOVQ   a_base+24(FP), DI
+	LEAQ   (DI)(SI*8), SI
+	LEAQ   (CX)(DX*2), DI
+	IMULQ  stride+48(FP), DI
+	MOVQ   a_base+24(FP), R8
+	LEAQ   (R8)(DI*8), DI
+	LEAQ   (CX)(DX*2), R8
+	ADDQ   DX, R8
+	IMULQ  stride+48(FP), R8
+	MOVQ   a_base+24(FP), R9
+	LEAQ   (R9)(R8*8), R8
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	XORQ   R9, R9
+	JMP    test5
 
 loop4:
-	LEAQ        (R8)(R9*1), R10
-	PREFETCHT0  (DX)(R10*8)
-	PREFETCHT0  (BX)(R10*8)
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	VMOVUPD     (AX)(R9*8), Z4
-	VFMADD231PD (DX)(R9*8), Z4, Z0
-	VFMADD231PD (BX)(R9*8), Z4, Z1
-	VFMADD231PD (SI)(R9*8), Z4, Z2
-	VFMADD231PD (DI)(R9*8), Z4, Z3
+	VFMADD231PD (BX)(R9*8), Z4, Z0
+	VFMADD231PD (SI)(R9*8), Z4, Z1
+	VFMADD231PD (DI)(R9*8), Z4, Z2
+	VFMADD231PD (R8)(R9*8), Z4, Z3
 	ADDQ        $0x08, R9
 
 test5:
 	LEAQ        8(R9), R10
 	CMPQ        R10, x_len+88(FP)
 	JLE         loop4
-	LEAQ        (R8)(R9*1), R8
-	PREFETCHT0  (DX)(R8*8)
-	PREFETCHT0  (BX)(R8*8)
-	PREFETCHT0  (SI)(R8*8)
-	PREFETCHT0  (DI)(R8*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	TESTQ       $0x00000007, x_len+88(FP)
 	JZ          skip6
 	VMOVUPD.Z   (AX)(R9*8), K1, Z4
-	VMOVUPD.Z   (DX)(R9*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z0
 	VMOVUPD.Z   (BX)(R9*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z1
+	VFMADD231PD Z5, Z4, Z0
 	VMOVUPD.Z   (SI)(R9*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z2
+	VFMADD231PD Z5, Z4, Z1
 	VMOVUPD.Z   (DI)(R9*8), K1, Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD.Z   (R8)(R9*8), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
 skip6:
@@ -2098,47 +2099,49 @@ skip6:
 	VPERM2F128    $0x21, Y1, Y0, Y2
 	VBLENDPD      $0x0c, Y1, Y0, Y0
 	VADDPD        Y2, Y0, Y0
-	MOVQ          dst_base+0(FP), DX
-	VMOVUPD       Y0, (DX)(CX*8)
-	ADDQ          $0x04, CX
+	MOVQ          dst_base+0(FP), BX
+	VMOVSD        X0, (BX)(CX*8)
+	LEAQ          (CX)(DX*1), SI
+	VMOVHPD       X0, (BX)(SI*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          (CX)(DX*2), SI
+	VMOVSD        X0, (BX)(SI*8)
+	LEAQ          (CX)(DX*2), SI
+	ADDQ          DX, SI
+	VMOVHPD       X0, (BX)(SI*8)
+	ADDQ          $0x01, CX
 
 test3:
-	LEAQ 4(CX), DX
-	CMPQ DX, dst_len+8(FP)
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
 	JLE  loop2
+	SHLQ $0x02, CX
 	JMP  test8
 
 loop7:
-	LEAQ    (CX), DX
-	IMULQ   stride+48(FP), DX
-	MOVQ    a_base+24(FP), BX
-	LEAQ    (BX)(DX*8), DX
-	MOVQ    stride+48(FP), BX
-	IMUL3Q  $0x04, BX, BX
-	MOVQ    $0x00000200, SI
-	CMPQ    BX, SI
-	CMOVQLT SI, BX
-	VXORPD  Z0, Z0, Z0
-	XORQ    SI, SI
-	JMP     test10
+	MOVQ   CX, DX
+	IMULQ  stride+48(FP), DX
+	MOVQ   a_base+24(FP), BX
+	LEAQ   (BX)(DX*8), DX
+	VXORPD Z0, Z0, Z0
+	XORQ   BX, BX
+	JMP    test10
 
 loop9:
-	LEAQ        (BX)(SI*1), DI
-	PREFETCHT0  (DX)(DI*8)
-	VMOVUPD     (AX)(SI*8), Z1
-	VFMADD231PD (DX)(SI*8), Z1, Z0
-	ADDQ        $0x08, SI
+	PREFETCHT0  512(DX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Z1
+	VFMADD231PD (DX)(BX*8), Z1, Z0
+	ADDQ        $0x08, BX
 
 test10:
-	LEAQ        8(SI), DI
-	CMPQ        DI, x_len+88(FP)
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+88(FP)
 	JLE         loop9
-	LEAQ        (BX)(SI*1), BX
-	PREFETCHT0  (DX)(BX*8)
+	PREFETCHT0  512(DX)(BX*8)
 	TESTQ       $0x00000007, x_len+88(FP)
 	JZ          skip11
-	VMOVUPD.Z   (AX)(SI*8), K1, Z1
-	VMOVUPD.Z   (DX)(SI*8), K1, Z2
+	VMOVUPD.Z   (AX)(BX*8), K1, Z1
+	VMOVUPD.Z   (DX)(BX*8), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
 skip11:
@@ -2279,7 +2282,15 @@ skip16:
 	VBLENDPD      $0x0c, Y1, Y0, Y0
 	VADDPD        Y2, Y0, Y0
 	MOVQ          dst_base+0(FP), DX
-	VMOVUPD       Y0, (DX)(CX*8)
+	LEAQ          (CX), BX
+	VMOVSD        X0, (DX)(BX*8)
+	LEAQ          1(CX), BX
+	VMOVHPD       X0, (DX)(BX*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          2(CX), BX
+	VMOVSD        X0, (DX)(BX*8)
+	LEAQ          3(CX), BX
+	VMOVHPD       X0, (DX)(BX*8)
 	ADDQ          $0x04, CX
 
 test13:
@@ -2331,7 +2342,8 @@ skip21:
 	VPERM2F128    $0x01, Y0, Y0, Y1
 	VADDPD        Y0, Y1, Y0
 	MOVQ          dst_base+0(FP), DX
-	VMOVSD        X0, (DX)(CX*8)
+	LEAQ          (CX), BX
+	VMOVSD        X0, (DX)(BX*8)
 	ADDQ          $0x01, CX
 
 test18:
@@ -2342,7 +2354,7 @@ test18:
 	RET
 
 // func mulVecNormsAVX512(dst []float64, norms []float32, a []float64, stride int, x []float64, centre []float64, scale []float64)
-// Requires: AVX, AVX2, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, MMX+
 TEXT ·mulVecNormsAVX512(SB), NOSPLIT, $0-152
 	MOVQ         x_base+80(FP), AX
 	MOVQ         centre_base+104(FP), CX
@@ -2357,66 +2369,63 @@ TEXT ·mulVecNormsAVX512(SB), NOSPLIT, $0-152
 	DECQ         SI
 	KMOVW        SI, K1
 	XORQ         BX, BX
+	MOVQ         dst_len+8(FP), SI
+	SHRQ         $0x02, SI
 	JMP          test2
 
 loop1:
-	LEAQ    (BX), SI
-	IMULQ   stride+72(FP), SI
-	MOVQ    a_base+48(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	LEAQ    1(BX), DI
-	IMULQ   stride+72(FP), DI
-	MOVQ    a_base+48(FP), R8
-	LEAQ    (R8)(DI*8), DI
-	LEAQ    2(BX), R8
-	IMULQ   stride+72(FP), R8
-	MOVQ    a_base+48(FP), R9
-	LEAQ    (R9)(R8*8), R8
-	LEAQ    3(BX), R9
-	IMULQ   stride+72(FP), R9
-	MOVQ    a_base+48(FP), R10
-	LEAQ    (R10)(R9*8), R9
-	MOVQ    stride+72(FP), R10
-	IMUL3Q  $0x04, R10, R10
-	MOVQ    $0x00000200, R11
-	CMPQ    R10, R11
-	CMOVQLT R11, R10
-	VXORPD  Z1, Z1, Z1
-	VXORPD  Z2, Z2, Z2
-	VXORPD  Z3, Z3, Z3
-	VXORPD  Z4, Z4, Z4
-	VXORPD  Z5, Z5, Z5
-	VXORPD  Z6, Z6, Z6
-	VXORPD  Z7, Z7, Z7
-	VXORPD  Z8, Z8, Z8
-	XORQ    R11, R11
-	JMP     test4
+	MOVQ   BX, DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*8), DI
+	LEAQ   (BX)(SI*1), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*8), R8
+	LEAQ   (BX)(SI*2), R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*8), R9
+	LEAQ   (BX)(SI*2), R10
+	ADDQ   SI, R10
+	IMULQ  stride+72(FP), R10
+	MOVQ   a_base+48(FP), R11
+	LEAQ   (R11)(R10*8), R10
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	XORQ   R11, R11
+	JMP    test4
 
 loop3:
-	LEAQ        (R10)(R11*1), R12
-	PREFETCHT0  (SI)(R12*8)
-	PREFETCHT0  (DI)(R12*8)
-	PREFETCHT0  (R8)(R12*8)
-	PREFETCHT0  (R9)(R12*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	VMOVUPD     (AX)(R11*8), Z9
 	VMOVUPD     (CX)(R11*8), Z10
 	VMOVUPD     (DX)(R11*8), Z11
-	VMOVUPD     (SI)(R11*8), Z12
+	VMOVUPD     (DI)(R11*8), Z12
 	VFMADD231PD Z12, Z9, Z1
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z5
-	VMOVUPD     (DI)(R11*8), Z12
+	VMOVUPD     (R8)(R11*8), Z12
 	VFMADD231PD Z12, Z9, Z2
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z6
-	VMOVUPD     (R8)(R11*8), Z12
+	VMOVUPD     (R9)(R11*8), Z12
 	VFMADD231PD Z12, Z9, Z3
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z7
-	VMOVUPD     (R9)(R11*8), Z12
+	VMOVUPD     (R10)(R11*8), Z12
 	VFMADD231PD Z12, Z9, Z4
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
@@ -2427,32 +2436,31 @@ test4:
 	LEAQ        8(R11), R12
 	CMPQ        R12, x_len+88(FP)
 	JLE         loop3
-	LEAQ        (R10)(R11*1), R10
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
-	PREFETCHT0  (R8)(R10*8)
-	PREFETCHT0  (R9)(R10*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	TESTQ       $0x00000007, x_len+88(FP)
 	JZ          skip5
 	VMOVUPD.Z   (AX)(R11*8), K1, Z9
 	VMOVUPD.Z   (CX)(R11*8), K1, Z10
 	VMOVUPD.Z   (DX)(R11*8), K1, Z11
-	VMOVUPD.Z   (SI)(R11*8), K1, Z12
+	VMOVUPD.Z   (DI)(R11*8), K1, Z12
 	VFMADD231PD Z12, Z9, Z1
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z5
-	VMOVUPD.Z   (DI)(R11*8), K1, Z12
+	VMOVUPD.Z   (R8)(R11*8), K1, Z12
 	VFMADD231PD Z12, Z9, Z2
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z6
-	VMOVUPD.Z   (R8)(R11*8), K1, Z12
+	VMOVUPD.Z   (R9)(R11*8), K1, Z12
 	VFMADD231PD Z12, Z9, Z3
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
 	VFMADD231PD Z12, Z12, Z7
-	VMOVUPD.Z   (R9)(R11*8), K1, Z12
+	VMOVUPD.Z   (R10)(R11*8), K1, Z12
 	VFMADD231PD Z12, Z9, Z4
 	VSUBPD      Z10, Z12, Z12
 	VMULPD      Z11, Z12, Z12
@@ -2472,8 +2480,16 @@ skip5:
 	VPERM2F128    $0x21, Y2, Y1, Y3
 	VBLENDPD      $0x0c, Y2, Y1, Y1
 	VADDPD        Y3, Y1, Y1
-	MOVQ          dst_base+0(FP), SI
-	VMOVUPD       Y1, (SI)(BX*8)
+	MOVQ          dst_base+0(FP), DI
+	VMOVSD        X1, (DI)(BX*8)
+	LEAQ          (BX)(SI*1), R8
+	VMOVHPD       X1, (DI)(R8*8)
+	VEXTRACTF128  $0x01, Y1, X1
+	LEAQ          (BX)(SI*2), R8
+	VMOVSD        X1, (DI)(R8*8)
+	LEAQ          (BX)(SI*2), R8
+	ADDQ          SI, R8
+	VMOVHPD       X1, (DI)(R8*8)
 	VEXTRACTF64X4 $0x01, Z5, Y1
 	VADDPD        Y5, Y1, Y1
 	VEXTRACTF64X4 $0x01, Z6, Y2
@@ -2490,56 +2506,57 @@ skip5:
 	VADDPD        Y0, Y1, Y1
 	VSQRTPD       Y1, Y1
 	VCVTPD2PSY    Y1, X1
-	MOVQ          norms_base+24(FP), SI
-	VMOVUPS       X1, (SI)(BX*4)
-	ADDQ          $0x04, BX
+	MOVQ          norms_base+24(FP), DI
+	VEXTRACTPS    $0x00, X1, (DI)(BX*4)
+	LEAQ          (BX)(SI*1), R8
+	VEXTRACTPS    $0x01, X1, (DI)(R8*4)
+	LEAQ          (BX)(SI*2), R8
+	VEXTRACTPS    $0x02, X1, (DI)(R8*4)
+	LEAQ          (BX)(SI*2), R8
+	ADDQ          SI, R8
+	VEXTRACTPS    $0x03, X1, (DI)(R8*4)
+	ADDQ          $0x01, BX
 
 test2:
-	LEAQ 4(BX), SI
-	CMPQ SI, dst_len+8(FP)
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
 	JLE  loop1
+	SHLQ $0x02, BX
 	JMP  test7
 
 loop6:
-	LEAQ    (BX), SI
-	IMULQ   stride+72(FP), SI
-	MOVQ    a_base+48(FP), DI
-	LEAQ    (DI)(SI*8), SI
-	MOVQ    stride+72(FP), DI
-	IMUL3Q  $0x04, DI, DI
-	MOVQ    $0x00000200, R8
-	CMPQ    DI, R8
-	CMOVQLT R8, DI
-	VXORPD  Z1, Z1, Z1
-	VXORPD  Z2, Z2, Z2
-	XORQ    R8, R8
-	JMP     test9
+	MOVQ   BX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*8), SI
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	XORQ   DI, DI
+	JMP    test9
 
 loop8:
-	LEAQ        (DI)(R8*1), R9
-	PREFETCHT0  (SI)(R9*8)
-	VMOVUPD     (AX)(R8*8), Z3
-	VMOVUPD     (CX)(R8*8), Z4
-	VMOVUPD     (DX)(R8*8), Z5
-	VMOVUPD     (SI)(R8*8), Z6
+	PREFETCHT0  512(SI)(DI*8)
+	VMOVUPD     (AX)(DI*8), Z3
+	VMOVUPD     (CX)(DI*8), Z4
+	VMOVUPD     (DX)(DI*8), Z5
+	VMOVUPD     (SI)(DI*8), Z6
 	VFMADD231PD Z6, Z3, Z1
 	VSUBPD      Z4, Z6, Z6
 	VMULPD      Z5, Z6, Z6
 	VFMADD231PD Z6, Z6, Z2
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 
 test9:
-	LEAQ        8(R8), R9
-	CMPQ        R9, x_len+88(FP)
+	LEAQ        8(DI), R8
+	CMPQ        R8, x_len+88(FP)
 	JLE         loop8
-	LEAQ        (DI)(R8*1), DI
-	PREFETCHT0  (SI)(DI*8)
+	PREFETCHT0  512(SI)(DI*8)
 	TESTQ       $0x00000007, x_len+88(FP)
 	JZ          skip10
-	VMOVUPD.Z   (AX)(R8*8), K1, Z3
-	VMOVUPD.Z   (CX)(R8*8), K1, Z4
-	VMOVUPD.Z   (DX)(R8*8), K1, Z5
-	VMOVUPD.Z   (SI)(R8*8), K1, Z6
+	VMOVUPD.Z   (AX)(DI*8), K1, Z3
+	VMOVUPD.Z   (CX)(DI*8), K1, Z4
+	VMOVUPD.Z   (DX)(DI*8), K1, Z5
+	VMOVUPD.Z   (SI)(DI*8), K1, Z6
 	VFMADD231PD Z6, Z3, Z1
 	VSUBPD      Z4, Z6, Z6
 	VMULPD      Z5, Z6, Z6
@@ -2562,7 +2579,7 @@ skip10:
 	VSQRTPD       Y1, Y1
 	VCVTPD2PSY    Y1, X1
 	MOVQ          norms_base+24(FP), SI
-	VMOVSS        X1, (SI)(BX*4)
+	VEXTRACTPS    $0x00, X1, (SI)(BX*4)
 	ADDQ          $0x01, BX
 
 test7:
@@ -2585,49 +2602,50 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-104
 	DECQ  DX
 	KMOVW DX, K1
 	XORQ  CX, CX
+	MOVQ  weights_len+88(FP), DX
+	SHRQ  $0x02, DX
 	JMP   test3
 
 loop2:
-	LEAQ         (CX), DX
-	IMULQ        stride+48(FP), DX
-	MOVQ         a_base+24(FP), BX
-	LEAQ         (BX)(DX*8), DX
-	LEAQ         1(CX), BX
+	MOVQ         CX, BX
 	IMULQ        stride+48(FP), BX
 	MOVQ         a_base+24(FP), SI
 	LEAQ         (SI)(BX*8), BX
-	LEAQ         2(CX), SI
+	LEAQ         (CX)(DX*1), SI
 	IMULQ        stride+48(FP), SI
 	MOVQ         a_base+24(FP), DI
 	LEAQ         (DI)(SI*8), SI
-	LEAQ         3(CX), DI
+	LEAQ         (CX)(DX*2), DI
 	IMULQ        stride+48(FP), DI
 	MOVQ         a_base+24(FP), R8
 	LEAQ         (R8)(DI*8), DI
-	MOVQ         stride+48(FP), R8
-	IMUL3Q       $0x04, R8, R8
-	MOVQ         $0x00000200, R9
-	CMPQ         R8, R9
-	CMOVQLT      R9, R8
+	LEAQ         (CX)(DX*2), R8
+	ADDQ         DX, R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*8), R8
 	MOVQ         weights_base+80(FP), R9
 	VBROADCASTSD (R9)(CX*8), Z0
-	VBROADCASTSD 8(R9)(CX*8), Z1
-	VBROADCASTSD 16(R9)(CX*8), Z2
-	VBROADCASTSD 24(R9)(CX*8), Z3
+	LEAQ         (CX)(DX*1), R10
+	VBROADCASTSD (R9)(R10*8), Z1
+	LEAQ         (CX)(DX*2), R10
+	VBROADCASTSD (R9)(R10*8), Z2
+	LEAQ         (CX)(DX*2), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R9)(R10*8), Z3
 	XORQ         R9, R9
 	JMP          test5
 
 loop4:
-	LEAQ        (R8)(R9*1), R10
-	PREFETCHT0  (DX)(R10*8)
-	PREFETCHT0  (BX)(R10*8)
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	VMOVUPD     (AX)(R9*8), Z4
-	VFMADD231PD (DX)(R9*8), Z0, Z4
-	VFMADD231PD (BX)(R9*8), Z1, Z4
-	VFMADD231PD (SI)(R9*8), Z2, Z4
-	VFMADD231PD (DI)(R9*8), Z3, Z4
+	VFMADD231PD (BX)(R9*8), Z0, Z4
+	VFMADD231PD (SI)(R9*8), Z1, Z4
+	VFMADD231PD (DI)(R9*8), Z2, Z4
+	VFMADD231PD (R8)(R9*8), Z3, Z4
 	VMOVUPD     Z4, (AX)(R9*8)
 	ADDQ        $0x08, R9
 
@@ -2635,68 +2653,61 @@ test5:
 	LEAQ        8(R9), R10
 	CMPQ        R10, dst_len+8(FP)
 	JLE         loop4
-	LEAQ        (R8)(R9*1), R8
-	PREFETCHT0  (DX)(R8*8)
-	PREFETCHT0  (BX)(R8*8)
-	PREFETCHT0  (SI)(R8*8)
-	PREFETCHT0  (DI)(R8*8)
+	PREFETCHT0  512(BX)(R9*8)
+	PREFETCHT0  512(SI)(R9*8)
+	PREFETCHT0  512(DI)(R9*8)
+	PREFETCHT0  512(R8)(R9*8)
 	TESTQ       $0x00000007, dst_len+8(FP)
 	JZ          skip6
 	VMOVUPD.Z   (AX)(R9*8), K1, Z4
-	VMOVUPD.Z   (DX)(R9*8), K1, Z5
+	VMOVUPD.Z   (BX)(R9*8), K1, Z5
 	VFMADD231PD Z5, Z0, Z4
-	VMOVUPD.Z   (BX)(R9*8), K1, Z0
-	VFMADD231PD Z0, Z1, Z4
 	VMOVUPD.Z   (SI)(R9*8), K1, Z0
-	VFMADD231PD Z0, Z2, Z4
+	VFMADD231PD Z0, Z1, Z4
 	VMOVUPD.Z   (DI)(R9*8), K1, Z0
+	VFMADD231PD Z0, Z2, Z4
+	VMOVUPD.Z   (R8)(R9*8), K1, Z0
 	VFMADD231PD Z0, Z3, Z4
 	VMOVUPD     Z4, K1, (AX)(R9*8)
 
 skip6:
-	ADDQ $0x04, CX
+	ADDQ $0x01, CX
 
 test3:
-	LEAQ 4(CX), DX
-	CMPQ DX, weights_len+88(FP)
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
 	JLE  loop2
+	SHLQ $0x02, CX
 	JMP  test8
 
 loop7:
-	LEAQ         (CX), DX
+	MOVQ         CX, DX
 	IMULQ        stride+48(FP), DX
 	MOVQ         a_base+24(FP), BX
 	LEAQ         (BX)(DX*8), DX
-	MOVQ         stride+48(FP), BX
-	IMUL3Q       $0x04, BX, BX
-	MOVQ         $0x00000200, SI
-	CMPQ         BX, SI
-	CMOVQLT      SI, BX
-	MOVQ         weights_base+80(FP), SI
-	VBROADCASTSD (SI)(CX*8), Z0
-	XORQ         SI, SI
+	MOVQ         weights_base+80(FP), BX
+	VBROADCASTSD (BX)(CX*8), Z0
+	XORQ         BX, BX
 	JMP          test10
 
 loop9:
-	LEAQ        (BX)(SI*1), DI
-	PREFETCHT0  (DX)(DI*8)
-	VMOVUPD     (AX)(SI*8), Z1
-	VFMADD231PD (DX)(SI*8), Z0, Z1
-	VMOVUPD     Z1, (AX)(SI*8)
-	ADDQ        $0x08, SI
+	PREFETCHT0  512(DX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Z1
+	VFMADD231PD (DX)(BX*8), Z0, Z1
+	VMOVUPD     Z1, (AX)(BX*8)
+	ADDQ        $0x08, BX
 
 test10:
-	LEAQ        8(SI), DI
-	CMPQ        DI, dst_len+8(FP)
+	LEAQ        8(BX), SI
+	CMPQ        SI, dst_len+8(FP)
 	JLE         loop9
-	LEAQ        (BX)(SI*1), BX
-	PREFETCHT0  (DX)(BX*8)
+	PREFETCHT0  512(DX)(BX*8)
 	TESTQ       $0x00000007, dst_len+8(FP)
 	JZ          skip11
-	VMOVUPD.Z   (AX)(SI*8), K1, Z1
-	VMOVUPD.Z   (DX)(SI*8), K1, Z2
+	VMOVUPD.Z   (AX)(BX*8), K1, Z1
+	VMOVUPD.Z   (DX)(BX*8), K1, Z2
 	VFMADD231PD Z2, Z0, Z1
-	VMOVUPD     Z1, K1, (AX)(SI*8)
+	VMOVUPD     Z1, K1, (AX)(BX*8)
 
 skip11:
 	ADDQ $0x01, CX
@@ -2776,10 +2787,14 @@ loop12:
 	MOVQ         a_base+24(FP), R12
 	LEAQ         (R12)(R11*8), R11
 	MOVQ         weights_base+80(FP), R12
-	VBROADCASTSD (R12)(CX*8), Z0
-	VBROADCASTSD 8(R12)(CX*8), Z1
-	VBROADCASTSD 16(R12)(CX*8), Z2
-	VBROADCASTSD 24(R12)(CX*8), Z3
+	LEAQ         (CX), R13
+	VBROADCASTSD (R12)(R13*8), Z0
+	LEAQ         1(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z1
+	LEAQ         2(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z2
+	LEAQ         3(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z3
 	XORQ         R12, R12
 	JMP          test15
 
@@ -2842,7 +2857,8 @@ loop17:
 	MOVQ         a_base+24(FP), SI
 	LEAQ         (SI)(BX*8), BX
 	MOVQ         weights_base+80(FP), SI
-	VBROADCASTSD (SI)(CX*8), Z0
+	LEAQ         (CX), DI
+	VBROADCASTSD (SI)(DI*8), Z0
 	XORQ         SI, SI
 	JMP          test20
 
@@ -2876,7 +2892,7 @@ test18:
 	RET
 
 // func momentsAVX512(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, SSE2
 TEXT ·momentsAVX512(SB), NOSPLIT, $0-136
 	MOVQ   first_base+0(FP), AX
 	MOVQ   second_base+24(FP), CX
@@ -2892,66 +2908,67 @@ TEXT ·momentsAVX512(SB), NOSPLIT, $0-136
 	DECQ   SI
 	KMOVW  SI, K1
 	XORQ   BX, BX
+	MOVQ   weights_len+88(FP), SI
+	SHRQ   $0x02, SI
 	JMP    test2
 
 loop1:
-	LEAQ         (BX), SI
-	IMULQ        stride+72(FP), SI
-	MOVQ         a_base+48(FP), DI
-	LEAQ         (DI)(SI*8), SI
-	LEAQ         1(BX), DI
+	MOVQ         BX, DI
 	IMULQ        stride+72(FP), DI
 	MOVQ         a_base+48(FP), R8
 	LEAQ         (R8)(DI*8), DI
-	LEAQ         2(BX), R8
+	LEAQ         (BX)(SI*1), R8
 	IMULQ        stride+72(FP), R8
 	MOVQ         a_base+48(FP), R9
 	LEAQ         (R9)(R8*8), R8
-	LEAQ         3(BX), R9
+	LEAQ         (BX)(SI*2), R9
 	IMULQ        stride+72(FP), R9
 	MOVQ         a_base+48(FP), R10
 	LEAQ         (R10)(R9*8), R9
-	MOVQ         stride+72(FP), R10
-	IMUL3Q       $0x04, R10, R10
-	MOVQ         $0x00000200, R11
-	CMPQ         R10, R11
-	CMOVQLT      R11, R10
+	LEAQ         (BX)(SI*2), R10
+	ADDQ         SI, R10
+	IMULQ        stride+72(FP), R10
+	MOVQ         a_base+48(FP), R11
+	LEAQ         (R11)(R10*8), R10
 	MOVQ         weights_base+80(FP), R11
 	VBROADCASTSD (R11)(BX*8), Z4
-	VBROADCASTSD 8(R11)(BX*8), Z5
-	VBROADCASTSD 16(R11)(BX*8), Z6
-	VBROADCASTSD 24(R11)(BX*8), Z7
+	LEAQ         (BX)(SI*1), R12
+	VBROADCASTSD (R11)(R12*8), Z5
+	LEAQ         (BX)(SI*2), R12
+	VBROADCASTSD (R11)(R12*8), Z6
+	LEAQ         (BX)(SI*2), R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R11)(R12*8), Z7
 	XORQ         R11, R11
 	JMP          test4
 
 loop3:
-	LEAQ        (R10)(R11*1), R12
-	PREFETCHT0  (SI)(R12*8)
-	PREFETCHT0  (DI)(R12*8)
-	PREFETCHT0  (R8)(R12*8)
-	PREFETCHT0  (R9)(R12*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	VMOVUPD     (DX)(R11*8), Z8
 	VMOVUPD     (AX)(R11*8), Z9
 	VMOVUPD     (CX)(R11*8), Z10
-	VMOVUPD     (SI)(R11*8), Z11
+	VMOVUPD     (DI)(R11*8), Z11
 	VFMADD231PD Z11, Z11, Z0
 	VSUBPD      Z8, Z11, Z11
 	VMULPD      Z4, Z11, Z12
 	VADDPD      Z12, Z9, Z9
 	VFMADD231PD Z12, Z11, Z10
-	VMOVUPD     (DI)(R11*8), Z11
+	VMOVUPD     (R8)(R11*8), Z11
 	VFMADD231PD Z11, Z11, Z1
 	VSUBPD      Z8, Z11, Z11
 	VMULPD      Z5, Z11, Z12
 	VADDPD      Z12, Z9, Z9
 	VFMADD231PD Z12, Z11, Z10
-	VMOVUPD     (R8)(R11*8), Z11
+	VMOVUPD     (R9)(R11*8), Z11
 	VFMADD231PD Z11, Z11, Z2
 	VSUBPD      Z8, Z11, Z11
 	VMULPD      Z6, Z11, Z12
 	VADDPD      Z12, Z9, Z9
 	VFMADD231PD Z12, Z11, Z10
-	VMOVUPD     (R9)(R11*8), Z11
+	VMOVUPD     (R10)(R11*8), Z11
 	VFMADD231PD Z11, Z11, Z3
 	VSUBPD      Z8, Z11, Z11
 	VMULPD      Z7, Z11, Z8
@@ -2965,35 +2982,34 @@ test4:
 	LEAQ        8(R11), R12
 	CMPQ        R12, centre_len+112(FP)
 	JLE         loop3
-	LEAQ        (R10)(R11*1), R10
-	PREFETCHT0  (SI)(R10*8)
-	PREFETCHT0  (DI)(R10*8)
-	PREFETCHT0  (R8)(R10*8)
-	PREFETCHT0  (R9)(R10*8)
+	PREFETCHT0  512(DI)(R11*8)
+	PREFETCHT0  512(R8)(R11*8)
+	PREFETCHT0  512(R9)(R11*8)
+	PREFETCHT0  512(R10)(R11*8)
 	TESTQ       $0x00000007, centre_len+112(FP)
 	JZ          skip5
 	VMOVUPD.Z   (DX)(R11*8), K1, Z8
 	VMOVUPD.Z   (AX)(R11*8), K1, Z9
 	VMOVUPD.Z   (CX)(R11*8), K1, Z10
-	VMOVUPD.Z   (SI)(R11*8), K1, Z11
+	VMOVUPD.Z   (DI)(R11*8), K1, Z11
 	VFMADD231PD Z11, Z11, Z0
 	VSUBPD      Z8, Z11, Z11
 	VMULPD      Z4, Z11, Z4
 	VADDPD      Z4, Z9, Z9
 	VFMADD231PD Z4, Z11, Z10
-	VMOVUPD.Z   (DI)(R11*8), K1, Z4
+	VMOVUPD.Z   (R8)(R11*8), K1, Z4
 	VFMADD231PD Z4, Z4, Z1
 	VSUBPD      Z8, Z4, Z4
 	VMULPD      Z5, Z4, Z5
 	VADDPD      Z5, Z9, Z9
 	VFMADD231PD Z5, Z4, Z10
-	VMOVUPD.Z   (R8)(R11*8), K1, Z4
+	VMOVUPD.Z   (R9)(R11*8), K1, Z4
 	VFMADD231PD Z4, Z4, Z2
 	VSUBPD      Z8, Z4, Z4
 	VMULPD      Z6, Z4, Z5
 	VADDPD      Z5, Z9, Z9
 	VFMADD231PD Z5, Z4, Z10
-	VMOVUPD.Z   (R9)(R11*8), K1, Z4
+	VMOVUPD.Z   (R10)(R11*8), K1, Z4
 	VFMADD231PD Z4, Z4, Z3
 	VSUBPD      Z8, Z4, Z4
 	VMULPD      Z7, Z4, Z5
@@ -3003,64 +3019,58 @@ test4:
 	VMOVUPD     Z10, K1, (CX)(R11*8)
 
 skip5:
-	ADDQ $0x04, BX
+	ADDQ $0x01, BX
 
 test2:
-	LEAQ 4(BX), SI
-	CMPQ SI, weights_len+88(FP)
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
 	JLE  loop1
+	SHLQ $0x02, BX
 	JMP  test7
 
 loop6:
-	LEAQ         (BX), SI
+	MOVQ         BX, SI
 	IMULQ        stride+72(FP), SI
 	MOVQ         a_base+48(FP), DI
 	LEAQ         (DI)(SI*8), SI
-	MOVQ         stride+72(FP), DI
-	IMUL3Q       $0x04, DI, DI
-	MOVQ         $0x00000200, R8
-	CMPQ         DI, R8
-	CMOVQLT      R8, DI
-	MOVQ         weights_base+80(FP), R8
-	VBROADCASTSD (R8)(BX*8), Z4
-	XORQ         R8, R8
+	MOVQ         weights_base+80(FP), DI
+	VBROADCASTSD (DI)(BX*8), Z4
+	XORQ         DI, DI
 	JMP          test9
 
 loop8:
-	LEAQ        (DI)(R8*1), R9
-	PREFETCHT0  (SI)(R9*8)
-	VMOVUPD     (DX)(R8*8), Z5
-	VMOVUPD     (AX)(R8*8), Z6
-	VMOVUPD     (CX)(R8*8), Z7
-	VMOVUPD     (SI)(R8*8), Z8
+	PREFETCHT0  512(SI)(DI*8)
+	VMOVUPD     (DX)(DI*8), Z5
+	VMOVUPD     (AX)(DI*8), Z6
+	VMOVUPD     (CX)(DI*8), Z7
+	VMOVUPD     (SI)(DI*8), Z8
 	VFMADD231PD Z8, Z8, Z0
 	VSUBPD      Z5, Z8, Z8
 	VMULPD      Z4, Z8, Z5
 	VADDPD      Z5, Z6, Z6
 	VFMADD231PD Z5, Z8, Z7
-	VMOVUPD     Z6, (AX)(R8*8)
-	VMOVUPD     Z7, (CX)(R8*8)
-	ADDQ        $0x08, R8
+	VMOVUPD     Z6, (AX)(DI*8)
+	VMOVUPD     Z7, (CX)(DI*8)
+	ADDQ        $0x08, DI
 
 test9:
-	LEAQ        8(R8), R9
-	CMPQ        R9, centre_len+112(FP)
+	LEAQ        8(DI), R8
+	CMPQ        R8, centre_len+112(FP)
 	JLE         loop8
-	LEAQ        (DI)(R8*1), DI
-	PREFETCHT0  (SI)(DI*8)
+	PREFETCHT0  512(SI)(DI*8)
 	TESTQ       $0x00000007, centre_len+112(FP)
 	JZ          skip10
-	VMOVUPD.Z   (DX)(R8*8), K1, Z5
-	VMOVUPD.Z   (AX)(R8*8), K1, Z6
-	VMOVUPD.Z   (CX)(R8*8), K1, Z7
-	VMOVUPD.Z   (SI)(R8*8), K1, Z8
+	VMOVUPD.Z   (DX)(DI*8), K1, Z5
+	VMOVUPD.Z   (AX)(DI*8), K1, Z6
+	VMOVUPD.Z   (CX)(DI*8), K1, Z7
+	VMOVUPD.Z   (SI)(DI*8), K1, Z8
 	VFMADD231PD Z8, Z8, Z0
 	VSUBPD      Z5, Z8, Z8
 	VMULPD      Z4, Z8, Z4
 	VADDPD      Z4, Z6, Z6
 	VFMADD231PD Z4, Z8, Z7
-	VMOVUPD     Z6, K1, (AX)(R8*8)
-	VMOVUPD     Z7, K1, (CX)(R8*8)
+	VMOVUPD     Z6, K1, (AX)(DI*8)
+	VMOVUPD     Z7, K1, (CX)(DI*8)
 
 skip10:
 	ADDQ $0x01, BX

@@ -31,7 +31,7 @@ func (s *set) verified() (same bool) {
 // sample returns the results of every loop, each with the value after its end.
 // The input is small whole numbers, so no order of addition can change a bit.
 func (s *set) sample(width int) []float64 {
-	const count = 7
+	const count = 11
 	state := uint32(width)
 	draw := func(n int) []float64 {
 		values := make([]float64, n)
@@ -48,10 +48,10 @@ func (s *set) sample(width int) []float64 {
 	}
 
 	stride := width + 1
-	a, x, centre, weights := draw(count*stride), draw(stride)[:width], draw(stride)[:width], []float64{4, 1, 0, 9, 16, 25, 1}
+	a, x, centre, weights := draw(count*stride), draw(stride)[:width], draw(stride)[:width], []float64{4, 1, 0, 9, 16, 25, 1, 36, 4, 49, 9}
 	output(1)[0] = s.dot(x, a)
 	s.axpy(output(width), 3, a)
-	for _, rows := range [][]int32{nil, {6, 0, 3, 3, 5, 1, 2}} {
+	for _, rows := range [][]int32{nil, {6, 0, 3, 3, 5, 1, 2, 10, 8, 9, 4}} {
 		s.mulRows(output(count), a, stride, rows, x)
 		s.addRows(output(width), a, stride, rows, weights)
 	}

@@ -69,7 +69,7 @@ func (s isa) broadcast(from operand.Op) reg.VecVirtual {
 }
 
 // tailMask selects the lanes of the last, partial vector of a row.
-func (s isa) tailMask(width reg.Register) reg.Register {
+func (s isa) tailMask(width operand.Op) reg.Register {
 	count, bits := GP64(), GP64()
 	MOVQ(width, count)
 	ANDQ(operand.U8(s.lanes-1), count)

@@ -12,10 +12,9 @@ const (
 	line = 8
 	// group is the number of rows that are read together.
 	group = 4
-	// Adjacent rows are prefetched a group ahead, and at least valuesAhead;
-	// gathered ones rowsAhead.
-	valuesAhead = 512
-	rowsAhead   = 8
+	// Adjacent rows are prefetched bytesAhead, and gathered ones rowsAhead.
+	bytesAhead = 512
+	rowsAhead  = 8
 )
 
 // at addresses base[index], of float64.
@@ -77,82 +76,93 @@ type column func(in func(slice reg.Register) operand.Mem, mask reg.Register)
 
 // rows are those in hand: a group of them, or one of the last few.
 type rows struct {
-	// number counts the rows before these.
-	number reg.Register
 	starts []reg.Register
+	// number returns the place of starts[i] in dst or in weights.
+	number func(i int) reg.Register
 	// columns runs an emitter along the rows, and prefetches later ones as it goes.
 	columns func(column)
 }
 
-// eachRow emits the loop over count rows of the arguments a and stride. With
-// gather, they are those that the argument rows lists.
-func (s isa) eachRow(count, width operand.Mem, gather bool, body func(rows)) {
-	mask := s.tailMask(copyOf(width))
-	number := counter()
-	start := func(offset int, clamp bool) reg.Register {
-		row := GP64()
-		LEAQ(operand.Mem{Base: number, Disp: offset}, row)
-		if clamp {
-			CMPQ(row, count)
-			CMOVQGE(number, row)
+// eachRow emits the loop over the first count rows of the arguments a and stride.
+// A group takes one row from each quarter: four distant streams draw up to twice
+// as much from memory as four neighbouring rows, which confuse the prefetcher.
+func (s isa) eachRow(count, width operand.Mem, body func(rows)) {
+	mask, k, quarter := s.tailMask(width), counter(), copyOf(count)
+	SHRQ(operand.U8(2), quarter)
+	number := func(i int) reg.Register {
+		if i == 0 {
+			return k
 		}
-		if gather {
-			MOVLQSX(operand.Mem{Base: base("rows"), Index: row, Scale: 4}, row)
+		n := GP64()
+		LEAQ(operand.Mem{Base: k, Index: quarter, Scale: uint8(min(i, 2))}, n)
+		if i == 3 {
+			ADDQ(quarter, n)
 		}
-		IMULQ(stacked(Param("stride")), row)
-		LEAQ(at(base("a"), row), row)
-		return row
+		return n
 	}
+	take := func(size int) {
+		var starts []reg.Register
+		for i := range size {
+			starts = append(starts, rowStart(copyOf(number(i))))
+		}
+		body(rows{starts, number, func(c column) { s.eachColumn(width, mask, starts, bytesAhead, c) }})
+	}
+	steps(k, 1, quarter, func() { take(group) })
+	SHLQ(operand.U8(2), k)
+	steps(k, 1, count, func() { take(1) })
+}
 
+// eachGatheredRow emits the loop over the first count rows that the argument rows lists.
+func (s isa) eachGatheredRow(count, width operand.Mem, body func(rows)) {
+	mask, k := s.tailMask(width), counter()
+	number := func(i int) reg.Register {
+		n := GP64()
+		LEAQ(operand.Mem{Base: k, Disp: i}, n)
+		return n
+	}
+	listed := func(n reg.Register) reg.Register {
+		MOVLQSX(operand.Mem{Base: base("rows"), Index: n, Scale: 4}, n)
+		return rowStart(n)
+	}
 	for _, size := range []int{group, 1} {
-		steps(number, size, count, func() {
+		steps(k, size, count, func() {
 			var starts, later []reg.Register
 			for i := range size {
-				starts = append(starts, start(i, false))
-				if gather {
-					later = append(later, start(i+rowsAhead, true))
-				}
+				starts = append(starts, listed(number(i)))
+				ahead := number(i + rowsAhead)
+				CMPQ(ahead, count)
+				CMOVQGE(k, ahead)
+				later = append(later, listed(ahead))
 			}
-			prefetch := func(j reg.Register) {
-				for _, row := range later {
-					PREFETCHT0(at(row, j))
-				}
-			}
-			if !gather {
-				prefetch = prefetchAdjacent(starts)
-			}
-			body(rows{number, starts, func(c column) { s.eachColumn(width, mask, prefetch, c) }})
+			body(rows{starts, number, func(c column) { s.eachColumn(width, mask, later, 0, c) }})
 		})
 	}
 }
 
-func prefetchAdjacent(starts []reg.Register) func(j reg.Register) {
-	distance := copyOf(stacked(Param("stride")))
-	IMUL3Q(operand.U8(group), distance, distance)
-	least := copyOf(operand.U32(valuesAhead))
-	CMPQ(distance, least)
-	CMOVQLT(least, distance)
-	return func(j reg.Register) {
-		ahead := GP64()
-		LEAQ(operand.Mem{Base: distance, Index: j, Scale: 1}, ahead)
-		for _, row := range starts {
-			PREFETCHT0(at(row, ahead))
-		}
-	}
+// rowStart turns the number of a row of the argument a into its address.
+func rowStart(row reg.Register) reg.Register {
+	IMULQ(stacked(Param("stride")), row)
+	LEAQ(at(base("a"), row), row)
+	return row
 }
 
-func (s isa) eachColumn(width operand.Mem, mask reg.Register, prefetch func(j reg.Register), body column) {
+func (s isa) eachColumn(width operand.Mem, mask reg.Register, later []reg.Register, ahead int, body column) {
 	j := counter()
+	prefetch := func() {
+		for _, row := range later {
+			PREFETCHT0(at(row, j).Offset(ahead))
+		}
+	}
 	emit := func(offset int, mask reg.Register) {
 		body(func(slice reg.Register) operand.Mem { return at(slice, j).Offset(8 * offset) }, mask)
 	}
 	steps(j, line, width, func() {
-		prefetch(j)
+		prefetch()
 		for offset := 0; offset < line; offset += s.lanes {
 			emit(offset, nil)
 		}
 	})
-	prefetch(j)
+	prefetch()
 	if s.lanes < line {
 		ifAny(width, s.lanes, func() {
 			emit(0, nil)
@@ -162,14 +172,14 @@ func (s isa) eachColumn(width operand.Mem, mask reg.Register, prefetch func(j re
 	ifAny(width, s.lanes-1, func() { emit(0, mask) })
 }
 
-// eachListedRow is eachRow for a function whose list of rows may be empty.
+// eachListedRow emits both loops, for a function whose list of rows may be empty.
 func (s isa) eachListedRow(count, width operand.Mem, body func(rows)) {
 	gathered := newLabel("gathered")
 	CMPQ(length("rows"), operand.U8(0))
 	JNE(operand.LabelRef(gathered))
-	s.eachRow(count, width, false, body)
+	s.eachRow(count, width, body)
 	s.end()
 	Label(gathered)
-	s.eachRow(count, width, true, body)
+	s.eachGatheredRow(count, width, body)
 	s.end()
 }

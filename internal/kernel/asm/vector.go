@@ -53,10 +53,16 @@ func (s isa) axpy() {
 
 // storeTotals writes one sum for each row in hand to dst.
 func (s isa) storeTotals(sums []reg.VecVirtual, r rows) {
-	if totals, to := s.totals(sums), at(base("dst"), r.number); len(sums) == 1 {
-		VMOVSD(totals.AsX(), to)
-	} else {
-		VMOVUPD(totals, to)
+	totals, dst := s.totals(sums), base("dst")
+	for i := range sums {
+		if i == 2 {
+			VEXTRACTF128(operand.U8(1), totals, totals.AsX())
+		}
+		if to := at(dst, r.number(i)); i%2 == 0 {
+			VMOVSD(totals.AsX(), to)
+		} else {
+			VMOVHPD(totals.AsX(), to)
+		}
 	}
 }
 
@@ -81,7 +87,7 @@ func (s isa) mulVecNorms() {
 	one := YMM()
 	VMOVQ(copyOf(operand.U64(0x3ff<<52)), one.AsX())
 	VBROADCASTSD(one.AsX(), one)
-	s.eachRow(length("dst"), length("x"), false, func(r rows) {
+	s.eachRow(length("dst"), length("x"), func(r rows) {
 		sums, squares := s.zeros(len(r.starts)), s.zeros(len(r.starts))
 		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
 			factor, shift, unit := s.load(in(x), mask), s.load(in(centre), mask), s.load(in(scale), mask)
@@ -98,10 +104,9 @@ func (s isa) mulVecNorms() {
 		VADDPD(one, norms, norms)
 		VSQRTPD(norms, norms)
 		VCVTPD2PSY(norms, norms.AsX())
-		if to := (operand.Mem{Base: base("norms"), Index: r.number, Scale: 4}); len(r.starts) == 1 {
-			VMOVSS(norms.AsX(), to)
-		} else {
-			VMOVUPS(norms.AsX(), to)
+		to := base("norms")
+		for i := range r.starts {
+			VEXTRACTPS(operand.U8(i), norms.AsX(), operand.Mem{Base: to, Index: r.number(i), Scale: 4})
 		}
 	})
 	s.end()
@@ -109,10 +114,10 @@ func (s isa) mulVecNorms() {
 
 // weights broadcasts the weight of each row in hand.
 func (s isa) weights(r rows) []reg.VecVirtual {
-	from := at(base("weights"), r.number)
+	from := base("weights")
 	weights := make([]reg.VecVirtual, len(r.starts))
 	for i := range weights {
-		weights[i] = s.broadcast(from.Offset(8 * i))
+		weights[i] = s.broadcast(at(from, r.number(i)))
 	}
 	return weights
 }
@@ -136,7 +141,7 @@ func (s isa) moments() {
 	s.function("moments", "func(first, second, a []float64, stride int, weights, centre []float64) float64")
 	first, second, centre := base("first"), base("second"), base("centre")
 	squares := s.zeros(group)
-	s.eachRow(length("weights"), length("centre"), false, func(r rows) {
+	s.eachRow(length("weights"), length("centre"), func(r rows) {
 		weights := s.weights(r)
 		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
 			shift, sum, sumOfSquares := s.load(in(centre), mask), s.load(in(first), mask), s.load(in(second), mask)
