@@ -16,6 +16,7 @@ type frontierFlags struct {
 	solveFlags
 	points          int32
 	returns, levels []float64
+	job             detachFlags
 }
 
 func newFrontierCommand(a *app) *cobra.Command {
@@ -35,6 +36,7 @@ as soon as it is solved. Ctrl-C stops with the points so far.`,
 	cmd.Flags().Float64SliceVar(&f.returns, "returns", nil, "these return floors, as a `LIST` with commas")
 	cmd.Flags().Float64SliceVar(&f.levels, "levels", nil, "these levels of the risk, as a `LIST` with commas")
 	f.register(cmd)
+	f.job.register(a, cmd)
 	return cmd
 }
 
@@ -63,6 +65,10 @@ func (a *app) frontier(ctx context.Context, path string, f *frontierFlags) error
 	t, err := a.prepare(ctx, path, &f.solveFlags)
 	if err != nil {
 		return err
+	}
+	if f.job.detached {
+		start := &pb.FrontierStart{Problem: t.problem, Options: t.options, Sweep: sweep}
+		return t.locate(a.submit(ctx, &f.job, t.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Frontier{Frontier: start}}))
 	}
 	c, err := a.connect(ctx)
 	if err != nil {

@@ -17,6 +17,7 @@ import (
 type optimizeFlags struct {
 	solveFlags
 	envelope string
+	job      detachFlags
 }
 
 func newOptimizeCommand(a *app) *cobra.Command {
@@ -25,7 +26,8 @@ func newOptimizeCommand(a *app) *cobra.Command {
 		Use:     "optimize FILE",
 		Aliases: []string{"optimise"},
 		Short:   "Find the portfolio or hedge of least risk",
-		Long: `Find the best positions over the scenarios in FILE, or - for standard input.
+		Long: `Find the best positions over the scenarios in FILE, or - for standard input,
+or the id of a stored set.
 
 FILE has a row for each scenario and a column for each instrument, whose cells
 are gains per unit. It may be CSV, TSV, gzip, xlsx, Parquet or .npy.
@@ -40,6 +42,7 @@ Ctrl-C stops with the best answer so far, and its bounds.`,
 	}
 	f.register(cmd)
 	cmd.Flags().StringVar(&f.envelope, "envelope", "", "write the risk envelope, the scenarios' dual weights, to this CSV `FILE`")
+	f.job.register(a, cmd)
 	return cmd
 }
 
@@ -52,6 +55,10 @@ func (a *app) optimize(ctx context.Context, path string, f *optimizeFlags) error
 		if err := atomicfile.Check(f.envelope); err != nil {
 			return err
 		}
+	}
+	if f.job.detached {
+		start := &pb.SolveStart{Problem: t.problem, Options: t.options}
+		return t.locate(a.submit(ctx, &f.job, t.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Solve{Solve: start}}))
 	}
 	c, err := a.connect(ctx)
 	if err != nil {

@@ -52,6 +52,7 @@ Each flag is also an environment variable: --max-rows is TAILOPT_MAX_ROWS.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:50051", "`ADDR` to listen on: HOST:PORT, with port 0 for any, or unix:PATH")
+	registerStorage(flags, &f.config.Storage)
 	f.security.register(flags)
 	registerLimits(flags, &f.config.Limits)
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve /metrics and /healthz over HTTP on `ADDR`")
@@ -79,6 +80,9 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 	stop := a.stopOnInterrupt()
 	// A log that nobody reads any more must not end the server before it has drained.
 	signal.Ignore(syscall.SIGPIPE)
+	if err := f.chooseDataDir(); err != nil {
+		return err
+	}
 	if err := f.security.apply(&f.config); err != nil {
 		return err
 	}

@@ -24,7 +24,10 @@ type source struct {
 
 // open streams a file, or standard input for "-", and shows how far the upload
 // has come. The file is closed at exit.
-func (a *app) open(_ context.Context, path string, options table.Options) (*source, error) {
+func (a *app) open(ctx context.Context, path string, options table.Options) (*source, error) {
+	if namesSet(path) {
+		return a.openStored(ctx, path, options)
+	}
 	options.Stdin, options.Note = a.stdin, a.note
 	// Chosen columns are used as they are.
 	options.SuspectPrices = options.SuspectPrices && len(options.Columns) == 0

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/internal/terminal"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+)
+
+func newWatchCommand(a *app) *cobra.Command {
+	cmd := a.serverCommand("watch ID", "Follow a job, and print its result", cobra.ExactArgs(1),
+		func(ctx context.Context, c *client.Client, args []string) error { return a.watch(ctx, c, args[0]) })
+	cmd.Long = `Follow a job, and print its result as its command would have, with the same exit
+status. If the server goes away, watch waits for it and goes on. Ctrl-C leaves the
+job running; jobs cancel ends it.`
+	return cmd
+}
+
+func (a *app) watch(ctx context.Context, c *client.Client, id string) error {
+	job, err := c.GetJob(ctx, id)
+	if err != nil {
+		return err
+	}
+	if job.State == pb.JobState_JOB_STATE_QUEUED {
+		a.inform("waiting in the queue")
+	}
+	spec := job.GetSpec()
+	options := []client.CallOption{client.OnProgress(a.progressShower())}
+	var frontier *frontierView
+	if start := spec.GetFrontier(); start != nil {
+		frontier = a.newFrontierView(start.Problem)
+		options = append(options, client.OnPoint(frontier.point))
+	}
+	result, err := c.WaitJob(ctx, id, options...)
+	switch {
+	case err != nil:
+		return err
+	case result.Solve != nil:
+		return a.printSolve(result.Solve, spec.GetSolve().GetProblem(), nil)
+	case result.Frontier != nil:
+		return frontier.finish(result.Frontier)
+	}
+	// A job that is cancelled before it has a result can only be described.
+	if job, err = c.GetJob(ctx, id); err != nil {
+		return err
+	}
+	return cmp.Or(a.print(job, func(page *terminal.Page) { summary.Job(page, job) }), error(exitStopped))
+}
