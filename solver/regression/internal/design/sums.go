@@ -1,0 +1,119 @@
+package design
+
+import "github.com/tailopt/tailopt/internal/kernel"
+
+// Sum returns Σ weights[k] × x over the listed rows, or all rows if nil.
+func (d *Design) Sum(rows []int32, weights []float64) []float64 {
+	width := d.Matrix.Columns()
+	return d.reduce(len(weights), func(sum []float64, from, to int) {
+		if rows == nil {
+			kernel.AddRows(sum[:width], d.Matrix.Values()[from*width:], width, nil, weights[from:to])
+		} else {
+			kernel.AddRows(sum[:width], d.Matrix.Values(), width, rows[from:to], weights[from:to])
+		}
+		for _, w := range weights[from:to] {
+			sum[width] += w
+		}
+	})[:d.Size()]
+}
+
+// Sweep sets the residuals of the coefficients and returns Σ weight × x, reading
+// the matrix once for both. For each stretch of rows, which starts at row from,
+// weigh sets the weights from the residuals; the sum of what it returns is total.
+// It is called on all cores.
+func (d *Design) Sweep(residuals, coefficients []float64, weigh func(weights, residuals []float64, from int) float64) (sum []float64, total float64) {
+	width := d.Matrix.Columns()
+	form := d.linearForm(1, -1, coefficients)
+	stretch := max(8, 3072/width) // rows that stay in the first-level cache
+	sum = d.reduce(d.Rows(), func(sum []float64, from, to int) {
+		buffer := make([]float64, stretch)
+		for ; from < to; from += stretch {
+			r := residuals[from:min(from+stretch, to)]
+			weights := buffer[:len(r)]
+			form(r, from)
+			sum[width+1] += weigh(weights, r, from)
+			kernel.AddRows(sum[:width], d.Matrix.Values()[from*width:], width, nil, weights)
+			var mass float64
+			for _, w := range weights {
+				mass += w
+			}
+			sum[width] += mass
+		}
+	})
+	return sum[:d.Size()], sum[d.Size()]
+}
+
+// reduce adds up, in a fixed order, what blocks of [0, n) put in a vector of the
+// matrix's columns, the total weight and one more figure. It returns the first
+// two as a weighted sum of x, followed by the third.
+func (d *Design) reduce(n int, add func(sum []float64, from, to int)) []float64 {
+	width := d.Matrix.Columns()
+	parts := make([][]float64, kernel.BlockCount(n, d.blockRows()))
+	kernel.Blocks(n, d.blockRows(), func(block, from, to int) {
+		parts[block] = make([]float64, width+2)
+		add(parts[block], from, to)
+	})
+	whole := make([]float64, width+2)
+	for _, part := range parts {
+		kernel.Axpy(whole, 1, part)
+	}
+	mass := whole[width]
+	sum := append(make([]float64, 0, d.Size()+1), mass)
+	for _, column := range d.Terms {
+		sum = append(sum, whole[column]-mass*d.Matrix.Means()[column])
+	}
+	return append(sum, whole[width+1])
+}
+
+// Gram returns Σ weights[k] × x xᵀ over the listed rows, or all rows if nil.
+func (d *Design) Gram(rows []int32, weights []float64) []float64 {
+	size := d.Size()
+	gram := make([]float64, size*size)
+	if len(weights) == 0 {
+		return gram
+	}
+	for j, sum := range d.Sum(rows, weights) {
+		gram[j], gram[j*size] = sum, sum
+	}
+	scatter := d.scatter(d.Terms, rows, weights)
+	for j := range d.Terms {
+		copy(gram[(1+j)*size+1:][:size-1], scatter[j*(size-1):])
+	}
+	return gram
+}
+
+// scatter returns the weighted Gram matrix of some columns about their means.
+func (d *Design) scatter(columns []int, rows []int32, weights []float64) []float64 {
+	width := d.Matrix.Columns()
+	whole := make([]float64, width*width)
+	kernel.GramAbout(whole, d.Matrix.Values(), width, rows, weights, d.Matrix.Means())
+	part := make([]float64, 0, len(columns)*len(columns))
+	for _, a := range columns {
+		for _, b := range columns {
+			part = append(part, whole[a*width+b])
+		}
+	}
+	return part
+}
+
+// Factor is the Cholesky factorisation of a Gram matrix.
+type Factor struct {
+	lower []float64
+	// Singular reports that rounding left nothing of some pivot. Its unknown
+	// solves to zero.
+	Singular bool
+}
+
+// Factorise overwrites a Gram matrix of the design with its factor.
+func (d *Design) Factorise(gram []float64) Factor {
+	const floor = 1e-14
+	least := kernel.Cholesky(gram, d.Size(), floor)
+	return Factor{gram, !(least > floor)}
+}
+
+// Solve returns the Gram matrix's inverse times b.
+func (f Factor) Solve(b []float64) []float64 {
+	x := append([]float64(nil), b...)
+	kernel.CholeskySolve(x, f.lower, len(x))
+	return x
+}
