@@ -1,7 +1,6 @@
 package riskcore
 
 import (
-	"cmp"
 	"math/bits"
 	"slices"
 )
@@ -28,7 +27,7 @@ func negate(atoms []atom) {
 }
 
 func sortDescending(atoms []atom) {
-	slices.SortFunc(atoms, func(a, b atom) int { return cmp.Compare(b.loss, a.loss) })
+	slices.SortFunc(atoms, func(a, b atom) int { return one(a.loss < b.loss) - one(a.loss > b.loss) })
 }
 
 // threshold returns the least loss that has at most the weight tail strictly

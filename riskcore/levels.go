@@ -1,7 +1,5 @@
 package riskcore
 
-import "math"
-
 // FailureProbability returns P(L > threshold). One minus it is the level at
 // which the quantile reaches the threshold.
 func FailureProbability(threshold float64, losses, weights []float64) float64 {
@@ -40,29 +38,4 @@ func BufferedFailureProbability(threshold float64, losses, weights []float64) fl
 func ExpectileLevel(value float64, losses, weights []float64) float64 {
 	s := splitAt(value, losses, weights)
 	return s.below.first / (s.below.first + s.above.first)
-}
-
-// TailMeanOfExpectiles returns the plain average of the expectiles at level,
-// level + 0.01, …, 1, the last of which is the largest loss. A level that is not
-// a whole per cent takes the fewest equal steps of at most 0.01.
-func TailMeanOfExpectiles(level float64, losses, weights []float64) float64 {
-	return tailMean(Expectile, level, losses, weights)
-}
-
-// TailMeanOfQuantiles is [TailMeanOfExpectiles] for lower quantiles: a coarse
-// form of the superquantile that some studies report in its place.
-func TailMeanOfQuantiles(level float64, losses, weights []float64) float64 {
-	return tailMean(LowerQuantile, level, losses, weights)
-}
-
-func tailMean(statistic func(float64, []float64, []float64) float64, level float64, losses, weights []float64) float64 {
-	if !(0 <= level && level <= 1) {
-		return math.NaN()
-	}
-	steps := math.Ceil((1 - level) * 100 * (1 - 1e-9))
-	sum := WorstCase(losses, weights)
-	for k := 0.0; k < steps; k++ {
-		sum += statistic(level+(1-level)*k/steps, losses, weights)
-	}
-	return sum / (steps + 1)
 }

@@ -109,13 +109,12 @@ func (f quadrature) deviation(losses, weights []float64) float64 {
 }
 
 func (f quadrature) errorOf(losses, weights []float64) float64 {
-	ranked := rankTail(0, losses, weights)
-	superquantile := ranked.superquantiles()
+	sorted := Sort(losses, weights)
 	var area float64
 	for _, span := range [][2]float64{{0, f.level}, {f.level, 1}} {
 		levels, shares := f.rule.nodes(span[0], span[1], f.intervals)
 		for k, level := range levels {
-			area += (span[1] - span[0]) * shares[k] * max(superquantile(level), 0)
+			area += (span[1] - span[0]) * shares[k] * max(sorted.Superquantile(level), 0)
 		}
 	}
 	return area/(1-f.level) - Mean(losses, weights)

@@ -57,6 +57,9 @@ const (
 	sumRounding   = 0x1p-44
 )
 
+// slack is how far from a tail's probability a sum may be and still equal it.
+func slack(level, tail float64) float64 { return sumRounding*tail + levelRounding*level }
+
 func quantile(level float64, e end, losses, weights []float64) (float64, []atom) {
 	if !(0 <= level && level <= 1) {
 		return math.NaN(), nil
@@ -71,7 +74,7 @@ func quantile(level float64, e end, losses, weights []float64) (float64, []atom)
 			tail, direction = level, -direction
 		}
 		if tail > 0 {
-			tail += direction * (sumRounding*tail + levelRounding*level)
+			tail += direction * slack(level, tail)
 		}
 		q := threshold(atoms, max(tail, 0)*mass(atoms))
 		if level < 0.5 {

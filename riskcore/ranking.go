@@ -17,7 +17,7 @@ func rankTail(level float64, losses, weights []float64) ranking {
 	if math.IsNaN(cut) {
 		return ranking{{cut, 1, 1}}
 	}
-	var atoms []atom
+	atoms := make([]atom, 0, int((1-level)*float64(len(losses))))
 	for i, loss := range losses {
 		if w := weightAt(weights, i); loss > cut && w > 0 {
 			atoms = append(atoms, atom{loss, w})
@@ -26,14 +26,16 @@ func rankTail(level float64, losses, weights []float64) ranking {
 	sortDescending(atoms)
 	total := totalWeight(losses, weights)
 	ranks := make(ranking, 0, len(atoms)+1)
-	var reached float64
+	var reached, lost float64
 	for len(atoms) > 0 {
 		ties := 1
 		for ties < len(atoms) && atoms[ties].loss == atoms[0].loss {
 			ties++
 		}
 		weight := mass(atoms[:ties])
-		reached += weight
+		// Kahan's summation, so that a level is recognised however many losses precede it.
+		sum := reached + (weight - lost)
+		reached, lost = sum, (sum-reached)-(weight-lost)
 		ranks = append(ranks, rank{atoms[0].loss, weight / total, reached / total})
 		atoms = atoms[ties:]
 	}
@@ -85,20 +87,5 @@ func (r ranking) density(h distortion) func(loss float64) float64 {
 			return 0
 		}
 		return ratios[sort.Search(len(r)-1, func(k int) bool { return r[k].loss <= loss })]
-	}
-}
-
-// superquantiles returns the superquantile as a function of levels in the tail.
-func (r ranking) superquantiles() func(level float64) float64 {
-	excess := make([]float64, len(r)) // E[(L − r[k].loss)⁺]
-	for k := 1; k < len(r); k++ {
-		excess[k] = excess[k-1] + (r[k-1].loss-r[k].loss)*r[k-1].reached
-	}
-	return func(level float64) float64 {
-		k := sort.Search(len(r)-1, func(k int) bool { return r[k].reached >= 1-level })
-		if k == 0 {
-			return r[0].loss
-		}
-		return r[k].loss + excess[k]/(1-level)
 	}
 }

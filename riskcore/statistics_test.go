@@ -33,6 +33,11 @@ func agreesWithTextbook(t rapid.TB, level float64, v vector) {
 	near(t, "Superquantile"+at, riskcore.Superquantile(level, l, w), super, tolerance)
 	near(t, "Expectile"+at, riskcore.Expectile(level, l, w), v.expectileByBisection(level), tolerance/100)
 
+	ordered := riskcore.Sort(l, w)
+	near(t, "sorted LowerQuantile"+at, ordered.LowerQuantile(level), lower, 0)
+	near(t, "sorted Superquantile"+at, ordered.Superquantile(level), super, tolerance)
+	near(t, "sorted Expectile"+at, ordered.Expectile(level), riskcore.Expectile(level, l, w), tolerance)
+
 	mean := v.expectileByBisection(0.5)
 	variance := v.expect(func(l float64) float64 { return (l - mean) * (l - mean) })
 	sorted, _ := v.steps()
@@ -71,9 +76,11 @@ func TestLevelTimesCountIsWholeUpToRounding(t *testing.T) {
 	for _, n := range []int{100, 300_000} {
 		ranks := generate("rising", "uniform", n, 1).losses
 		for _, weights := range [][]float64{nil, slices.Repeat([]float64{1 / float64(n)}, n), slices.Repeat([]float64{0.1}, n)} {
+			ordered := riskcore.Sort(ranks, weights)
 			for percent := 1; percent < 100; percent += 1 + n/100_000 {
 				level, k := float64(percent)/100, float64(percent*n/100)
 				near(t, fmt.Sprint("lower at ", level), riskcore.LowerQuantile(level, ranks, weights), k-1, 0)
+				near(t, fmt.Sprint("sorted at ", level), ordered.LowerQuantile(level), k-1, 0)
 				near(t, fmt.Sprint("upper at ", level), riskcore.UpperQuantile(level, ranks, weights), k, 0)
 			}
 		}

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/reflection"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/analytics"
 	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/intercept"
@@ -80,6 +81,7 @@ func New(config Config) (*Server, error) {
 
 func (s *Server) register() {
 	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes})
+	pb.RegisterAnalyticsServiceServer(s.grpc, &analytics.Service{Host: s.host})
 
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)

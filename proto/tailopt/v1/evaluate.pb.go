@@ -52,7 +52,8 @@ type EvaluateRequest struct {
 	IncludeQuadrangleContributions bool `protobuf:"varint,10,opt,name=include_quadrangle_contributions,json=includeQuadrangleContributions,proto3" json:"include_quadrangle_contributions,omitempty"`
 	// Asks for the response's `envelope`.
 	IncludeEnvelope bool `protobuf:"varint,11,opt,name=include_envelope,json=includeEnvelope,proto3" json:"include_envelope,omitempty"`
-	// The scenario at which `envelope` starts, counted from zero.
+	// The scenario at which `envelope` starts, counted from zero. Past zero, the
+	// response holds only `envelope` and `row_count`.
 	EnvelopeFirstRow int64 `protobuf:"varint,12,opt,name=envelope_first_row,json=envelopeFirstRow,proto3" json:"envelope_first_row,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
@@ -200,7 +201,7 @@ type EvaluateResponse struct {
 	Levels []*LevelReport `protobuf:"bytes,10,rep,name=levels,proto3" json:"levels,omitempty"`
 	// On request, the weights on the scenarios under which the mean loss is `risk`
 	// (before the mean is subtracted from a deviation), from `envelope_first_row`
-	// on and at most 200,000 of them. Over all scenarios they sum to one. Ask again
+	// on and at most 100,000 of them. Over all scenarios they sum to one. Ask again
 	// from a later row until `row_count` is reached; the Go client does so itself.
 	Envelope []float64 `protobuf:"fixed64,11,rep,packed,name=envelope,proto3" json:"envelope,omitempty"`
 	// The count of scenarios.

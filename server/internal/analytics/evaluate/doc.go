@@ -1,0 +1,3 @@
+// Package evaluate measures the risk of given positions, and shares it out among
+// them.
+package evaluate
