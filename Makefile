@@ -60,3 +60,8 @@ release-api: buf ## Record the API as released; lint then refuses any change tha
 
 clean: ## Remove what was built in this folder
 	rm -rf bin dist .tools
+
+.PHONY: soak
+SEEDS ?= 10000
+soak: highs ## Audit the solver on SEEDS random problems; TAILOPT_SEED=N reruns one
+	$(BUILT) TAILOPT_SOAK=$(SEEDS) go test -count=1 -timeout=0 -v -run '^TestSoak$$' ./solver

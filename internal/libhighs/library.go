@@ -57,6 +57,7 @@ type library struct {
 	modelStatus func(highs uintptr) int32
 	objective   func(highs uintptr) float64
 	doubleInfo  func(highs uintptr, name string, value *float64) int32
+	primalRay   func(highs uintptr, found *int32, ray []float64) int32
 	getSolution func(highs uintptr, columns, columnDuals, rows, rowDuals []float64) int32
 
 	setCallback   func(highs, callback, data uintptr) int32
@@ -85,6 +86,7 @@ func (l *library) symbols() map[string]any {
 		"Highs_getObjectiveValue":            &l.objective,
 		"Highs_getDoubleInfoValue":           &l.doubleInfo,
 		"Highs_getSolution":                  &l.getSolution,
+		"Highs_getPrimalRay":                 &l.primalRay,
 		"Highs_setCallback":                  &l.setCallback,
 		"Highs_startCallback":                &l.startCallback,
 		"Highs_getCallbackDataOutItem":       &l.callbackItem,

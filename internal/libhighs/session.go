@@ -24,7 +24,7 @@ const (
 	Unbounded             Status = 10
 )
 
-// Solution is the outcome of a solve. Only Status means anything unless it is Optimal.
+// Solution is the outcome of a solve. Its figures are set only if it is Optimal.
 type Solution struct {
 	Status Status
 	// Objective is the value at Columns. Bound is the proven lower bound, which
@@ -34,6 +34,8 @@ type Solution struct {
 	// RowDuals has the change in the objective for each unit by which a row's
 	// binding side is raised.
 	RowDuals []float64
+	// Ray is a direction of endless descent, if it was asked for and is known.
+	Ray []float64
 }
 
 // Session is one HiGHS instance and its model, for use by one goroutine. Changes
@@ -46,6 +48,8 @@ type Solution struct {
 type Session struct {
 	// Watch, if set, is called from within Solve as a mixed-integer search goes on.
 	Watch func(Event)
+	// Rays asks for the Ray of an unbounded linear model.
+	Rays bool
 
 	lib           *library
 	columns, rows int
@@ -179,11 +183,11 @@ func (s *Session) Solve(ctx context.Context) (*Solution, error) {
 		err      error
 		done     = make(chan struct{})
 	)
-	changes, rows := s.changes, s.rows
+	changes, rows, rays := s.changes, s.rows, s.Rays
 	s.changes = nil
 	s.work <- func(highs uintptr) {
 		defer close(done)
-		solution, err = s.run(highs, changes, rows)
+		solution, err = s.run(highs, changes, rows, rays)
 	}
 	// Until the solve is seen to end, any way out of here abandons it.
 	s.abandoned = true
@@ -209,7 +213,7 @@ func (s *Session) Solve(ctx context.Context) (*Solution, error) {
 }
 
 // run is the part of Solve that happens on the instance's thread.
-func (s *Session) run(highs uintptr, changes []change, rows int) (*Solution, error) {
+func (s *Session) run(highs uintptr, changes []change, rows int, rays bool) (*Solution, error) {
 	for i, c := range changes {
 		if c.apply(highs) == callFailed {
 			return nil, fmt.Errorf("%w: it refused %s", ErrModel, c.what)
@@ -222,6 +226,12 @@ func (s *Session) run(highs uintptr, changes []change, rows int) (*Solution, err
 	s.listener.bound = math.Inf(-1)
 	s.lib.run(highs) // a failure shows in the model's status
 	solution := &Solution{Status: Status(s.lib.modelStatus(highs))}
+	if solution.Status == Unbounded && rays {
+		found, ray := int32(0), make([]float64, s.columns)
+		if s.lib.primalRay(highs, &found, ray) != callFailed && found != 0 {
+			solution.Ray = ray
+		}
+	}
 	if solution.Status != Optimal {
 		return solution, nil
 	}

@@ -1,0 +1,279 @@
+package oracle
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/solver"
+)
+
+// Kind classes a finding.
+type Kind string
+
+// The kinds of finding. All but Undecided are faults of the solver.
+const (
+	WrongStatus    Kind = "wrong status"
+	BadBound       Kind = "bad bound"
+	BrokenLimit    Kind = "broken limit"
+	WrongFigure    Kind = "wrong figure"
+	BadExplanation Kind = "bad explanation"
+	Imprecise      Kind = "imprecise answer"
+	Undecided      Kind = "undecided by the oracle"
+)
+
+// Finding is something that an audit found.
+type Finding struct {
+	Kind   Kind
+	Detail string
+}
+
+func (f Finding) String() string { return string(f.Kind) + ": " + f.Detail }
+
+// Run is what the solver said of a case, at its default gap.
+type Run struct {
+	Events []solver.Progress
+	Result *solver.Result
+}
+
+const (
+	// limitTolerance is the share of its scale by which a limit may be broken.
+	limitTolerance = 1e-8
+	// rounding is the share of its scale by which a recomputed figure may differ.
+	rounding = 1e-11
+	// oracleError is the share of its scale to which the textbook's optimum is known.
+	oracleError = 2e-9
+	defaultGap  = 1e-7
+)
+
+// Audit holds runs against the textbook's answer and the plain evaluator: their
+// statuses, bounds, limits and figures. If thorough, it also checks their
+// explanations, which takes many more programs.
+func Audit(ctx context.Context, c Case, thorough bool, runs ...Run) [][]Finding {
+	answer, err := c.Solve(ctx)
+	if err == nil && answer.Status == solver.Optimal {
+		err = c.confirm(answer)
+	}
+	findings := make([][]Finding, len(runs))
+	for k, run := range runs {
+		a := &audit{Case: c, Run: run, x: Positions(run.Result)}
+		a.checkEvents()
+		if a.x != nil {
+			a.checkPositions()
+		}
+		if a.decided(err) {
+			a.checkAgainst(answer)
+		}
+		if thorough && len(a.findings) == 0 {
+			a.checkExplanations(ctx, answer)
+		}
+		findings[k] = a.findings
+	}
+	return findings
+}
+
+// confirm checks the textbook's answer with the evaluator.
+func (c Case) confirm(answer Answer) error {
+	if name, share := c.Violation(answer.Positions); !(share <= limitTolerance) {
+		return fmt.Errorf("%w: its positions break %s by %g", ErrUndecided, name, share)
+	}
+	if value := c.Objective(answer.Positions); !near(value, answer.Objective, oracleError*c.ObjectiveScale(answer.Positions)) {
+		return fmt.Errorf("%w: its program says %v and its positions %v", ErrUndecided, answer.Objective, value)
+	}
+	return nil
+}
+
+// Positions returns the values of a result's positions, or nil.
+func Positions(result *solver.Result) (x []float64) {
+	for _, position := range result.Positions {
+		x = append(x, position.Value)
+	}
+	return x
+}
+
+type audit struct {
+	Case
+	Run
+	x        []float64
+	findings []Finding
+}
+
+func (a *audit) report(kind Kind, format string, args ...any) {
+	a.findings = append(a.findings, Finding{kind, fmt.Sprintf(format, args...)})
+}
+
+// decided records an error of the oracle, and reports whether there was none.
+func (a *audit) decided(err error) bool {
+	if err != nil {
+		a.report(Undecided, "%v", err)
+	}
+	return err == nil
+}
+
+func near(got, want, tolerance float64) bool { return math.Abs(got-want) <= tolerance }
+
+func (a *audit) expect(what string, got *float64, want, scale float64) {
+	if got == nil {
+		a.report(WrongFigure, "%s is absent, want %v", what, want)
+	} else if !near(*got, want, rounding*max(scale, math.Abs(want))) {
+		a.report(WrongFigure, "%s is %v, want %v", what, *got, want)
+	}
+}
+
+// checkEvents checks that bounds only tighten, up to the result's own. Each pair
+// then encloses the optimum if the last one does.
+func (a *audit) checkEvents() {
+	lower, upper := -inf, inf
+	final := solver.Progress{LowerBound: a.Result.LowerBound, UpperBound: a.Result.UpperBound}
+	events := a.Events
+	if a.Result.Status != solver.Infeasible && a.Result.Status != solver.Unbounded {
+		events = append(slices.Clip(events), final)
+	}
+	var seen []float64
+	for k, event := range events {
+		if !(lower <= event.LowerBound && event.LowerBound <= event.UpperBound && event.UpperBound <= upper) {
+			a.report(BadBound, "event %d of %d has [%v, %v] after [%v, %v]", k+1, len(events), event.LowerBound, event.UpperBound, lower, upper)
+			return
+		}
+		lower, upper = event.LowerBound, event.UpperBound
+		if event.Positions != nil && !slices.Equal(event.Positions, seen) {
+			seen = event.Positions
+			if name, share := a.Violation(seen); !(share <= limitTolerance) {
+				a.report(BrokenLimit, "event %d breaks %s by %g of its scale", k+1, name, share)
+			}
+		}
+	}
+	proven, attained := a.oriented(lower, upper)
+	if a.Result.Status == solver.Unbounded && a.Problem.Objective != solver.MaxRatio && proven > -inf ||
+		a.Result.Status == solver.Infeasible && a.Problem.Objective != solver.MaxRatio && attained < inf {
+		a.report(BadBound, "a problem with no optimum streamed [%v, %v]", lower, upper)
+	}
+}
+
+// oriented returns bounds as they would be if the objective were minimised.
+func (a *audit) oriented(lower, upper float64) (proven, attained float64) {
+	if a.Sign() < 0 {
+		return -upper, -lower
+	}
+	return lower, upper
+}
+
+// checkPositions recomputes every figure of the result from its positions.
+func (a *audit) checkPositions() {
+	r, p, x := a.Result, a.Problem, a.x
+	if name, share := a.Violation(x); !(share <= limitTolerance) {
+		a.report(BrokenLimit, "%s is broken by %g of its scale", name, share)
+	}
+	value, scale := a.Objective(x), a.ObjectiveScale(x)
+	a.expect("the objective", r.Objective, value, scale)
+	a.expect("the return", &r.Return, a.Return(x), a.gainScale(x))
+	a.expect("the cost", &r.Cost, a.Cost(x), a.gainScale(x))
+	gap := r.UpperBound - r.LowerBound
+	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), oracleError*scale) && gap < inf) {
+		a.report(WrongStatus, "optimal with bounds [%v, %v]", r.LowerBound, r.UpperBound)
+	}
+	if !(value >= r.LowerBound-rounding*scale && value <= r.UpperBound+rounding*scale) && r.Status != solver.Unbounded {
+		a.report(BadBound, "the positions' objective %v is outside [%v, %v]", value, r.LowerBound, r.UpperBound)
+	}
+
+	risk := p.Risk
+	if risk.Measure == 0 && len(p.RiskLimits) > 0 {
+		risk = p.RiskLimits[0].Risk
+	}
+	if risk.Measure != 0 {
+		a.checkRisk(risk)
+	}
+	limits := a.limits(x)
+	for _, report := range r.Limits {
+		l, found := findLimit(limits, report.Name)
+		if !found {
+			continue
+		}
+		a.expect("the value of "+report.Name, &report.Value, l.value, l.scale)
+		if slack := min(l.value-l.lower, l.upper-l.value); !near(report.Slack, slack, 1e-6*l.scale) || report.Slack < 0 {
+			a.report(WrongFigure, "the slack of %s is %v, want %v", report.Name, report.Slack, slack)
+		}
+	}
+	for _, l := range limits {
+		reported := slices.ContainsFunc(r.Limits, func(report solver.LimitReport) bool { return report.Name == l.name })
+		if !reported && !strings.Contains(l.name, ".") {
+			a.report(WrongFigure, "%s is not reported", l.name)
+		}
+	}
+}
+
+func (a *audit) checkRisk(risk solver.Risk) {
+	r, p := a.Result, a.Problem
+	want, scale := a.Risk(risk, a.x), a.riskScale(risk, a.x)
+	a.expect("the risk", r.Risk, want, scale)
+	total := 0.0
+	for _, position := range r.Positions {
+		total += position.RiskContribution
+	}
+	a.expect("the sum of contributions", &total, want, 100*scale)
+	if before := floats.AddTo(make([]float64, len(a.x)), a.vector(p.Fixed), a.vector(p.Current)); floats.Norm(before, 1) > 0 {
+		a.expect("the risk before", r.RiskBefore, a.Risk(risk, before), a.riskScale(risk, before))
+	}
+	if !risk.Deviation && risk.Measure != solver.Variance {
+		losses := a.losses(a.x, risk.Benchmark)
+		for _, scenario := range r.Tail {
+			a.expect(fmt.Sprintf("the loss of row %d", scenario.Row), &scenario.Loss, losses[scenario.Row], scale)
+		}
+	}
+}
+
+func findLimit(limits []limit, name string) (limit, bool) {
+	for _, l := range limits {
+		if l.name == strings.TrimPrefix(name, "position_") {
+			return l, true
+		}
+	}
+	return limit{}, false
+}
+
+var statusNames = map[solver.Status]string{
+	solver.Optimal: "optimal", solver.Feasible: "feasible", solver.NoSolution: "no solution",
+	solver.Infeasible: "infeasible", solver.Unbounded: "unbounded", solver.Imprecise: "imprecise",
+}
+
+// checkAgainst compares the status and the bounds with the textbook's answer.
+func (a *audit) checkAgainst(answer Answer) {
+	r := a.Result
+	early := r.StoppedBy != 0 && (r.Status == solver.Feasible) == (a.x != nil) && (r.Status == solver.Feasible || r.Status == solver.NoSolution)
+	switch {
+	case r.Status == solver.Imprecise:
+		a.report(Imprecise, "[%v, %v], want %s %v: %s", r.LowerBound, r.UpperBound, statusNames[answer.Status], answer.Objective, r.Message)
+	case r.Status != answer.Status && !early:
+		a.report(WrongStatus, "%s, want %s %v: %s", statusNames[r.Status], statusNames[answer.Status], answer.Objective, r.Message)
+		return
+	case r.Status == solver.Optimal && a.x == nil, r.Status == solver.Infeasible && r.Objective != nil:
+		a.report(WrongStatus, "%s with %d positions", statusNames[r.Status], len(a.x))
+	}
+	if answer.Status != solver.Optimal {
+		return
+	}
+	optimum, tolerance := a.Objective(answer.Positions), oracleError*a.ObjectiveScale(answer.Positions)
+	if a.x != nil {
+		tolerance = max(tolerance, oracleError*a.ObjectiveScale(a.x))
+	}
+	proven, attained := a.oriented(r.LowerBound, r.UpperBound)
+	// Positions may break a limit by its tolerance, and gain a little by that.
+	if proven > a.Sign()*optimum+tolerance || attained < a.Sign()*optimum-tolerance-defaultGap*math.Abs(optimum) {
+		a.report(BadBound, "[%v, %v] excludes the optimum %v", r.LowerBound, r.UpperBound, optimum)
+	}
+}
+
+// Err joins the findings that are faults of the solver.
+func Err(findings []Finding) (err error) {
+	for _, finding := range findings {
+		if finding.Kind != Undecided {
+			err = errors.Join(err, errors.New(finding.String()))
+		}
+	}
+	return err
+}

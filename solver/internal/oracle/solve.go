@@ -1,0 +1,200 @@
+package oracle
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/tailopt/tailopt/internal/libhighs"
+	"github.com/tailopt/tailopt/solver"
+)
+
+// Answer is the textbook's answer to a case.
+type Answer struct {
+	// Status is Optimal, Infeasible or Unbounded.
+	Status solver.Status
+	// Objective is the program's value, and Positions its point, if Optimal.
+	Objective float64
+	Positions []float64
+	// one is the value of the textbook's column of that name.
+	one float64
+}
+
+// ErrUndecided reports a case too near the edge between two statuses, or too badly
+// conditioned, for the textbook program to be believed.
+var ErrUndecided = errors.New("the oracle cannot decide")
+
+// Solve answers the case on all its scenarios at once.
+func (c Case) Solve(ctx context.Context) (Answer, error) { return c.solve(ctx, nil) }
+
+// Feasible reports whether any positions meet the limits.
+func (c Case) Feasible(ctx context.Context) (bool, error) {
+	answer, err := newTextbook(c.normalised(), false, nil).minimise(ctx, sum{})
+	return answer.Status == solver.Optimal, err
+}
+
+func (c Case) normalised() Case { return c.Scaled(1 / c.Unit).Resized(1 / c.Size) }
+
+func (c Case) solve(ctx context.Context, envelopes map[string][]float64) (answer Answer, err error) {
+	unit := c.Unit * c.Size
+	normal := c.normalised()
+	if p := normal.Problem; p.Objective == solver.MaxRatio {
+		unit = 1
+		answer, err = normal.bestRatio(ctx)
+	} else {
+		if p.Objective == solver.MinRisk && p.Risk.Measure == solver.Variance {
+			unit *= unit
+		}
+		answer, err = newTextbook(normal, false, envelopes).optimise(ctx)
+	}
+	answer.Objective *= unit
+	floats.Scale(c.Size, answer.Positions)
+	return answer, err
+}
+
+// optimise solves any objective but the ratio.
+func (t *textbook) optimise(ctx context.Context) (Answer, error) {
+	p, objective, aversion := t.Problem, sum{}, 1.0
+	if p.Objective != solver.MinRisk {
+		objective, aversion = objective.plus(-1, t.netReturn), p.RiskAversion
+	}
+	var squares []square
+	switch {
+	case p.Objective == solver.MaxReturn:
+	case p.Risk.Measure == solver.Variance:
+		squares = t.variance(p.Risk.Benchmark)
+		for _, s := range squares {
+			objective[s.above] = aversion / squareScale
+		}
+	default:
+		objective = objective.plus(aversion, t.risk("", p.Risk))
+	}
+	answer, err := t.minimise(ctx, objective, squares...)
+	answer.Objective *= t.Sign()
+	return answer, err
+}
+
+// square is a column that tangents keep above squareScale times the square of another.
+type square struct{ root, above int }
+
+const squareScale = 1000
+
+// variance returns squares that sum to the variance, from the singular values of
+// the centred and weighted scenarios.
+func (t *textbook) variance(benchmark map[string]float64) (squares []square) {
+	centred, means := mat.NewDense(len(t.Rows), len(t.Names), nil), t.means()
+	for i, weight := range t.weights() {
+		floats.Scale(math.Sqrt(weight), floats.SubTo(centred.RawRowView(i), t.Rows[i], means))
+	}
+	var svd mat.SVD
+	var axes mat.Dense
+	svd.Factorize(centred, mat.SVDThinV)
+	svd.VTo(&axes)
+	for k, value := range svd.Values(nil) {
+		s := square{root: t.column(-inf), above: t.column(0)}
+		t.row(0, sum{s.root: 1}.plus(value, t.loss(mat.Col(nil, k, &axes), benchmark)), 0)
+		for _, at := range []float64{-1e4, -10, -1, 1, 10, 1e4} {
+			t.row(-at*at, sum{s.root: -2 * at, s.above: 1.0 / squareScale}, inf)
+		}
+		squares = append(squares, s)
+	}
+	return squares
+}
+
+// minimise solves the program, adding tangents and supports until none is missing.
+func (t *textbook) minimise(ctx context.Context, objective sum, squares ...square) (Answer, error) {
+	const magnified = 100 // to stand clear of HiGHS's absolute tolerances
+	session, err := libhighs.Open(t.model)
+	if err != nil {
+		return Answer{}, err
+	}
+	defer session.Close()
+	session.Set("presolve", "off")
+	for _, option := range []string{"primal_feasibility_tolerance", "dual_feasibility_tolerance", "mip_feasibility_tolerance"} {
+		session.Set(option, 1e-9)
+	}
+	session.Rays = t.supported != nil
+	setCosts := func(k float64) {
+		for _, column := range slices.Sorted(maps.Keys(objective)) {
+			session.SetCost(column, k*objective[column])
+		}
+	}
+	setCosts(magnified)
+	unbounded := false
+	for range 3000 {
+		found, err := persist(ctx, session)
+		if err != nil {
+			return Answer{}, err
+		}
+		switch status := found.Status; {
+		case status == libhighs.Infeasible:
+			return Answer{Status: solver.Infeasible}, nil
+		case status == libhighs.Optimal:
+			if t.addSupports(session, found.Columns) || !unbounded && addTangents(session, squares, found.Columns) {
+				continue
+			}
+			if unbounded {
+				return Answer{Status: solver.Unbounded}, nil
+			}
+			return Answer{solver.Optimal, found.Objective / magnified, t.positions(found.Columns), found.Columns[t.one]}, nil
+		case unbounded, status != libhighs.Unbounded && status != libhighs.UnboundedOrInfeasible, session.Rays && found.Ray == nil:
+			return Answer{}, fmt.Errorf("%w: HiGHS gave status %d", ErrUndecided, status)
+		case session.Rays && t.addSupports(session, normalised(found.Ray)):
+		default:
+			// The ray holds, so the program is unbounded if it is feasible.
+			unbounded = true
+			setCosts(0)
+			session.Forget()
+		}
+	}
+	return Answer{}, fmt.Errorf("%w: the cuts did not converge", ErrUndecided)
+}
+
+func normalised(ray []float64) []float64 {
+	floats.Scale(1/floats.Norm(ray, inf), ray)
+	return ray
+}
+
+// persist solves a model, by other means each time that HiGHS gives up.
+func persist(ctx context.Context, session *libhighs.Session) (*libhighs.Solution, error) {
+	found, err := session.Solve(ctx)
+	for _, retry := range []struct {
+		option string
+		value  any
+	}{{"simplex_strategy", 4}, {"presolve", "on"}, {"simplex_scale_strategy", 0}} {
+		if err != nil || found.Status >= libhighs.Optimal && found.Status <= libhighs.Unbounded {
+			break
+		}
+		session.Forget()
+		session.Set(retry.option, retry.value)
+		found, err = session.Solve(ctx)
+	}
+	return found, err
+}
+
+func addTangents(session *libhighs.Session, squares []square, columns []float64) (added bool) {
+	for _, s := range squares {
+		if at := columns[s.root]; at*at-columns[s.above]/squareScale > 1e-11*max(1, at*at) {
+			session.AddRow(-squareScale*at*at, inf, []int{s.root, s.above}, []float64{-2 * squareScale * at, 1})
+			added = true
+		}
+	}
+	return added
+}
+
+// positions reads the positions, which in the cone are multiples of the column one.
+func (t *textbook) positions(columns []float64) []float64 {
+	x := slices.Clone(columns[:len(t.Names)])
+	for j := range x {
+		if x[j] /= columns[t.one]; t.Discrete() && math.Abs(x[j]) < 1e-9 {
+			x[j] = 0
+		}
+	}
+	return x
+}

@@ -1,0 +1,90 @@
+package oracle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/internal/libhighs"
+	"github.com/tailopt/tailopt/solver"
+)
+
+// mostRows is the most scenarios that get a row each. The full program of many
+// more takes seconds, too long for thousands of cases. There a risk is a column
+// kept above its supporting planes, the expected losses under its envelope, which
+// are added as they are missed (Künzi-Bay and Mayer 2006). They are finitely many,
+// so the answer is as exact.
+const mostRows = 400
+
+// supported is a column that stands for a risk, before costs and deviation.
+type supported struct {
+	column int
+	risk   solver.Risk
+}
+
+// addSupports adds the planes that a point or a ray falls below.
+func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (added bool) {
+	const magnified = 100 // to stand clear of HiGHS's absolute tolerances
+	for _, s := range t.supported {
+		benchmark := t.vector(s.risk.Benchmark)
+		active := floats.AddScaledTo(make([]float64, len(benchmark)), columns[:len(benchmark)], -columns[t.one], benchmark)
+		losses := make([]float64, len(t.Rows))
+		for i, row := range t.Rows {
+			losses[i] = -floats.Dot(row, active)
+		}
+		reweighted := t.Case
+		reweighted.Probabilities = worstWeights(s.risk, losses, t.weights())
+		gains := reweighted.means()
+		if -floats.Dot(gains, active)-columns[s.column] <= 3e-11*max(1, floats.Norm(active, inf)) {
+			continue
+		}
+		indices := []int{s.column, t.one}
+		for j := range gains {
+			indices = append(indices, j)
+		}
+		entries := append([]float64{1, -floats.Dot(gains, benchmark)}, gains...)
+		floats.Scale(magnified, entries)
+		session.AddRow(0, inf, indices, entries)
+		added = true
+	}
+	return added
+}
+
+// worstWeights returns, up to a factor, the member of a risk's envelope under which
+// the expected loss is greatest.
+func worstWeights(risk solver.Risk, losses, p []float64) []float64 {
+	q := make([]float64, len(p))
+	levels, weights := risk.Levels, risk.Weights
+	switch risk.Measure {
+	case solver.Expectile:
+		e := expectile(losses, p, risk.Level)
+		for i, loss := range losses {
+			if q[i] = p[i] * (1 - risk.Level); loss >= e {
+				q[i] = p[i] * risk.Level
+			}
+		}
+		return q
+	case solver.WorstCase:
+		worst, largest := 0, math.Inf(-1)
+		for i, loss := range losses {
+			if p[i] > 0 && loss > largest {
+				worst, largest = i, loss
+			}
+		}
+		q[worst] = 1
+		return q
+	case solver.CVaR:
+		levels, weights = []float64{risk.Level}, []float64{1}
+	default:
+	}
+	order := descending(losses)
+	for k, level := range levels {
+		left := 1 - level
+		for _, i := range order {
+			taken := min(p[i], left)
+			q[i] += weights[k] * taken / (1 - level)
+			left -= taken
+		}
+	}
+	return q
+}

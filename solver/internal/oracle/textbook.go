@@ -1,0 +1,220 @@
+package oracle
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/libhighs"
+	"github.com/tailopt/tailopt/solver"
+)
+
+var inf = math.Inf(1)
+
+// sum is a linear expression: a coefficient for each column of a model.
+type sum map[int]float64
+
+// plus returns s + k × other.
+func (s sum) plus(k float64, other sum) sum {
+	total := sum{}
+	maps.Copy(total, s)
+	for column, coefficient := range other {
+		total[column] += k * coefficient
+	}
+	return total
+}
+
+// textbook is the full linear program of a case whose Unit and Size are one.
+//
+// Every constant multiplies the column one. Fixing that at 1 gives the problem as
+// it stands; freeing it gives the cone of Charnes and Cooper (1962), in which a
+// ratio is linear.
+type textbook struct {
+	Case
+	model *libhighs.Model
+	// envelopes, if set, replaces each risk by an expected loss. The objective's is
+	// under the empty name.
+	envelopes map[string][]float64
+
+	// The first columns are the positions, and one follows.
+	one       int
+	cost      sum
+	netReturn sum
+	supported []supported
+}
+
+func newTextbook(c Case, cone bool, envelopes map[string][]float64) *textbook {
+	t := &textbook{Case: c.clone(), model: libhighs.NewModel(libhighs.ByRow), envelopes: envelopes, cost: sum{}}
+	for range c.Names {
+		t.column(-inf)
+	}
+	if cone {
+		t.one = t.column(0)
+	} else {
+		t.one = t.model.AddColumn(0, 1, 1)
+	}
+	p := t.Problem
+	net, gross, turnover := sum{}, sum{}, sum{}
+	for j, name := range c.Names {
+		position := sum{j: 1}
+		if fixed, found := p.Fixed[name]; found {
+			t.within(position, solver.Range{Min: &fixed, Max: &fixed})
+			continue
+		}
+		t.within(position, c.bounds(name))
+		trade := t.magnitude(sum{j: 1, t.one: -p.Current[name]})
+		net[j], gross[t.magnitude(position)], turnover[trade], t.cost[trade] = 1, 1, 1, c.costRate(name)
+	}
+	t.netReturn = dense(c.expectedReturns()).plus(-1, t.cost)
+	t.within(net, p.Budget)
+	t.within(gross, solver.Range{Max: p.MaxGross})
+	t.within(turnover, solver.Range{Max: p.MaxTurnover})
+	t.within(t.netReturn, solver.Range{Min: p.MinReturn})
+	for _, limit := range p.Linear {
+		t.within(dense(c.vector(limit.Terms)), limit.Range)
+	}
+	for _, limit := range p.RiskLimits {
+		t.within(t.risk(limit.Name, limit.Risk), solver.Range{Max: &limit.Max})
+	}
+	if c.Discrete() {
+		t.addWholeNumbers()
+	}
+	return t
+}
+
+func dense(coefficients []float64) sum {
+	s := sum{}
+	for j, coefficient := range coefficients {
+		s[j] = coefficient
+	}
+	return s
+}
+
+func (t *textbook) column(lower float64) int { return t.model.AddColumn(0, lower, inf) }
+
+func (t *textbook) row(lower float64, s sum, upper float64) {
+	t.model.AddRow(lower, upper)
+	for _, column := range slices.Sorted(maps.Keys(s)) {
+		t.model.Put(column, s[column])
+	}
+}
+
+func (t *textbook) within(s sum, r solver.Range) {
+	if r.Min != nil {
+		t.row(0, s.plus(-*r.Min, sum{t.one: 1}), inf)
+	}
+	if r.Max != nil {
+		t.row(-inf, s.plus(-*r.Max, sum{t.one: 1}), 0)
+	}
+}
+
+// magnitude returns a column that is at least |s|.
+func (t *textbook) magnitude(s sum) int {
+	column := t.column(0)
+	t.row(0, sum{column: 1}.plus(1, s), inf)
+	t.row(0, sum{column: 1}.plus(-1, s), inf)
+	return column
+}
+
+// loss is the loss of the positions less a benchmark, at the given gains, before costs.
+func (t *textbook) loss(gains []float64, benchmark map[string]float64) sum {
+	loss := sum{}
+	for j, gain := range gains {
+		loss[j] = -gain
+		loss[t.one] += gain * benchmark[t.Names[j]]
+	}
+	return loss
+}
+
+// risk returns an expression that is at least the risk, and can equal it. Each
+// measure moves with a sure loss, so costs are added, or cancel, at the end.
+func (t *textbook) risk(name string, risk solver.Risk) sum {
+	var p []float64
+	var losses []sum
+	for i, weight := range t.weights() {
+		if weight > 0 && t.envelopes == nil && len(t.Rows) <= mostRows {
+			p, losses = append(p, weight), append(losses, t.loss(t.Rows[i], risk.Benchmark))
+		}
+	}
+	total := sum{}
+	switch {
+	case t.envelopes != nil:
+		reweighted := t.Case
+		reweighted.Probabilities = t.envelopes[name]
+		total = t.loss(reweighted.means(), risk.Benchmark)
+	case len(t.Rows) > mostRows:
+		column := t.column(-inf)
+		total[column], t.supported = 1, append(t.supported, supported{column, risk})
+		t.row(0, total.plus(-1, t.loss(t.means(), risk.Benchmark)), inf)
+	case risk.Measure == solver.Expectile:
+		total = t.expectile(losses, p, risk.Level)
+	case risk.Measure == solver.CVaR:
+		total = t.cvar(losses, p, risk.Level)
+	case risk.Measure == solver.MixedCVaR:
+		for k, level := range risk.Levels {
+			total = total.plus(risk.Weights[k], t.cvar(losses, p, level))
+		}
+	case risk.Measure == solver.WorstCase:
+		total[t.column(-inf)] = 1
+		for _, loss := range losses {
+			t.row(0, total.plus(-1, loss), inf)
+		}
+	}
+	if risk.Deviation {
+		return total.plus(-1, t.loss(t.means(), risk.Benchmark))
+	}
+	return total.plus(1, t.cost)
+}
+
+// cvar is c + E[u]/(1 − α) with u ≥ max(0, l − c) (Rockafellar and Uryasev 2000).
+func (t *textbook) cvar(losses []sum, p []float64, level float64) sum {
+	threshold := t.column(-inf)
+	total := sum{threshold: 1}
+	for i, loss := range losses {
+		above := t.column(0)
+		t.row(0, sum{above: 1, threshold: 1}.plus(-1, loss), inf)
+		total[above] = p[i] / (1 - level)
+	}
+	return total
+}
+
+// expectile is e with l − e = u − v, u, v ≥ 0 and τ E[u] ≤ (1 − τ) E[v].
+func (t *textbook) expectile(losses []sum, p []float64, level float64) sum {
+	e, balance := t.column(-inf), sum{}
+	for i, loss := range losses {
+		above, below := t.column(0), t.column(0)
+		t.row(0, sum{e: 1, above: 1, below: -1}.plus(-1, loss), 0)
+		balance[above], balance[below] = p[i]*level/(1-level), -p[i]
+	}
+	t.row(-inf, balance, 0)
+	return sum{e: 1}
+}
+
+// addWholeNumbers splits each position into a long and a short part, each with a
+// binary, and counts its lots.
+func (t *textbook) addWholeNumbers() {
+	// The limits of a drawn case keep discrete positions well within this.
+	const widest = 100
+	p, held := t.Problem, sum{}
+	for _, j := range t.traded() {
+		lower, upper := sides(t.bounds(t.Names[j]))
+		if lot := p.LotSizes[t.Names[j]]; lot > 0 {
+			t.row(0, sum{j: 1, t.model.AddInteger(-math.Ceil(widest/lot), math.Ceil(widest/lot)): -lot}, 0)
+		}
+		if p.MaxPositions == nil && p.MinPosition == 0 {
+			continue
+		}
+		parts, either := sum{j: -1}, sum{}
+		for _, side := range []struct{ sign, reach float64 }{{1, upper}, {-1, -lower}} {
+			part, on := t.column(0), t.model.AddInteger(0, 1)
+			t.row(-inf, sum{part: 1, on: -min(max(side.reach, 0), widest)}, 0)
+			t.row(0, sum{part: 1, on: -p.MinPosition}, inf)
+			parts[part], either[on], held[on] = side.sign, 1, 1
+		}
+		t.row(0, parts, 0)
+		t.row(-inf, either, 1)
+	}
+	if p.MaxPositions != nil {
+		t.row(-inf, held, float64(*p.MaxPositions))
+	}
+}
