@@ -3,6 +3,8 @@ package solver
 import (
 	"context"
 	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // The sizes of the band method, in scenarios for each active variable.
@@ -74,7 +76,19 @@ func (s *search) approach(ctx context.Context) error {
 		s.partitions[h].narrow(c, v.leverage, v.bandSize(n.active()))
 	}
 	s.untried = s.model.clamp(s.at.positions)
-	return ctx.Err()
+	return s.checkRunaway(s.untried)
+}
+
+// checkRunaway tests whether positions that have grown large lie in an endless
+// direction, which masters that fit a band too well are slow to find.
+func (s *search) checkRunaway(positions []float64) error {
+	m, origin := s.model, s.model.guess()
+	if m.excess != nil || m.grossLoss(positions) <= 10*max(m.grossLoss(origin), m.loss) {
+		return nil
+	}
+	trade := scaled(origin, -1)
+	kernel.Axpy(trade, 1, positions)
+	return s.follow(m.evaluate(s.data, m.direction(trade, m.positionUnits(origin, m.loss)), 0))
 }
 
 // width guesses how many variables will be active, before anything is known.

@@ -156,13 +156,13 @@ const upper = 1
 
 // narrow shrinks a band to about count singles, given a cut of its singles alone.
 func (p *partition) narrow(c cut, leverage []float32, count int) {
-	radius, _ := radiusOf(len(p.singles), count, func(k int) float64 { return c.distance(k, leverage) })
+	radius, tieShare := radiusOf(len(p.singles), count, func(k int) float64 { return c.distance(k, leverage) })
 	var near, above, below []int32
 	for k, row := range p.singles {
-		switch {
-		case c.distance(k, leverage) < radius:
+		switch distance := c.distance(k, leverage); {
+		case distance < radius && (distance > 0 || scatterIndex(k) < tieShare):
 			near = append(near, row)
-		case c.losses[k] > c.threshold:
+		case c.losses[k] > c.threshold+c.tie:
 			above = append(above, row)
 		default:
 			below = append(below, row)

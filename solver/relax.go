@@ -66,6 +66,13 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 	p := newMaster(s.model, s.data)
 	p.addHinges(s.partitions)
 	frame := p.frame(s.at)
+	if s.radius > 0 && s.setbacks == 0 {
+		near := frame
+		near.Radius, s.lastEngine = s.radius, s.engine
+		if relaxed, err := s.solveMaster(ctx, p, near, attempt{engine: s.engine}); !isUnsolved(err) {
+			return relaxed, err
+		}
+	}
 	for ; ; s.setbacks = max(s.setbacks+1, 2) {
 		way, ok := s.attempt(s.setbacks, p.Curvature != nil)
 		if !ok {

@@ -39,6 +39,9 @@ type search struct {
 	// are blended; untried holds positions that may make one.
 	anchor  *portfolio
 	untried []float64
+	// radius, if positive, keeps the masters' solutions near the best portfolio,
+	// so that they refine the partitions where it matters.
+	radius float64
 	// setbacks counts the attempts at the present master that have come to nothing.
 	setbacks int
 	// decided, if set, ends the search as soon as the bounds answer its question.
@@ -73,7 +76,9 @@ func (s *search) run(ctx context.Context) error {
 			return err
 		}
 		if !s.done() {
-			s.refine(relaxed, candidate)
+			if err := s.steer(relaxed, candidate, s.refine(relaxed, candidate)); err != nil {
+				return err
+			}
 			s.repair(candidate)
 		}
 		s.report()
@@ -165,38 +170,61 @@ func (s *search) tighten(relaxed *relaxation, candidate *portfolio) error {
 		return s.follow(candidate)
 	}
 	s.consider(candidate)
-	// A solution far from the best portfolio is an artefact of a coarse master,
-	// and a poor centre for the next.
-	if s.best != nil && candidate.deviation() > 2*s.best.deviation() && s.setbacks == 0 {
-		candidate = s.best
+	return nil
+}
+
+// steer places the next master, and sets how far its solution may stray.
+func (s *search) steer(relaxed *relaxation, candidate *portfolio, change refinement) error {
+	if s.setbacks++; change != unchanged || relaxed.Held {
+		s.setbacks = 0
 	}
-	s.moveTo(candidate)
+	improved := s.best == candidate
+	switch {
+	case relaxed.Held && (improved || change == unchanged):
+		if s.radius *= 3; s.radius > 1e3 {
+			s.radius = 0
+		}
+	case s.radius == 0 && change == upset && s.best != nil && !improved:
+		s.radius = 0.2 / math.Sqrt(float64(s.model.active(s.best.positions)))
+	}
+	switch {
+	case s.best != nil && change == upset:
+		s.moveTo(s.best)
+	case candidate.unit > 0:
+		s.moveTo(candidate)
+	}
+	if relaxed.Held && improved {
+		return s.checkRunaway(candidate.positions)
+	}
 	return nil
 }
 
 // follow checks on all scenarios a direction that a master found endless.
 func (s *search) follow(direction *portfolio) error {
 	m := s.model
-	value := m.value(direction)
 	if m.excess == nil {
-		if _, terms := m.objective.at(direction); value < -feasibility*terms && m.keepsVariance(direction) {
+		if m.improvesAlong(direction) {
 			return &endless{direction: direction.positions}
 		}
 		return nil
 	}
 	// Where the limits form a cone, the direction is itself a portfolio.
 	s.try(m.clamp(direction.positions))
-	if !s.closed() && (value <= 0 || s.within(s.lower, value, s.gap)) {
+	if value := m.value(direction); !s.closed() && (value <= 0 || s.within(s.lower, value, s.gap)) {
 		return &endless{direction: direction.positions, limit: m.reported(value)}
 	}
 	return nil
 }
 
-// keepsVariance reports that a direction adds nothing to a variance in the
-// objective, which would outgrow any gain.
-func (m *model) keepsVariance(direction *portfolio) bool {
-	s := m.objective.spread
-	return s == nil || !s.variance || math.Sqrt(direction.spreads[s]) <= feasibility*m.grossLoss(direction.positions)
+// improvesAlong reports whether the objective falls without end in a direction
+// that keeps to every limit.
+func (m *model) improvesAlong(direction *portfolio) bool {
+	noise := feasibility * m.grossLoss(direction.positions)
+	if s := m.objective.spread; s != nil && s.variance && math.Sqrt(direction.spreads[s]) > noise {
+		return false // a variance outgrows any gain
+	}
+	_, terms := m.objective.at(direction)
+	return !m.elastic && m.value(direction) < -feasibility*terms-noise/1e3
 }
 
 // repair turns a candidate that breaks a risk limit into an upper bound.
@@ -215,27 +243,34 @@ func (s *search) repair(candidate *portfolio) {
 	}
 }
 
-// refine makes the next master tighter at the candidate. If no partition can be
-// made finer there, the fault lies with the master's solution, not its cells.
-func (s *search) refine(relaxed *relaxation, candidate *portfolio) {
-	refined := false
+// refinement is what a candidate did to the partitions.
+type refinement int
+
+const (
+	unchanged refinement = iota // so any gap is the fault of the master's solution, not its cells
+	refined
+	upset // more scenarios changed side than a band can take
+)
+
+// refine makes the next master tighter at the candidate.
+func (s *search) refine(relaxed *relaxation, candidate *portfolio) (outcome refinement) {
 	for k, t := range relaxed.master.terms {
 		if t.limit >= 0 && s.model.limits[t.limit].give == 0 && s.model.meets(s.model.limits[t.limit], candidate) {
 			continue
 		}
 		// The true threshold makes the better cut, and the master's the sure one.
 		c := s.cutAt(candidate, t)
-		if t.measure == WorstCase || !s.refineAt(t, c) {
-			c.threshold = relaxed.Point[relaxed.master.thresholdVariable(k)] + s.data.meanLoss(candidate, t.spread)
-			if !s.refineAt(t, c) {
-				continue
-			}
+		change := unchanged
+		if t.measure != WorstCase {
+			change = s.refineAt(t, c)
 		}
-		refined = true
+		if change == unchanged {
+			c.threshold = relaxed.Point[relaxed.master.thresholdVariable(k)] + s.data.meanLoss(candidate, t.spread)
+			change = s.refineAt(t, c)
+		}
+		outcome = max(outcome, change)
 	}
-	if s.setbacks++; refined {
-		s.setbacks = 0
-	}
+	return outcome
 }
 
 // cutAt returns a portfolio's losses and true threshold for a term.
@@ -244,17 +279,24 @@ func (s *search) cutAt(p *portfolio, t term) cut {
 	return cut{s.data.lossesOf(p, t.spread), threshold, 1e-14 * (math.Abs(threshold) + math.Abs(p.spreads[t.spread]))}
 }
 
-// refineAt refines one term's partition, and reports whether it changed.
-func (s *search) refineAt(t term, c cut) bool {
+// refineAt refines one term's partition.
+func (s *search) refineAt(t term, c cut) refinement {
 	p := s.partitions[t.hinge]
 	if s.data.leverage == nil {
-		return p.split(c)
+		if p.split(c) {
+			return refined
+		}
+		return unchanged
 	}
-	room := max(len(p.singles)/2, 4*s.model.active(s.at.positions), 100)
-	strays := p.widen(c, room)
-	if strays > 0 {
-		// Where some have changed side, their neighbours are about to.
+	room := max(4*s.model.active(s.at.positions), 100)
+	switch strays := p.widen(c, room); {
+	case strays == 0:
+		return unchanged
+	case strays > room:
+		return upset
+	default:
+		// Where a few have changed side, their neighbours are about to.
 		p.isolate(p.nearest(c, min(room, 4*strays+room/4)))
+		return refined
 	}
-	return strays > 0
 }

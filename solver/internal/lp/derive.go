@@ -33,6 +33,16 @@ func widen(matrix []float64, rows, columns int) []float64 {
 	return out
 }
 
+// within returns p with its variables kept within a positive radius of zero.
+func (p *Program) within(radius float64) *Program {
+	out := *p
+	out.Lower, out.Upper = slices.Clone(p.Lower), slices.Clone(p.Upper)
+	for j := range p.Cost {
+		out.Lower[j], out.Upper[j] = max(p.Lower[j], -radius), min(p.Upper[j], radius)
+	}
+	return &out
+}
+
 // Violation returns a lower bound on how far, in the frame's units, the worst
 // row of p must be broken. A positive one proves that p is infeasible.
 func Violation(ctx context.Context, engine Engine, p *Program, frame Frame) (float64, error) {
@@ -55,7 +65,7 @@ func Violation(ctx context.Context, engine Engine, p *Program, frame Frame) (flo
 			elastic.Hinges = append(elastic.Hinges, hinge)
 		}
 	}
-	answer, err := Solve(ctx, engine, elastic, Frame{make([]float64, n), slices.Repeat([]float64{1}, n)}, nil)
+	answer, err := Solve(ctx, engine, elastic, Frame{Origin: make([]float64, n), Scale: slices.Repeat([]float64{1}, n)}, nil)
 	if err != nil {
 		return 0, err
 	}

@@ -12,11 +12,14 @@ import (
 // accuracy, never validity.
 type Frame struct {
 	Origin, Scale []float64
+	// Radius, if positive, keeps each v that near to zero. The bound that is
+	// proved takes no account of it.
+	Radius float64
 }
 
 // With returns the frame with one more variable.
 func (f Frame) With(origin, scale float64) Frame {
-	return Frame{extend(f.Origin, origin), extend(f.Scale, scale)}
+	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius}
 }
 
 // framed is a program in some of the variables of another, in the units of a

@@ -35,7 +35,7 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 	t := solved.Point[n]
 	answer = &Answer{
 		Solution: Solution{Point: solved.Point[:n], Duals: make([]float64, len(p.Rows)), Shares: solved.Shares},
-		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n),
+		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n), Held: solved.Held,
 	}
 	if answer.Bound <= 0 {
 		answer.Bound = math.Inf(-1) // the floor may have held it up

@@ -15,6 +15,8 @@ type Answer struct {
 	// Unit is the size of the objective in the frame, against which a change in
 	// it counts as large or as rounding.
 	Unit float64
+	// Held reports that the solution rests on the frame's radius.
+	Held bool
 	// Reduced has each variable's reduced cost: the change in the optimum for
 	// each unit by which the bound that it rests on is raised.
 	Reduced []float64
@@ -57,15 +59,16 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 	if whitened != nil {
 		conditioned = whitened.Program
 	}
-	solution, err := conditioned.solveWith(ctx, engine)
+	solution, err := conditioned.within(cmp.Or(frame.Radius, math.Inf(1))).solveWith(ctx, engine)
 	if err != nil {
 		return nil, err
 	}
 	bound := conditioned.prove(solution) * framed.valueUnit
+	held := frame.Radius > 0 && largest(solution.Point) > frame.Radius*(1-1e-6)
 	if whitened != nil {
 		solution.Point = whitened.restore(solution.Point)
 	}
-	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit}
+	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
 	answer.Reduced = p.ReducedCosts(&answer.Solution)
 	return answer, nil
 }
