@@ -65,3 +65,7 @@ clean: ## Remove what was built in this folder
 SEEDS ?= 10000
 soak: highs ## Audit the solver on SEEDS random problems; TAILOPT_SEED=N reruns one
 	$(BUILT) TAILOPT_SOAK=$(SEEDS) go test -count=1 -timeout=0 -v -run '^TestSoak$$' ./solver
+
+.PHONY: papers
+papers: ## Rerun tables of the papers, and set our figures beside theirs
+	go run ./benchmarks/papers $(TABLES)
