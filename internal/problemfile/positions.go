@@ -121,9 +121,16 @@ func member(node *yaml.Node, key string) *yaml.Node {
 }
 
 func (h *holdings) readTable(data []byte) error {
-	rows, mark, err := table.Rows("-", table.Options{Stdin: bytes.NewReader(data), Encoding: h.Encoding, Decimal: h.Decimal})
+	read := func(sheet string) ([]table.Row, cell.Mark, error) {
+		return table.Rows("-", table.Options{Stdin: bytes.NewReader(data), Encoding: h.Encoding, Decimal: h.Decimal, Sheet: sheet})
+	}
+	rows, mark, err := read("positions")
+	if err != nil {
+		rows, mark, err = read("")
+	}
 	if fault, ok := errors.AsType[*scenario.InputError](err); ok {
 		fault.Field = strings.Replace(fault.Field, "standard input", h.name, 1)
+		fault.Reason = strings.Replace(fault.Reason, "choose one with --sheet", `call the one to read "positions"`, 1)
 	}
 	if err != nil {
 		return err

@@ -51,6 +51,9 @@ func (t *text) findHeader() (*top, error) {
 		}
 	}
 	if t.Header == NoHeader {
+		for start > 0 && shape.covers(sample[start-1]) {
+			start--
+		}
 		return t.split(-1, start)
 	}
 	if start == 0 && len(sample) > 1 && shape.countsColumns(sample[0], sample[1]) {
@@ -111,6 +114,9 @@ func (t *text) split(header, start int) (*top, error) {
 	}
 
 	names := t.sample[header].cells
+	if t.Header == 0 && slices.ContainsFunc(names, func(name string) bool { return isNumber(name) && strings.ContainsAny(name, ".,") }) {
+		t.noteAt(t.sample[header].line, "this is read as the names, though it holds numbers; if it is data, give --header none")
+	}
 	if first := columns[0]; !t.sheet && len(names) == len(columns)-1 && names[0] != "" &&
 		columns[len(names)].kind != blanks && (first.kind != numbers || first.counter && (first.example == "1" || first.example == "0")) {
 		// R writes no name above the names of its rows.
@@ -147,82 +153,6 @@ func nameByPlace(columns []column) {
 			n++
 		}
 	}
-}
-
-// describe says what each column of some records mostly holds. Most records
-// have that many columns.
-func describe(records []record) []column {
-	widths, width := map[int]int{}, 0
-	for _, r := range records {
-		n := len(r.cells)
-		if widths[n]++; widths[n] > widths[width] || widths[n] == widths[width] && n > width {
-			width = n
-		}
-	}
-	records = records[:min(len(records), max(10, sampleCells/max(width, 1)))]
-	columns := make([]column, width)
-	for j := range columns {
-		var cells []string
-		for _, r := range records {
-			if !cell.Missing(r.cell(j)) {
-				cells = append(cells, r.cell(j))
-			}
-		}
-		columns[j] = describeCells(cells)
-	}
-	return columns
-}
-
-func describeCells(cells []string) column {
-	var votes [texts + 1]int
-	var examples [texts + 1]string
-	var counts []string
-	for _, text := range cells {
-		k := kindOf(text)
-		if votes[k]++; votes[k] == 1 {
-			examples[k] = text
-		}
-		if k == numbers {
-			counts = append(counts, text)
-		}
-	}
-	best := blanks
-	for k := range votes {
-		if votes[k] > votes[best] {
-			best = kind(k)
-		}
-	}
-	return column{kind: best, example: examples[best], counter: best == numbers && isCounter(counts)}
-}
-
-func kindOf(text string) kind {
-	switch {
-	case cell.Missing(text):
-		return blanks
-	case isNumber(text):
-		return numbers
-	case cell.ParseDate(text).Known():
-		return dates
-	}
-	return texts
-}
-
-// isCounter reports whether cells are whole numbers that go one way.
-func isCounter(cells []string) bool {
-	values := make([]int64, len(cells))
-	for i, text := range cells {
-		var err error
-		if values[i], err = strconv.ParseInt(text, 10, 64); err != nil || values[i] < 0 {
-			return false
-		}
-	}
-	if len(values) < 3 || values[0] == values[len(values)-1] {
-		return false
-	}
-	if values[0] > values[len(values)-1] {
-		slices.Reverse(values)
-	}
-	return slices.IsSorted(values) && 2*len(slices.Compact(values)) > len(cells)
 }
 
 // shape is where the rows of data have their numbers and their date.
@@ -277,7 +207,14 @@ func (s shape) fits(r record) bool {
 // allText reports whether a record has neither a number nor a date.
 func (s shape) allText(r record) bool {
 	n := s.tally(r)
-	return n[numbers] == 0 && !s.isDated(r) && (n[texts]+n[dates] > 0 || kindOf(r.cell(0)) == texts)
+	unlabelled := r.cell(0) == "" && len(s.numeric) > 0 && s.numeric[0] > 0
+	return n[numbers] == 0 && !s.isDated(r) && (n[texts]+n[dates] > 0 || unlabelled || kindOf(r.cell(0)) == texts && !s.isLabelled(r))
+}
+
+// isLabelled reports whether a record has text where the labels are, and marks of
+// missing values to go with it.
+func (s shape) isLabelled(r record) bool {
+	return len(s.numeric) > 0 && s.columns[0].kind == texts && len(r.cells) == len(s.columns)
 }
 
 // covers reports whether a record could name most columns of numbers, as a
@@ -299,7 +236,7 @@ func (s shape) distinct(r record) bool {
 	seen := map[string]bool{}
 	for _, j := range s.numeric {
 		name := r.cell(j)
-		if seen[name] || name == "" && j > 0 {
+		if seen[name] || name == "" && j > 0 || name == "-" {
 			return false
 		}
 		seen[name] = true

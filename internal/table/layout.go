@@ -9,33 +9,12 @@ import (
 	"github.com/tailopt/tailopt/internal/label"
 )
 
-// kind is what the first rows of a column hold.
-type kind int
-
-const (
-	blanks kind = iota
-	numbers
-	dates
-	texts
-)
-
-// column is what a format knows of one column before reading it all.
-type column struct {
-	name string // empty if the header leaves it blank
-	kind kind
-	// index is set for numbers that the format marks as row labels.
-	index bool
-	// counter is set for whole numbers that only rise or only fall.
-	counter bool
-	// example is a typical cell, for messages.
-	example string
-}
-
 // Slots of a layout that are not places in a row.
 const (
 	unused   = -1
 	labelled = -2
 	vacant   = -3 // has neither a name nor values, and must stay so
+	words    = -4 // is left out for holding no number, and must stay so
 )
 
 // layout says what becomes of each column of a file.
@@ -147,7 +126,8 @@ func (l *layout) findLabels(columns []column, claims map[int]string) {
 		if use := claims[j]; use != "" && (use != "--exclude" || !c.dated()) {
 			continue
 		}
-		leads := j == leading && (c.kind == texts || c.kind == numbers && c.numbered())
+		leads := j == leading && (c.kind == texts || c.kind == numbers && c.numbered()) ||
+			c.wordy && named(c.name, "scenario label name id")
 		switch {
 		case (c.dated() || c.index || leads) && found < 0:
 			found = j
@@ -161,7 +141,7 @@ func (l *layout) findLabels(columns []column, claims map[int]string) {
 		return
 	}
 	c := columns[found]
-	if c.kind == numbers && c.name != "" && !c.index && len(l.Columns) == 0 {
+	if !c.wordy && c.kind != dates && c.name != "" && !c.index && len(l.Columns) == 0 {
 		l.notef("column %q is read as labels, not as an instrument; if it is one, give --labels none", c.name)
 	}
 	l.setLabels(found, c)
@@ -191,8 +171,8 @@ func (c column) dated() bool {
 
 // numbered reports whether a leading column of numbers only counts the rows.
 func (c column) numbered() bool {
-	return c.name == "" || named(c.name, "unnamed:0 scenario scenarioid label") ||
-		c.counter && named(c.name, "index id row rownames obs observation no no. nr n t # path sim simulation trial")
+	return c.name == "" || named(c.name, "unnamed:0 scenario scenarioid label id time") ||
+		c.counter && named(c.name, "index row rownames obs observation no no. nr n t # path sim simulation trial")
 }
 
 func named(name, choices string) bool {
@@ -207,6 +187,12 @@ func (l *layout) findInstruments(columns []column, claims map[int]string) (chose
 		case claims[j] != "" || j == l.labels:
 		case c.name == "" && c.kind == blanks:
 			l.slots[j] = vacant
+		case c.index || c.wordy:
+			l.slots[j] = words
+			if c.index {
+				l.slots[j] = unused
+			}
+			l.notef("column %d, %q, holds labels or text such as %q, and is left out", j+1, c.name, brief(c.example))
 		case c.name == "":
 			return nil, l.errorf("column %d has values but no name; name it, or give --header if the names are elsewhere", j+1)
 		case repeated:
@@ -214,6 +200,9 @@ func (l *layout) findInstruments(columns []column, claims map[int]string) (chose
 		case c.kind == texts || c.kind == dates:
 			return nil, l.errorAt(0, c.name, "it holds text such as %q, not numbers; leave it out with --exclude %q", brief(c.example), c.name)
 		default:
+			if l.Probabilities == "" && named(c.name, "probability probabilities prob weight weights") {
+				l.notef("column %q is read as an instrument; if it weighs the scenarios, give --probabilities %q", c.name, c.name)
+			}
 			seen[c.name] = j
 			chosen, l.names = append(chosen, j), append(l.names, c.name)
 		}

@@ -93,7 +93,7 @@ func describeParquet(file *parquet.File) ([]column, error) {
 	}
 	var columns []column
 	for _, field := range file.Root().Columns() {
-		described := column{kind: texts, example: "a list or a structure"}
+		described := column{kind: texts, example: "[…]", wordy: true}
 		if field.Leaf() && !field.Repeated() {
 			reader := newParquetColumn(field)
 			var cells []string
@@ -106,6 +106,10 @@ func describeParquet(file *parquet.File) ([]column, error) {
 				return nil, err
 			}
 			described = describeCells(cells)
+			// A column of numbers is one even if its first rows are null.
+			if kind := field.Type().Kind(); kind == parquet.Double || kind == parquet.Float {
+				described.kind, described.wordy = numbers, false
+			}
 		}
 		described.name = label.Clean(field.Name())
 		described.index = slices.Contains(pandas.Index, any(field.Name()))

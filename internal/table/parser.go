@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"math"
@@ -43,7 +44,7 @@ func (p *parser) batches(next func() (chunk, error)) batches {
 			out := <-outcome
 			remarks = append(remarks, out.remarks[:min(len(out.remarks), maxRemarks)]...)
 			if len(remarks) > 0 && (len(remarks) >= maxRemarks || out.rows() > 0 && out.Lines[out.rows()-1] > remarks[0].line) {
-				return p.errorAt(remarks[0].line, "", "%q is not a row of data, yet more rows follow it; remove it, or give --header if the table starts below", brief(remarks[0].cells[0]))
+				return p.errorAt(remarks[0].line, "", "%q is not a row of data, yet more rows follow it; remove it, or give --header if the table starts below, or --labels if it is a label", brief(remarks[0].cells[0]))
 			}
 			if out.err != nil {
 				return out.err
@@ -127,7 +128,7 @@ func (p *parser) parse(c chunk) *parsed {
 		}
 		if cur.unclosed {
 			err = p.errorAt(start.line, "", "a quote is never closed")
-		} else if err != nil || found == 0 || !date.Known() && startsWithLetter(c.data[start.at:]) || p.date != nil && !date.Known() {
+		} else if err != nil || found == 0 || !date.Known() && (p.date != nil || mayBeTotal(start)) {
 			// Only a line that is odd in some way is read again, to see if it is data at all.
 			start.data = c.data[start.at:cur.at]
 			records := readRecords(nil, start.chunk, p.delimiter, 1)
@@ -179,6 +180,10 @@ func (p *parser) row(cur *cursor, values []float64) (name string, found int, err
 		case slot == unused || err != nil:
 		case slot == labelled:
 			name = trimmed(raw)
+		case slot == words:
+			if text := trimmed(raw); isNumber(text) {
+				err = p.errorAt(line, "", "cell %d holds the number %s, below text; correct the column, or leave it out with --exclude", j+1, brief(text))
+			}
 		case slot == vacant:
 			if text := trimmed(raw); text != "" {
 				err = p.errorAt(line, "", "cell %d, %q, has no column name above it%s", j+1, brief(text), p.commaHint())
@@ -235,7 +240,7 @@ func (p *parser) commaHint() string {
 // isRemark reports whether a record is a total, or words where a row should be.
 func (p *parser) isRemark(r record, faulty bool) bool {
 	first := r.cells[slices.IndexFunc(r.cells, func(text string) bool { return text != "" })]
-	if IsTotal(first) {
+	if IsTotal(first) && p.Labels == "" {
 		return true
 	}
 	lone := r.width() == 1 && len(p.slots) > 1 || strings.HasPrefix(first, "```")
@@ -251,12 +256,8 @@ func IsTotal(text string) bool {
 	return false
 }
 
-// startsWithLetter reports whether a line could start with a word for a total.
-func startsWithLetter(line []byte) bool {
-	for _, b := range line {
-		if b != '"' && b != ' ' {
-			return strings.IndexByte("tsgam", b|0x20) >= 0 && len(line) > 2
-		}
-	}
-	return false
+// mayBeTotal is a quick look at the first cell of a record.
+func mayBeTotal(cur cursor) bool {
+	first, _ := cur.cell()
+	return len(first) < 16 && !bytes.ContainsAny(first, "0123456789") && IsTotal(string(first))
 }

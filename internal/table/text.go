@@ -77,8 +77,8 @@ func (in *input) text() (*text, error) {
 // separatorLine is how a file tells Excel its delimiter.
 var separatorLine = regexp.MustCompile(`^"?sep=([^\r\n"])"?[\r\n]`)
 
-// findDelimiter takes the first candidate that splits most lines. The comma comes
-// late, since it also stands within numbers.
+// findDelimiter takes the first candidate that splits most lines into cells with
+// numbers among them. The comma comes late, since it also stands within numbers.
 func (t *text) findDelimiter() {
 	if m := separatorLine.FindSubmatch(t.pending); m != nil && len(m[1]) == 1 {
 		t.pending = t.pending[len(m[0])-1:]
@@ -89,24 +89,33 @@ func (t *text) findDelimiter() {
 	if t.delimiter != 0 {
 		return
 	}
-	for _, t.delimiter = range []byte("\t;|, ") {
-		if t.delimiter == ',' && t.mark == cell.Comma && !bytes.Contains(t.pending, []byte{'"'}) {
+	// If none does, there is one column, and a tab will not split it.
+	t.delimiter = '\t'
+	splits := false
+	for _, candidate := range []byte("\t;|, ") {
+		if candidate == ',' && t.mark == cell.Comma && !bytes.Contains(t.pending, []byte{'"'}) {
 			continue
 		}
-		records := readRecords(nil, chunk{data: t.pending, line: 1}, t.delimiter, 60)
-		split := 0
+		records := readRecords(nil, chunk{data: t.pending, line: 1}, candidate, 60)
+		split, numeric := 0, 0
 		for _, r := range records {
-			if len(r.cells) > 1 && (t.delimiter != ' ' || r.width() > 1 && isNumber(r.cells[1])) {
+			if len(r.cells) > 1 {
 				split++
+				if slices.ContainsFunc(r.cells, isNumber) {
+					numeric++
+				}
 			}
 		}
+		switch {
 		// A space also stands within numbers, so it must split the first line too.
-		if 2*split >= len(records) && split > 0 && (t.delimiter != ' ' || records[0].width() > 1) {
+		case split == 0 || 2*split < len(records) || candidate == ' ' && (records[0].width() < 2 || splits):
+		case 3*numeric >= split:
+			t.delimiter = candidate
 			return
+		case !splits && candidate != ' ':
+			t.delimiter, splits = candidate, true
 		}
 	}
-	// One column: nothing may split it.
-	t.delimiter = '\t'
 }
 
 func (t *text) takeSample() error {

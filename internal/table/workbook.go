@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/xuri/excelize/v2"
@@ -44,6 +45,7 @@ func (in *input) workbook() (*text, error) {
 	if err != nil {
 		return nil, in.errorf("the sheet %q is damaged: %v", name, err)
 	}
+	in.closers = append(in.closers, sheet)
 	go func() { sheet.sound <- wellFormed(archive) }()
 	t := &text{chunker: chunker{origin: in.origin, source: sheet, line: 1, delimiter: '\t'}, sheet: true, mark: sheet.mark}
 	return t, t.takeSample()
@@ -140,6 +142,8 @@ func firstRows(book *excelize.File, name string, raw bool) (top [][]string, err 
 // sheet reads a worksheet as text. Numbers come as they are stored, never as
 // they are rounded for show.
 type sheet struct {
+	// mu keeps Close from a read that is still running ahead.
+	mu   sync.Mutex
 	rows *excelize.Rows
 	// dated marks the columns whose numbers are shown as dates.
 	dated     map[int]bool
@@ -191,7 +195,17 @@ func isStoredNumber(text string) bool {
 	return n > 0 && n == len(text)
 }
 
+func (s *sheet) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.end = io.ErrClosedPipe
+	_ = s.rows.Close() // it repeats any error that Read has given
+	return nil
+}
+
 func (s *sheet) Read(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for s.buffer.Len() == 0 {
 		if s.end != nil {
 			return 0, s.end
@@ -205,7 +219,7 @@ var oneLine = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ")
 
 func (s *sheet) nextRow() error {
 	if !s.rows.Next() {
-		if err := errors.Join(s.rows.Error(), s.rows.Close(), <-s.sound); err != nil {
+		if err := errors.Join(s.rows.Error(), <-s.sound); err != nil {
 			return err
 		}
 		return io.EOF
