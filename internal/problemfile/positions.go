@@ -141,7 +141,7 @@ func (h *holdings) readTable(data []byte) error {
 		j := slices.IndexFunc(row.Cells, h.known)
 		switch {
 		case j < 0:
-		case !slices.ContainsFunc(row.Cells, g.isNumber) && i+1 < len(rows) && !slices.ContainsFunc(rows[i+1].Cells, h.known):
+		case !slices.ContainsFunc(row.Cells, g.isAmount) && i+1 < len(rows) && !slices.ContainsFunc(rows[i+1].Cells, h.known):
 			return g.across(i)
 		default:
 			return g.down(j)
@@ -168,6 +168,9 @@ func (g grid) isNumber(text string) bool {
 	_, err := cell.Number(text, cell.EitherMark)
 	return err == nil || errors.Is(err, cell.ErrAmbiguous)
 }
+
+// isAmount reports whether text is a number, and not a ticker such as 7203.
+func (g grid) isAmount(text string) bool { return g.isNumber(text) && !g.known(text) }
 
 func (g grid) entry(name, text string, line int) error {
 	value, err := cell.Number(text, g.mark)

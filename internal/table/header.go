@@ -114,6 +114,15 @@ func (t *text) split(header, start int) (*top, error) {
 	}
 
 	names := t.sample[header].cells
+	// NumPy writes its header as a comment.
+	if t.delimiter == ' ' && names[0] == "#" {
+		names = names[1:]
+	}
+	if len(names) > 0 {
+		names[0] = strings.TrimPrefix(names[0], "# ")
+	} else {
+		return nil, t.errorAt(t.sample[header].line, "", "the header has no names")
+	}
 	if t.Header == 0 && slices.ContainsFunc(names, func(name string) bool { return isNumber(name) && strings.ContainsAny(name, ".,") }) {
 		t.noteAt(t.sample[header].line, "this is read as the names, though it holds numbers; if it is data, give --header none")
 	}
@@ -134,8 +143,6 @@ func (t *text) split(header, start int) (*top, error) {
 		}
 		columns[j].name = label.Clean(name)
 	}
-	// NumPy writes its header as a comment.
-	columns[0].name = strings.TrimPrefix(columns[0].name, "# ")
 	return &top{columns, body}, nil
 }
 
@@ -247,7 +254,11 @@ func (s shape) distinct(r record) bool {
 // countsColumns reports whether a first record is 0, 1, 2, …, as pandas names
 // columns by default, above a row that is not all whole numbers.
 func (s shape) countsColumns(first, second record) bool {
-	for j, text := range first.cells {
+	names := first.cells
+	if names[0] == "" {
+		names = names[1:] // above the index
+	}
+	for j, text := range names {
 		if text != strconv.Itoa(j) {
 			return false
 		}

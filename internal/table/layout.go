@@ -141,7 +141,7 @@ func (l *layout) findLabels(columns []column, claims map[int]string) {
 		return
 	}
 	c := columns[found]
-	if !c.wordy && c.kind != dates && c.name != "" && !c.index && len(l.Columns) == 0 {
+	if !c.wordy && c.kind != dates && (c.name != "" || strings.Contains(c.example, ".")) && !c.index && len(l.Columns) == 0 {
 		l.notef("column %q is read as labels, not as an instrument; if it is one, give --labels none", c.name)
 	}
 	l.setLabels(found, c)
