@@ -7,7 +7,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -85,7 +84,8 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 	}
 	if f.current != "" {
 		if len(t.problem.Current) > 0 {
-			return nil, usagef("--current conflicts with the key current in %s", t.file.Place("current"))
+			place, _ := t.file.Place("current")
+			return nil, usagef("--current conflicts with the key current in %s", place)
 		}
 		if t.problem.Current, err = problemfile.Positions(f.current, t.names, files); err != nil {
 			return nil, err
@@ -184,7 +184,7 @@ func (f *solveFlags) options() *pb.SolveOptions {
 
 // fieldFlags are the flags that set fields of a request.
 var fieldFlags = map[string]string{
-	"problem.risk.level": "--level", "problem.risk.measure": "--measure", "problem.fixed": "--book", "problem.current": "--current",
+	"risk.level": "--level", "risk.measure": "--measure", "fixed": "--book", "current": "--current",
 	"options.method": "--method", "options.engine": "--engine", "options.time_limit": "--time-limit",
 	"options.relative_gap": "--gap", "options.absolute_gap": "--absolute-gap", "options.warm_start": "--warm-start",
 	"sweep.points": "--points", "sweep.returns": "--returns", "sweep.levels": "--levels",
@@ -193,17 +193,12 @@ var fieldFlags = map[string]string{
 // locate restates the server's complaint about a field in the user's terms: a
 // line of the problem file, or a flag.
 func (t *task) locate(err error) error {
-	bad, ok := errors.AsType[*scenario.InputError](err)
-	if !ok {
-		return err
+	if bad, ok := errors.AsType[*scenario.InputError](err); ok && t.file != nil {
+		if place, inProblem := t.file.Place(bad.Field); inProblem {
+			located := *bad
+			located.Field = place + ": " + bad.Field
+			return &located
+		}
 	}
-	located := *bad
-	field := strings.TrimPrefix(bad.Field, "start.")
-	whole, _, _ := strings.Cut(field, "[")
-	if key, inProblem := strings.CutPrefix(field, "problem."); inProblem && t.file != nil {
-		located.Field = t.file.Place(key) + ": " + key
-	} else if flag, ok := fieldFlags[whole]; ok {
-		located.Field = flag
-	}
-	return &located
+	return asFlag(err, fieldFlags)
 }

@@ -45,12 +45,15 @@ func Problem(path string, instruments []string, options Options) (*File, error) 
 }
 
 // Place names the file and the line of a field, given as the API spells it, such
-// as "risk_limits[1].risk.level", or else of the nearest part that holds it.
-func (f *File) Place(field string) string {
+// as "risk_limits[1].risk.level", or else of the nearest part that holds it. It
+// reports whether the field belongs to a problem at all.
+func (f *File) Place(field string) (place string, ok bool) {
+	key := field[:strings.IndexAny(field+".", ".[")]
+	ok = f.Problem.ProtoReflect().Descriptor().Fields().ByTextName(key) != nil
 	for field != "" && f.lines[field] == 0 {
 		field = field[:max(strings.LastIndexAny(field, ".["), 0)]
 	}
-	return f.doc.place(f.lines[field])
+	return f.doc.place(f.lines[field]), ok
 }
 
 func (f *File) message(m protoreflect.Message, node *yaml.Node, path string) error {

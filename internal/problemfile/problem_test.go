@@ -158,7 +158,7 @@ func TestPlaceFindsTheNearestLine(t *testing.T) {
 	for field, want := range map[string]string{
 		"risk.levels[1]": ", line 4", "risk.level": ", line 2", "linear[0].max": ", line 17", "lot_sizes[7203]": ", line 28", "other": "",
 	} {
-		if got := file.Place(field); got != "standard input"+want {
+		if got, ok := file.Place(field); got != "standard input"+want || ok != (want != "") {
 			t.Errorf("Place(%q) = %q; want %q", field, got, want)
 		}
 	}
