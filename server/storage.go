@@ -41,6 +41,7 @@ func (s *Server) startStorage() error {
 	s.storage = &storage.Storage{Settings: storage.Settings(s.config.Storage), Limits: s.host.Gate.Limits, Log: s.config.Logger}
 	jobs := &jobservice.Service{Host: s.host, Storage: s.storage}
 	s.host.Sets, s.storage.Run = s.storage, jobs.Run
+	s.metrics.MustRegister(s.storage)
 	pb.RegisterScenarioSetServiceServer(s.grpc, &setservice.Service{Host: s.host, Storage: s.storage})
 	pb.RegisterJobServiceServer(s.grpc, jobs)
 	return s.storage.Start()

@@ -22,6 +22,8 @@ type DB struct {
 	// Fault, when set, can fail each write before it happens, and each commit before and after.
 	Fault func() error
 
+	// file is the path of a SQLite database.
+	file  string
 	pool  *sql.DB
 	river riverdriver.Driver[*sql.Tx]
 }
@@ -43,7 +45,11 @@ func OpenSQLite(ctx context.Context, path string) (*DB, error) {
 	}
 	// SQLite has one writer; with one connection the others queue instead of failing.
 	pool.SetMaxOpenConns(1)
-	return open(ctx, pool, riversqlite.New(pool), sqlite)
+	db, err := open(ctx, pool, riversqlite.New(pool), sqlite)
+	if err == nil {
+		db.file = path
+	}
+	return db, err
 }
 
 // OpenPostgres connects to the database at a postgres:// URL.

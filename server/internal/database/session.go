@@ -1,9 +1,11 @@
 package database
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
+	"os"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -127,7 +129,7 @@ func (db *DB) Write(ctx context.Context, change func(Session) error) error {
 	if err := change(Session{Tx: tx, db: db, dialect: db.dialect, conn: tx, silence: silence}); err != nil {
 		return err
 	}
-	if err := db.fault(); err != nil {
+	if err := cmp.Or(db.fault(), db.checkFile()); err != nil {
 		return err
 	}
 	if err := tx.Commit(); err != nil {
@@ -147,6 +149,15 @@ func (db *DB) Admit(ctx context.Context, change func(Session) error) error {
 		}
 		return change(tx)
 	})
+}
+
+// checkFile keeps a write to a file that has been removed, which would succeed, from being acknowledged.
+func (db *DB) checkFile() error {
+	if db.file == "" {
+		return nil
+	}
+	_, err := os.Stat(db.file)
+	return Wrap(err)
 }
 
 func (db *DB) fault() error {

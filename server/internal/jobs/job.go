@@ -153,6 +153,21 @@ func (q *Queue) List(ctx context.Context, owner string, state State, page record
 		selectJobs+"WHERE owner = $1 AND $2 IN ('', state)", owner, state)
 }
 
+// Count returns how many jobs, of all owners, are in each state.
+func (q *Queue) Count(ctx context.Context) (map[State]int64, error) {
+	type group struct {
+		state State
+		jobs  int64
+	}
+	groups, err := database.All(ctx, q.db.Session, func(g *group) []any { return []any{&g.state, &g.jobs} },
+		"SELECT state, count(*) FROM tailopt_jobs GROUP BY state")
+	counts := make(map[State]int64)
+	for _, g := range groups {
+		counts[g.state] = g.jobs
+	}
+	return counts, err
+}
+
 // Cancel ends a queued job, or tells a running one to end with its best answer so far. It does not
 // wait, and does nothing to a job that has ended.
 func (q *Queue) Cancel(ctx context.Context, owner, id string) (job Job, err error) {

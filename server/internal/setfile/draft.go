@@ -116,6 +116,9 @@ func (d *Draft) Sync() error {
 func (d *Draft) Finish() error {
 	if d.layout.Weighted {
 		err := d.do(func() error {
+			if err := checkRoom(d.values, 8*int(d.digest.Rows)); err != nil {
+				return err
+			}
 			_, err := io.Copy(d.values, io.NewSectionReader(d.probabilities, 0, 8*d.digest.Rows))
 			return err
 		})
@@ -148,6 +151,9 @@ func (d *Draft) Close() error {
 
 func (d *Draft) write(file *os.File, data []byte) error {
 	return d.do(func() error {
+		if err := checkRoom(file, len(data)); err != nil {
+			return err
+		}
 		_, err := file.Write(data)
 		return err
 	})

@@ -136,8 +136,7 @@ func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
 
 // room returns the most bytes that a set may have beside the others, or an error if it needs more.
 func (s *Store) room(ctx context.Context, tx database.Session, id string, needed int64) (int64, error) {
-	others, err := database.One(ctx, tx, database.Scalar[int64],
-		"SELECT CAST(coalesce(sum(size_bytes), 0) AS BIGINT) FROM tailopt_sets WHERE id <> $1", id)
+	others, err := bytesBeside(ctx, tx, id)
 	if err != nil {
 		return 0, err
 	}
@@ -147,6 +146,14 @@ func (s *Store) room(ctx context.Context, tx database.Session, id string, needed
 			humanize.IBytes(uint64(needed)), humanize.IBytes(uint64(s.config.MaxBytes)))
 	}
 	return room, nil
+}
+
+// Bytes returns the size of all sets together.
+func (s *Store) Bytes(ctx context.Context) (int64, error) { return bytesBeside(ctx, s.db.Session, "") }
+
+func bytesBeside(ctx context.Context, tx database.Session, id string) (int64, error) {
+	return database.One(ctx, tx, database.Scalar[int64],
+		"SELECT CAST(coalesce(sum(size_bytes), 0) AS BIGINT) FROM tailopt_sets WHERE id <> $1", id)
 }
 
 // Get describes a set.

@@ -1,0 +1,7 @@
+//go:build !linux && !darwin
+
+package setfile
+
+import "os"
+
+func checkRoom(*os.File, int) error { return nil }
