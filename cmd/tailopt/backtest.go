@@ -46,6 +46,7 @@ are positive when money is lost. Each later forecaster is compared with the firs
 		cobra.CheckErr(f.cmd.MarkFlagRequired(name))
 	}
 	f.input.register(f.cmd)
+	a.output.register(f.cmd)
 	return f.cmd
 }
 
@@ -72,7 +73,7 @@ func (a *app) backtest(ctx context.Context, path string, f *backtestFlags) error
 	if err != nil {
 		return asFlag(err, map[string]string{"outcome": "--outcome", "level": "--level", "lags": "--lags"})
 	}
-	return a.print(response, func(page *terminal.Page) { summary.Backtest(page, response, &f.request) })
+	return a.deliver(response, func(page *terminal.Page) { summary.Backtest(page, response, &f.request) }, nil)
 }
 
 func (f *backtestFlags) check() error {

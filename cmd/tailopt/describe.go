@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tailopt/tailopt/internal/report"
 	"github.com/tailopt/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -35,6 +36,7 @@ quantiles and expectiles in the tail of its loss, and the points of QQ and EE pl
 	flags.BoolVar(&f.request.ValuesAreLosses, "losses", false, "cells are losses, not gains: describe their upper tail")
 	f.request.PlotPoints = flags.Int32("plot-points", 100, "`N` points in each QQ and EE plot")
 	f.input.register(cmd)
+	a.output.registerWithReport(cmd)
 	return cmd
 }
 
@@ -56,5 +58,7 @@ func (a *app) describe(ctx context.Context, path string, f *describeFlags) error
 	if err != nil {
 		return asFlag(err, map[string]string{"columns": "--columns", "levels": "--levels", "plot_points": "--plot-points"})
 	}
-	return a.print(response, func(page *terminal.Page) { summary.Description(page, response) })
+	return a.deliver(response,
+		func(page *terminal.Page) { summary.Description(page, response) },
+		func() *report.Page { return report.Description(response, f.request.ValuesAreLosses) })
 }

@@ -62,6 +62,7 @@ risk quadrangles. A file of one column needs no positions, and is one unit of it
 	flags.BoolVar(&f.request.IncludeQuadrangleContributions, "contributions", false, "share out the risk of every quadrangle too")
 	flags.StringVar(&f.envelope, "envelope", "", "write the risk envelope, the scenarios' weights, to this CSV `FILE`")
 	f.input.register(f.cmd)
+	a.output.register(f.cmd)
 	return f.cmd
 }
 
@@ -93,7 +94,7 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if written == nil {
 		response.Envelope = nil
 	}
-	return cmp.Or(written, a.print(response, func(page *terminal.Page) { summary.Evaluation(page, response, &f.request, from.label) }))
+	return cmp.Or(written, a.deliver(response, func(page *terminal.Page) { summary.Evaluation(page, response, &f.request, from.label) }, nil))
 }
 
 // complete fills in the request from the flags that are not its fields.

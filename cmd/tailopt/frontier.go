@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/internal/report"
 	"github.com/tailopt/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -36,6 +37,7 @@ as soon as it is solved. Ctrl-C stops with the points so far.`,
 	cmd.Flags().Float64SliceVar(&f.returns, "returns", nil, "these return floors, as a `LIST` with commas")
 	cmd.Flags().Float64SliceVar(&f.levels, "levels", nil, "these levels of the risk, as a `LIST` with commas")
 	f.register(cmd)
+	a.output.registerWithReport(cmd)
 	f.job.register(a, cmd)
 	return cmd
 }
@@ -85,14 +87,15 @@ func (a *app) frontier(ctx context.Context, path string, f *frontierFlags) error
 // frontierView prints a frontier point by point.
 type frontierView struct {
 	*app
-	page  *terminal.Page
-	table *summary.Frontier
+	page    *terminal.Page
+	table   *summary.Frontier
+	problem *pb.Problem
 }
 
 // newFrontierView takes the problem, which may be nil, for its title.
 func (a *app) newFrontierView(problem *pb.Problem) *frontierView {
 	page := terminal.NewPage(a.stdout)
-	return &frontierView{app: a, page: page, table: summary.NewFrontier(page, problem)}
+	return &frontierView{app: a, page: page, table: summary.NewFrontier(page, problem), problem: problem}
 }
 
 func (v *frontierView) point(point *pb.FrontierPoint) {
@@ -104,7 +107,10 @@ func (v *frontierView) point(point *pb.FrontierPoint) {
 
 // finish prints the rest, and returns the outcome of the worst point.
 func (v *frontierView) finish(result *pb.FrontierResult) error {
-	if err := v.print(result, func(*terminal.Page) { v.table.Finish(result) }); err != nil {
+	err := v.deliver(result,
+		func(*terminal.Page) { v.table.Finish(result) },
+		func() *report.Page { return report.Frontier(result, v.problem) })
+	if err != nil {
 		return err
 	}
 	if err := v.page.Err(); err != nil {

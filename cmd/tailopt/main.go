@@ -30,6 +30,7 @@ type app struct {
 
 	json, quiet bool
 	connection  connectionFlags
+	output      outputFlags
 
 	// stop is closed by the first Ctrl-C, if stoppable is set.
 	stop      chan struct{}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tailopt/tailopt/internal/atomicfile"
 	"github.com/tailopt/tailopt/internal/matrixfile"
+	"github.com/tailopt/tailopt/internal/report"
 	"github.com/tailopt/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -42,6 +43,7 @@ Ctrl-C stops with the best answer so far, and its bounds.`,
 	}
 	f.register(cmd)
 	cmd.Flags().StringVar(&f.envelope, "envelope", "", "write the risk envelope, the scenarios' dual weights, to this CSV `FILE`")
+	a.output.registerWithReport(cmd)
 	f.job.register(a, cmd)
 	return cmd
 }
@@ -56,6 +58,8 @@ func (a *app) optimize(ctx context.Context, path string, f *optimizeFlags) error
 			return err
 		}
 	}
+	// Whoever watches a job may want a report.
+	t.options.IncludeLossHistogram = a.output.report != "" || f.job.detached
 	if f.job.detached {
 		start := &pb.SolveStart{Problem: t.problem, Options: t.options}
 		return t.locate(a.submit(ctx, &f.job, t.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Solve{Solve: start}}))
@@ -91,7 +95,10 @@ func (a *app) writeEnvelopes(path string, result *pb.SolveResult, from *source) 
 // printSolve prints a result, and returns its outcome. The problem and the source
 // add names and dates, and may be nil.
 func (a *app) printSolve(result *pb.SolveResult, problem *pb.Problem, from *source) error {
-	if err := a.print(result, func(page *terminal.Page) { summary.Solve(page, result, problem, from.label) }); err != nil {
+	err := a.deliver(result,
+		func(page *terminal.Page) { summary.Solve(page, result, problem, from.label) },
+		func() *report.Page { return report.Solve(result, problem, a.output.steps, from.label) })
+	if err != nil {
 		return err
 	}
 	return outcome(result.Status)

@@ -41,6 +41,7 @@ func (a *app) progressShower() func(*pb.Progress) {
 		default:
 			a.status.Update(progressLine(p))
 		}
+		a.output.record(p)
 		last = p
 	}
 }

@@ -63,6 +63,7 @@ FILE it is a made-up stock market. Ctrl-C stops with the samples solved so far.`
 	flags.IntVar(&f.instruments, "instruments", 25, "without FILE: `N` instruments")
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop with the samples solved so far after this `TIME`, such as 30s")
 	f.input.register(f.cmd)
+	a.output.register(f.cmd)
 	f.job.register(a, f.cmd)
 	return f.cmd
 }
@@ -120,7 +121,7 @@ func (a *app) studyScenarios(ctx context.Context, args []string, f *studyFlags) 
 
 // printStudy prints a study, and returns its outcome.
 func (a *app) printStudy(result *pb.StudyResult) error {
-	if err := a.print(result, func(page *terminal.Page) { summary.Study(page, result) }); err != nil {
+	if err := a.deliver(result, func(page *terminal.Page) { summary.Study(page, result) }, nil); err != nil {
 		return err
 	}
 	if result.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {

@@ -18,6 +18,7 @@ func newWatchCommand(a *app) *cobra.Command {
 	cmd.Long = `Follow a job, and print its result as its command would have, with the same exit
 status. If the server goes away, watch waits for it and goes on. Ctrl-C leaves the
 job running; jobs cancel ends it.`
+	a.output.registerWithReport(cmd)
 	return cmd
 }
 

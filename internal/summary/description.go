@@ -21,7 +21,7 @@ func Description(page *terminal.Page, r *pb.DescribeResponse) {
 		}
 		rows = append(rows, append(row, testCells(c.Lilliefors)...))
 	}
-	page.Heading("%s on %s", plural(len(r.Columns), "instrument"), plural(r.RowCount, "scenario"))
+	page.Heading("%s on %s", Plural(len(r.Columns), "instrument"), Plural(r.RowCount, "scenario"))
 	page.Table([]string{"instrument", "mean", "variance", "deviation", "semivariance", "mean semidev.", "Lilliefors", "p-value"}, rows)
 
 	tailTable(page, "Quantiles (VaR) of the loss", r.Columns, (*pb.TailRow).GetQuantile)

@@ -12,9 +12,9 @@ import (
 
 // Evaluation writes the risk of given positions.
 func Evaluation(page *terminal.Page, r *pb.EvaluateResponse, asked *pb.EvaluateRequest, label func(row int64) string) {
-	page.Heading("Risk of the positions on %s", plural(r.RowCount, "scenario"))
+	page.Heading("Risk of the positions on %s", Plural(r.RowCount, "scenario"))
 	page.Facts(
-		riskName(asked.Risk, true), terminal.Digits(r.Risk, 9),
+		RiskName(asked.Risk, true), terminal.Digits(r.Risk, 9),
 		"return", terminal.Number(r.ExpectedReturn),
 		"standard deviation", terminal.Number(r.Dispersion.GetStandardDeviation()),
 		"semideviation", terminal.Number(math.Sqrt(r.Dispersion.GetSemivariance())),
@@ -35,7 +35,7 @@ func Evaluation(page *terminal.Page, r *pb.EvaluateResponse, asked *pb.EvaluateR
 	}
 	page.Heading("Quadrangles of the mean")
 	quadrangles(page, r.MeanQuadrangles, r.Positions)
-	tail(page, held, label)
+	Tail(page, held, label)
 	warnings(page, r.Warnings)
 }
 

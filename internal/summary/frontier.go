@@ -42,12 +42,12 @@ func (f *Frontier) Point(point *pb.FrontierPoint) {
 		r = new(pb.SolveResult)
 	}
 	titles := []string{"point", swept, "return", "risk", "held", "status"}
-	cells := []string{strconv.Itoa(int(point.Index) + 1), value, terminal.Optional(r.ExpectedReturn), terminal.Optional(r.Risk), held(r), statusWord(r.Status)}
+	cells := []string{strconv.Itoa(int(point.Index) + 1), value, terminal.Optional(r.ExpectedReturn), terminal.Optional(r.Risk), held(r), StatusWord(r.Status)}
 	if objective := f.problem.GetObjective(); objective == pb.Objective_OBJECTIVE_MAX_UTILITY || objective == pb.Objective_OBJECTIVE_MAX_RATIO {
 		titles, cells = slices.Insert(titles, 4, "objective"), slices.Insert(cells, 4, terminal.Optional(r.Objective))
 	}
 	if f.ledger == nil {
-		f.page.Heading("%s at each of %s", capital(goal(f.problem, point.Level == nil)), plural(point.Count, strings.Replace(swept, "min return", "return floor", 1)))
+		f.page.Heading("%s at each of %s", Capital(Goal(f.problem, point.Level == nil)), Plural(point.Count, strings.Replace(swept, "min return", "return floor", 1)))
 		widths := slices.Repeat([]int{12}, len(titles))
 		widths[0], widths[len(widths)-2] = 0, 0
 		f.ledger = f.page.Ledger(titles, widths)
@@ -75,13 +75,18 @@ func (f *Frontier) Finish(result *pb.FrontierResult) {
 	for _, point := range result.Points[min(f.written, len(result.Points)):] {
 		f.Point(point)
 	}
-	ending := fmt.Sprintf("%s in %.3f s", plural(len(result.Points), "point"), result.SolveSeconds)
+	ending := fmt.Sprintf("%s in %.3f s", Plural(len(result.Points), "point"), result.SolveSeconds)
 	if result.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {
-		ending += ", " + stopWords(result.StoppedBy)
+		ending += ", " + StopWords(result.StoppedBy)
 	}
 	f.page.Paragraph("%s", ending)
 	f.holdings(result.Points)
+	warnings(f.page, Remarks(result))
+}
 
+// Remarks gathers the messages and warnings of a frontier, each once, with the
+// points that it concerns.
+func Remarks(result *pb.FrontierResult) []string {
 	var remarks []string
 	places := map[string][]string{}
 	for _, point := range result.Points {
@@ -97,7 +102,7 @@ func (f *Frontier) Finish(result *pb.FrontierResult) {
 			remarks[i] = fmt.Sprintf("at point %s: %s", strings.Join(places[remark], ", "), remark)
 		}
 	}
-	warnings(f.page, remarks)
+	return remarks
 }
 
 // holdings shows the largest positions at a few evenly spaced points.

@@ -19,15 +19,22 @@ const (
 	boundRows      = 20
 )
 
+// A Page takes the sections that the terminal and the HTML report share.
+type Page interface {
+	Heading(format string, args ...any)
+	Paragraph(format string, args ...any)
+	Table(titles []string, rows [][]string)
+}
+
 // Solve writes a whole result. The problem may be nil. The label of a scenario
 // is its date or name, or empty.
 func Solve(page *terminal.Page, result *pb.SolveResult, problem *pb.Problem, label func(row int64) string) {
 	headline(page, result, problem)
 	positions(page, result, problem, len(result.Positions))
 	limits(page, result)
-	tail(page, result, label)
-	conflict(page, result)
-	direction(page, result)
+	Tail(page, result, label)
+	Conflict(page, result)
+	Direction(page, result)
 	warnings(page, result.Warnings)
 }
 
@@ -39,16 +46,16 @@ func Brief(page *terminal.Page, result *pb.SolveResult, problem *pb.Problem) {
 }
 
 func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
-	title := capital(statusWord(r.Status))
+	title := Capital(StatusWord(r.Status))
 	if r.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {
-		title += ", " + stopWords(r.StoppedBy)
+		title += ", " + StopWords(r.StoppedBy)
 	}
 	if problem != nil {
-		title += ": " + goal(problem, true)
+		title += ": " + Goal(problem, true)
 	}
 	page.Heading("%s", title)
 	if r.Message != "" {
-		page.Paragraph("%s", capital(r.Message))
+		page.Paragraph("%s", Capital(r.Message))
 	}
 	var objective, bounds, cost string
 	if r.Objective != nil {
@@ -64,15 +71,11 @@ func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
 	if r.RiskBefore != nil {
 		riskTitle = "risk after"
 	}
-	if r.Risk != nil && r.GetRiskBefore() > 0 && r.GetRisk() >= 0 {
-		change, word := 1-r.GetRisk()/r.GetRiskBefore(), "less"
-		if change < 0 {
-			word = "more"
-		}
-		risk += fmt.Sprintf("  (%s %s)", terminal.Percent(math.Abs(change)), word)
+	if change := RiskChange(r); change != "" {
+		risk += "  (" + change + ")"
 	}
 	if r.Risk != nil && problem.GetObjective() == pb.Objective_OBJECTIVE_MAX_RETURN {
-		risk += "  (" + riskName(reportedRisk(problem), true) + ")"
+		risk += "  (" + RiskName(ReportedRisk(problem), true) + ")"
 	}
 	page.Facts(
 		"objective", objective,
@@ -81,8 +84,21 @@ func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
 		riskTitle, risk,
 		"return", optional(r.ExpectedReturn),
 		"trading cost", cost,
-		"work", work(r),
+		"work", Work(r),
 	)
+}
+
+// RiskChange compares the risk after with the risk before, such as "95.0% less",
+// or is empty where a share makes no sense.
+func RiskChange(r *pb.SolveResult) string {
+	if r.Risk == nil || r.GetRiskBefore() <= 0 || r.GetRisk() < 0 {
+		return ""
+	}
+	change := 1 - r.GetRisk()/r.GetRiskBefore()
+	if change < 0 {
+		return terminal.Percent(-change) + " more"
+	}
+	return terminal.Percent(change) + " less"
 }
 
 // Bounds writes the bounds with enough digits to watch the default gap close,
@@ -104,10 +120,11 @@ func Bounds(lower, upper *float64) string {
 	return fmt.Sprintf("%s  gap %.1e", text, (*upper-*lower)/max(math.Abs(*lower), math.Abs(*upper)))
 }
 
-func work(r *pb.SolveResult) string {
-	text := fmt.Sprintf("%s in %.3f s", plural(r.RowCount, "scenario"), r.SolveSeconds)
+// Work says what a solve took.
+func Work(r *pb.SolveResult) string {
+	text := fmt.Sprintf("%s in %.3f s", Plural(r.RowCount, "scenario"), r.SolveSeconds)
 	if r.Iterations > 0 {
-		text += fmt.Sprintf("; %s, %s; %s on %s", plural(r.Iterations, "iteration"), plural(r.PartitionSize, "cell"),
+		text += fmt.Sprintf("; %s, %s; %s on %s", Plural(r.Iterations, "iteration"), Plural(r.PartitionSize, "cell"),
 			problemfile.Keyword(r.Method), problemfile.Keyword(r.Engine))
 	}
 	return text
@@ -128,7 +145,21 @@ func positions(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem, most
 	}
 	slices.SortStableFunc(held, func(a, b *pb.Position) int { return cmp.Compare(size(b), size(a)) })
 
-	titles := []string{"instrument", "position"}
+	titles, rows := PositionTable(r, current, held[:min(len(held), most)])
+	page.Heading("Positions")
+	if len(rows) > 0 {
+		page.Table(titles, rows)
+	}
+	if len(held) > most {
+		page.Paragraph("… and %s, which --json lists", Plural(len(held)-most, "smaller position"))
+	} else if zeros := len(r.Positions) - len(held); zeros > 0 {
+		page.Paragraph("%s at zero", Plural(zeros, "instrument"))
+	}
+}
+
+// PositionTable lays out some of a result's positions, beside the current ones if there are any.
+func PositionTable(r *pb.SolveResult, current map[string]float64, positions []*pb.Position) (titles []string, rows [][]string) {
+	titles = []string{"instrument", "position"}
 	if len(current) > 0 {
 		titles = append(titles, "current", "trade")
 	}
@@ -138,8 +169,7 @@ func positions(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem, most
 	if r.GetRisk() > 0 {
 		titles = append(titles, "share")
 	}
-	var rows [][]string
-	for _, p := range held[:min(len(held), most)] {
+	for _, p := range positions {
 		row := []string{p.Name, terminal.Number(p.Value)}
 		if p.Fixed {
 			row[0] += " (fixed)"
@@ -152,16 +182,11 @@ func positions(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem, most
 		row = append(row, terminal.Number(p.RiskContribution), terminal.Percent(p.RiskContribution/r.GetRisk()))
 		rows = append(rows, row[:len(titles)])
 	}
-	page.Heading("Positions")
-	if len(rows) > 0 {
-		page.Table(titles, rows)
-	}
-	if len(held) > most {
-		page.Paragraph("… and %s, which --json lists", plural(len(held)-most, "smaller position"))
-	} else if zeros := len(r.Positions) - len(held); zeros > 0 {
-		page.Paragraph("%s at zero", plural(zeros, "instrument"))
-	}
+	return titles, rows
 }
+
+// ShadowPriceNote goes under a table of limits.
+const ShadowPriceNote = "A shadow price is the change in the objective for each unit by which the binding side is raised."
 
 // limits lists every named limit, and the position bounds that bind at a
 // position other than zero. The rest are many, and say little.
@@ -186,14 +211,15 @@ func limits(page *terminal.Page, r *pb.SolveResult) {
 	page.Heading("Limits")
 	page.Table([]string{"limit", "value", "min", "max", "slack", "shadow price"}, rows)
 	if priced {
-		page.Paragraph("A shadow price is the change in the objective for each unit by which the binding side is raised.")
+		page.Paragraph(ShadowPriceNote)
 	}
 	if omitted > 0 {
-		page.Paragraph("--json lists the bounds of %s too.", plural(omitted, "more position"))
+		page.Paragraph("--json lists the bounds of %s too.", Plural(omitted, "more position"))
 	}
 }
 
-func tail(page *terminal.Page, r *pb.SolveResult, label func(int64) string) {
+// Tail lists the scenarios that drive the risk, if any.
+func Tail(page Page, r *pb.SolveResult, label func(int64) string) {
 	if len(r.Tail) == 0 {
 		return
 	}
@@ -210,7 +236,8 @@ func tail(page *terminal.Page, r *pb.SolveResult, label func(int64) string) {
 	page.Table([]string{title, "loss", "weight"}, rows)
 }
 
-func conflict(page *terminal.Page, r *pb.SolveResult) {
+// Conflict explains an infeasible result, and is silent on any other.
+func Conflict(page Page, r *pb.SolveResult) {
 	if len(r.Conflict) == 0 {
 		return
 	}
@@ -255,7 +282,8 @@ func reachable(remedy *pb.Remedy) string {
 	return terminal.Number(value)
 }
 
-func direction(page *terminal.Page, r *pb.SolveResult) {
+// Direction explains an unbounded result, and is silent on any other.
+func Direction(page Page, r *pb.SolveResult) {
 	if len(r.Direction) == 0 {
 		return
 	}
@@ -275,6 +303,6 @@ func warnings(page *terminal.Page, texts []string) {
 		page.Heading("Warnings")
 	}
 	for _, text := range texts {
-		page.Paragraph("%s", capital(text))
+		page.Paragraph("%s", Capital(text))
 	}
 }

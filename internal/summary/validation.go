@@ -31,7 +31,7 @@ func Backtest(page *terminal.Page, r *pb.BacktestResponse, asked *pb.BacktestReq
 		row := append(numbers(c.Name, c.ScoreDifference), testCells(c.DieboldMariano)...)
 		comparisons = append(comparisons, append(row, verdict(c.DieboldMariano, word, "no clear difference")))
 	}
-	page.Heading("Forecasts of the %s at %v over %s", problemfile.Keyword(asked.Kind), asked.Level, plural(r.RowCount, "period"))
+	page.Heading("Forecasts of the %s at %v over %s", problemfile.Keyword(asked.Kind), asked.Level, Plural(r.RowCount, "period"))
 	page.Table([]string{"forecaster", "score (less is better)", "exceedances", "realized level"}, scores)
 	if len(tests) > 0 {
 		page.Heading("Tests that the forecasts are right")
@@ -58,12 +58,12 @@ func verdict(test *pb.HypothesisTest, significant, otherwise string) string {
 func Study(page *terminal.Page, r *pb.StudyResult) {
 	title := "Sampling error"
 	if r.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {
-		title += ", " + stopWords(r.StoppedBy)
+		title += ", " + StopWords(r.StoppedBy)
 	}
 	page.Heading("%s", title)
 	enough := "not reached"
 	if r.SufficientSampleSize != nil {
-		enough = plural(*r.SufficientSampleSize, "scenario")
+		enough = Plural(*r.SufficientSampleSize, "scenario")
 	}
 	page.Facts(
 		"true least risk", optional(r.TrueRisk),

@@ -9,9 +9,9 @@ import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 
-// goal names what a problem optimises, such as "least CVaR at 0.95".
-func goal(problem *pb.Problem, withLevel bool) string {
-	risk := riskName(problem.GetRisk(), withLevel)
+// Goal names what a problem optimises, such as "least CVaR at 0.95".
+func Goal(problem *pb.Problem, withLevel bool) string {
+	risk := RiskName(problem.GetRisk(), withLevel)
 	switch problem.GetObjective() {
 	case pb.Objective_OBJECTIVE_MAX_RETURN:
 		return "most return"
@@ -23,7 +23,8 @@ func goal(problem *pb.Problem, withLevel bool) string {
 	return "least " + risk
 }
 
-func riskName(risk *pb.Risk, withLevel bool) string {
+// RiskName names a risk, such as "CVaR deviation at 0.95".
+func RiskName(risk *pb.Risk, withLevel bool) string {
 	var name string
 	switch risk.GetMeasure() {
 	case pb.Measure_MEASURE_EXPECTILE:
@@ -53,19 +54,21 @@ func riskName(risk *pb.Risk, withLevel bool) string {
 	return name
 }
 
-// reportedRisk is the risk that a result's figures refer to.
-func reportedRisk(problem *pb.Problem) *pb.Risk {
+// ReportedRisk is the risk that a result's figures refer to.
+func ReportedRisk(problem *pb.Problem) *pb.Risk {
 	if problem.GetRisk().GetMeasure() == pb.Measure_MEASURE_UNSPECIFIED && len(problem.GetRiskLimits()) > 0 {
 		return problem.RiskLimits[0].Risk
 	}
 	return problem.GetRisk()
 }
 
-func statusWord(status pb.SolveStatus) string {
+// StatusWord names a status in lower case.
+func StatusWord(status pb.SolveStatus) string {
 	return strings.ReplaceAll(problemfile.Keyword(status), "_", " ")
 }
 
-func stopWords(reason pb.StopReason) string {
+// StopWords says what ended a call early.
+func StopWords(reason pb.StopReason) string {
 	switch reason {
 	case pb.StopReason_STOP_REASON_REQUESTED:
 		return "stopped on request"
@@ -75,14 +78,16 @@ func stopWords(reason pb.StopReason) string {
 	return "stopped by the " + strings.ReplaceAll(problemfile.Keyword(reason), "_", " ")
 }
 
-func capital(text string) string {
+// Capital begins a sentence.
+func Capital(text string) string {
 	if text == "" {
 		return ""
 	}
 	return strings.ToUpper(text[:1]) + text[1:]
 }
 
-func plural[N int | int32 | int64](n N, noun string) string {
+// Plural counts things, such as "1,000 scenarios".
+func Plural[N int | int32 | int64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
