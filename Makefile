@@ -12,11 +12,14 @@ export PATH := $(CURDIR)/bin:$(TOOLS):$(PATH)
 # What tests, examples and benchmarks run against.
 BUILT := TAILOPT_BINARY=$(CURDIR)/bin/tailopt TAILOPT_HIGHS=$(HIGHS_DIST)/lib/$(HIGHS_FILE)
 
+WITH_PYTHON := PATH=$(CURDIR)/bin:$(VENV)/bin:$$PATH PYTHONPATH=$(CURDIR)/client/python/src
+MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml
+
 CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/...
 RELEASED_API := proto/released.binpb
 
-.PHONY: help build run generate test test-go test-race test-noasm lint lint-go lint-proto lint-shell \
-	release-api clean
+.PHONY: help build run generate python-stubs test test-go test-race test-noasm test-python test-java \
+	test-docs test-install lint lint-go lint-proto lint-python lint-shell release-api dist cross clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -31,6 +34,9 @@ generate: buf protoc-gen-go protoc-gen-go-grpc ## Regenerate the Go stubs, the k
 	$(TOOLS)/buf generate
 	go generate ./...
 
+python-stubs: venv
+	$(VENV)/bin/python client/python/hatch_build.py
+
 test: test-go test-race test-noasm ## Run every test
 
 test-go: build highs
@@ -42,7 +48,10 @@ test-race: build highs
 test-noasm:
 	go test -count=1 -tags=noasm ./internal/kernel/...
 
-lint: lint-go lint-proto lint-shell ## Run every linter
+test-python: build highs python-stubs
+	$(BUILT) $(VENV)/bin/pytest --quiet client/python
+
+lint: lint-go lint-proto lint-python lint-shell ## Run every linter
 
 lint-go: golangci-lint
 	$(TOOLS)/golangci-lint run ./...
@@ -51,6 +60,11 @@ lint-proto: buf
 	$(TOOLS)/buf lint
 	$(TOOLS)/buf format --diff --exit-code
 	$(TOOLS)/buf breaking --against $(RELEASED_API)
+
+lint-python: python-stubs
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy --config-file client/python/pyproject.toml --cache-dir $(VENV)/mypy-cache $(shell git ls-files '*.py')
 
 lint-shell: shellcheck
 	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')

@@ -9,6 +9,8 @@ PROTOC_GEN_GO_GRPC_VERSION := v1.6.2
 GOLANGCI_LINT_VERSION      := v2.15.0
 GRPCURL_VERSION            := v1.9.3
 
+export PIP_ROOT_USER_ACTION := ignore
+
 PYTHON ?= python3
 CACHE  ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tailopt-build
 TOOLS  := $(CURDIR)/.tools/bin

@@ -1,0 +1,51 @@
+"""Gathers the responses of a long call, or of the job that stands for it."""
+
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from tailopt._scenarios import Labels
+from tailopt._view import View
+from tailopt.results import FrontierPoint, Progress
+
+R = TypeVar("R", bound=View[Any], covariant=True)
+
+
+class Answer(Generic[R]):
+    """Puts back into the result what was sent ahead of it. A job may send a part again after a crash."""
+
+    def __init__(self, labels: Labels) -> None:
+        self.result: R | None = None
+        self._labels = labels
+        self._points: dict[int, Any] = {}
+        self._weights: dict[tuple[int, int], bytes] = {}
+
+    @property
+    def points(self) -> list[FrontierPoint]:
+        return [FrontierPoint(point, self._labels) for point in self._points.values()]
+
+    def take(self, response: Any) -> Progress | None:
+        """Take in one response, and return it if it is progress."""
+        match response.WhichOneof("kind"):
+            case "progress":
+                return Progress(response.progress, self._labels)
+            case "envelope_chunk":
+                chunk = response.envelope_chunk
+                self._weights[chunk.envelope, chunk.first_row] = chunk.float64_weights
+            case "point":
+                self._restore_envelopes(response.point.result)
+                self._points[response.point.index] = response.point
+            case "result":
+                result = response.result
+                self._restore_envelopes(result)
+                if self._points:
+                    result.points.extend(self._points.values())
+                self.result = View._of(result, self._labels)
+        return None
+
+    def _restore_envelopes(self, result: Any) -> None:
+        envelopes = getattr(result, "envelopes", ())
+        for (index, _), weights in sorted(self._weights.items()):
+            if index < len(envelopes):
+                envelopes[index].weights.extend(np.frombuffer(weights, "<f8").tolist())
+        self._weights.clear()

@@ -1,0 +1,201 @@
+"""scikit-learn estimators. They need the extra: tailopt[sklearn].
+
+They share a private server. To use another, fit inside `with using(client):`, which keeps connections
+and secrets out of an estimator's parameters and pickles.
+"""
+
+import contextlib
+import contextvars
+import warnings
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from tailopt._answer import R
+from tailopt._scenarios import BLOCK_BYTES, Table
+from tailopt.client import Client, _shared_client
+from tailopt.problem import Measure, Problem, long_only
+from tailopt.regression import Kind
+from tailopt.tasks import RegressTask, SolveTask, Task
+from tailopt.v1.result_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_IMPRECISE
+
+__all__ = [
+    "ExpectileRegressor",
+    "LeastSquaresRegressor",
+    "LinearExpectileRegressor",
+    "Portfolio",
+    "QuantileRegressor",
+    "SuperquantileRegressor",
+    "using",
+]
+
+_client: contextvars.ContextVar[Client | None] = contextvars.ContextVar("client", default=None)
+
+
+@contextlib.contextmanager
+def using(client: Client) -> Iterator[None]:
+    """Make the estimators call this client, on this thread, for the length of a block."""
+    token = _client.set(client)
+    try:
+        yield
+    finally:
+        _client.reset(token)
+
+
+def _finish(task: Task[R], table: Table, **arguments: Any) -> R:
+    run = (_client.get() or _shared_client()).start(task, table, **arguments)
+    result = run.result()
+    if run.interrupted:  # Otherwise Ctrl-C would only spoil one fold of a search.
+        raise KeyboardInterrupt
+    if result.proto.status in (SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_IMPRECISE):
+        warnings.warn(result.proto.message, ConvergenceWarning, stacklevel=3)
+    return result
+
+
+def _weights(sample_weight: ArrayLike | None, count: int) -> NDArray[np.float64] | None:
+    if sample_weight is None:
+        return None
+    if np.ndim(np.asarray(sample_weight)) == 0:
+        sample_weight = np.full(count, sample_weight)
+    weights: NDArray[np.float64] = check_array(
+        sample_weight, ensure_2d=False, dtype=np.float64, ensure_non_negative=True, input_name="sample_weight"
+    )
+    if weights.shape != (count,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, for {count} samples")
+    if not weights.any():
+        raise ValueError("every sample weight is zero")
+    return weights
+
+
+class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """
+    Attributes:
+        coef_: A coefficient for each feature.
+        intercept_: The constant term.
+        result_: The server's whole answer, or None if the response was constant.
+    """
+
+    _kind: ClassVar[Kind]
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model. A feature that the others determine gets the coefficient zero."""
+        features, response = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
+        weights = _weights(sample_weight, len(response))
+        names = [f"x{j}" for j in range(features.shape[1])]
+        step = max(1, BLOCK_BYTES // (8 * len(names)))
+        chunks = (
+            np.column_stack([features[i : i + step], response[i : i + step]])
+            for i in range(0, len(response), step)
+        )
+        task = RegressTask("y", self._kind, getattr(self, "level", ()))
+        self.result_ = _finish(task, chunks, names=[*names, "y"], probabilities=weights)
+        self.coef_ = self.result_.coefficients[names].to_numpy(copy=True)
+        self.intercept_ = self.result_.intercept
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The fitted statistic of the response at each row."""
+        check_is_fitted(self)
+        return np.asarray(validate_data(self, X, reset=False) @ self.coef_ + self.intercept_)
+
+
+class LeastSquaresRegressor(_Regressor):
+    """Linear regression of the mean."""
+
+    _kind = "least_squares"
+
+
+class QuantileRegressor(_Regressor):
+    """Linear regression of the quantile at a level."""
+
+    _kind = "quantile"
+
+    def __init__(self, level: float = 0.5) -> None:
+        self.level = level
+
+
+class ExpectileRegressor(_Regressor):
+    """Linear regression of the expectile at a level, by asymmetric least squares."""
+
+    _kind = "expectile"
+
+    def __init__(self, level: float = 0.5) -> None:
+        self.level = level
+
+
+class LinearExpectileRegressor(_Regressor):
+    """Linear regression of the expectile at a level other than 0.5, by its piecewise-linear error."""
+
+    _kind = "expectile_linear"
+
+    def __init__(self, level: float = 0.75) -> None:
+        self.level = level
+
+
+class SuperquantileRegressor(_Regressor):
+    """Linear regression of the superquantile (CVaR): the mean of the response above a level."""
+
+    _kind = "superquantile"
+
+    def __init__(self, level: float = 0.5) -> None:
+        self.level = level
+
+
+class Portfolio(BaseEstimator):  # type: ignore[misc]
+    """The portfolio of least risk, long only and fully invested unless problem says otherwise.
+
+    Args:
+        measure: The measure of risk.
+        level: Its confidence.
+        problem: Keys to add to the problem or to replace in it, such as {"bounds": (0, 0.2)}.
+
+    Attributes:
+        weights_: A position for each column of X, in their order.
+        result_: The server's whole answer.
+    """
+
+    def __init__(
+        self, measure: Measure = "expectile", level: float = 0.99, problem: Problem | None = None
+    ) -> None:
+        self.measure = measure
+        self.level = level
+        self.problem = problem
+
+    def fit(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Optimise on the returns X. Raises NoSolutionError if no portfolio meets the limits."""
+        returns = validate_data(self, X, dtype=[np.float64, np.float32])
+        table = X if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_") else returns
+        result = _finish(
+            SolveTask(self._problem()), table, probabilities=_weights(sample_weight, len(returns))
+        )
+        self.weights_ = result.positions.to_numpy(copy=True)
+        self.result_ = result
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The portfolio's return in each row, before trading costs."""
+        check_is_fitted(self)
+        return np.asarray(validate_data(self, X, reset=False) @ self.weights_)
+
+    def score(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the portfolio's risk on X, before trading costs, so that more is better."""
+        check_is_fitted(self)
+        returns = validate_data(self, X, reset=False)
+        positions = self.result_.positions
+        evaluation = (_client.get() or _shared_client()).evaluate(
+            returns,
+            positions,
+            names=list(positions.index),
+            probabilities=_weights(sample_weight, len(returns)),
+            risk=self._problem()["risk"],
+        )
+        return -evaluation.risk
+
+    def _problem(self) -> Problem:
+        return long_only(self.measure, self.level, **(self.problem or {}))

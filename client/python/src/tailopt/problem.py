@@ -1,0 +1,106 @@
+"""Problems and options. They are plain dicts with the keys of the problem file."""
+
+import datetime
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+__all__ = ["LinearLimit", "Options", "Problem", "Range", "Risk", "RiskLimit", "hedge", "long_only"]
+
+Measure: TypeAlias = Literal["expectile", "cvar", "mixed_cvar", "worst_case", "variance"]
+ByName: TypeAlias = "Mapping[Any, float] | pd.Series[float]"
+
+
+class Range(TypedDict, total=False):
+    """A closed interval. An absent side does not bind. A tuple (min, max) serves too."""
+
+    min: float | None
+    max: float | None
+
+
+Interval: TypeAlias = Range | tuple[float | None, float | None]
+
+
+class Risk(TypedDict, total=False):
+    """A measure applied to a portfolio's loss. Less is better."""
+
+    measure: Measure
+    level: float
+    levels: Sequence[float]
+    weights: Sequence[float]
+    deviation: bool
+    benchmark: ByName
+
+
+class LinearLimit(Range, total=False):
+    """Keeps the sum of terms[name] × position within min and max."""
+
+    name: str
+    terms: ByName
+
+
+class RiskLimit(TypedDict, total=False):
+    """Keeps a risk at or below max."""
+
+    name: str
+    risk: Risk
+    max: float
+
+
+class Problem(TypedDict, total=False):
+    """What to optimise and under which limits. Nothing is implied: an absent limit does not bind."""
+
+    objective: Literal["min_risk", "max_return", "max_utility", "max_ratio"]
+    risk: Risk
+    risk_aversion: float
+    risk_free: float
+    fixed: ByName
+    budget: Interval
+    bounds: Interval
+    position_bounds: Mapping[Any, Interval]
+    linear: Sequence[LinearLimit]
+    min_return: float
+    expected_returns: ByName
+    risk_limits: Sequence[RiskLimit]
+    max_gross: float
+    current: ByName
+    max_turnover: float
+    cost_rate: float
+    cost_rates: ByName
+    max_positions: int
+    min_position: float
+    lot_sizes: ByName
+
+
+class Options(TypedDict, total=False):
+    """How to solve, when to stop and what to report. A time limit is in seconds."""
+
+    method: Literal["auto", "band", "aggregation", "primal", "dual"]
+    engine: Literal["auto", "dense", "simplex", "barrier"]
+    relative_gap: float
+    absolute_gap: float
+    time_limit: float | datetime.timedelta
+    iteration_limit: int
+    warm_start: ByName
+    include_progress_positions: bool
+    include_envelopes: bool
+    include_loss_histogram: bool
+
+
+def long_only(measure: Measure = "expectile", level: float = 0.99, **changes: Unpack[Problem]) -> Problem:
+    """The problem of least risk, long only and fully invested. Keywords add or replace keys."""
+    return {"risk": _risk(measure, level), "budget": (1, 1), "bounds": (0, None), **changes}
+
+
+def hedge(
+    book: Hashable, measure: Measure = "expectile", level: float = 0.99, **changes: Unpack[Problem]
+) -> Problem:
+    """The problem of holding one unit of book and hedging it, unconstrained, with the other columns."""
+    return {"risk": _risk(measure, level), "fixed": {book: 1}, **changes}
+
+
+def _risk(measure: Measure, level: float) -> Risk:
+    if measure in ("worst_case", "variance"):
+        return {"measure": measure}
+    return {"measure": measure, "level": level}

@@ -1,0 +1,135 @@
+"""What regressions take and return. Columns are used as they are, with no change of sign."""
+
+import datetime
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from tailopt._view import View
+from tailopt.problem import ByName
+from tailopt.results import Status, StopReason
+from tailopt.v1 import regression_pb2, regression_result_pb2
+
+__all__ = ["Fit", "Inference", "Locality", "Prediction", "Quadrature", "Regression", "RegressionSettings"]
+
+Kind: TypeAlias = Literal["least_squares", "quantile", "expectile", "expectile_linear", "superquantile"]
+
+
+class Quadrature(TypedDict, total=False):
+    """A rule for integrating superquantiles, in place of the exact integral."""
+
+    rule: Literal["left", "right", "simpson"]
+    intervals: int
+
+
+class Locality(TypedDict, total=False):
+    """Weights the rows by their nearness to a point."""
+
+    point: ByName
+    kernel: Literal["inverse_distance", "gaussian"]
+    bandwidth: float
+
+
+class Inference(TypedDict, total=False):
+    """Asks for standard errors and confidence intervals. An empty dict takes the defaults."""
+
+    estimator: Literal["sandwich", "bootstrap"]
+    confidence: float
+    resamples: int
+    seed: int
+
+
+class RegressionSettings(TypedDict, total=False):
+    """The rest of a regression. A term maps columns to powers: {"x1": 1, "x3": -1} is x1 / x3."""
+
+    predictors: Sequence[Hashable]
+    terms: Sequence[Mapping[Any, float]]
+    formulation: Literal["deviation", "error", "full_program"]
+    quadrature: Quadrature
+    locality: Locality
+    inference: Inference
+    plot_points: int
+    relative_gap: float
+    time_limit: float | datetime.timedelta
+
+
+class Fit(View[regression_result_pb2.RegressionFit], of=regression_result_pb2.RegressionFit):
+    """The regression at one level."""
+
+    level: float
+    status: Status
+    intercept: float
+    coefficients: "pd.Series[float]"
+    error: float
+    lower_bound: float
+    r_squared: float
+    adjusted_r_squared: float | None
+    local_estimate: float | None
+    iterations: int
+
+    _shown = ("level", "status", "intercept", "r_squared")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The intercept and each coefficient, with standard_error, lower and upper if they were asked for."""
+        intercept = regression_result_pb2.RegressionCoefficient(name="(intercept)", value=self.intercept)
+        if self.proto.HasField("intercept_interval"):
+            intercept.interval.CopyFrom(self.proto.intercept_interval)
+        frame = self._frame([intercept, *self.proto.coefficients], type(intercept))
+        return frame.rename(columns=lambda name: name.removeprefix("interval_"))
+
+
+class Regression(View[regression_result_pb2.RegressResult], of=regression_result_pb2.RegressResult):
+    """The answer to a regression. intercept, coefficients and r_squared are those of the first fit."""
+
+    status: Status
+    stopped_by: StopReason | None
+    message: str
+    warnings: list[str]
+    intercept: float
+    coefficients: "pd.Series[float]"
+    r_squared: float
+    fits: list[Fit]
+    crossings: pd.DataFrame
+    points: pd.DataFrame
+    row_count: int
+    solve_seconds: float
+
+    _shown = ("status", "intercept", "r_squared")
+
+    @property
+    def model(self) -> regression_result_pb2.RegressionModel:
+        """The fits in the form that Client.predict takes. Its JSON is the command line's model file."""
+        return self.proto.model
+
+
+class Prediction(View[regression_pb2.PredictResponse], of=regression_pb2.PredictResponse):
+    """A model's predictions. Each fit is labelled by its level, which is zero for least squares."""
+
+    row_count: int
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """A row for each row of the data, and a column for each fit."""
+        columns = {each.level: np.array(each.values, np.float64) for each in self.proto.predictions}
+        return pd.DataFrame(columns, index=self._labels.index)
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """A row for each fit: the mean, the spread and the failure probabilities of its predictions."""
+        frame = self._frame(
+            [each.statistics for each in self.proto.predictions], regression_pb2.SurrogateStatistics
+        )
+        return frame.set_axis(pd.Index([each.level for each in self.proto.predictions], name="fit"))
+
+    @cached_property
+    def tails(self) -> pd.DataFrame:
+        """A row for each fit and each level asked for: the quantile, superquantile and expectile."""
+        frames = {
+            each.level: self._frame(each.statistics.tails, regression_pb2.SurrogateTail).set_index("level")
+            for each in self.proto.predictions
+        }
+        return pd.concat(frames, names=["fit"])

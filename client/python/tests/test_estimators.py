@@ -1,0 +1,60 @@
+"""The estimators behave as scikit-learn's own do."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import Server
+from sklearn import linear_model
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import check_estimator
+
+import tailopt
+from tailopt import estimators
+
+
+@pytest.mark.parametrize("name", [name for name in estimators.__all__ if name != "using"])
+def test_check_estimator(name: str) -> None:
+    checks = check_estimator(getattr(estimators, name)(), on_fail=None, on_skip=None)
+    assert sum(check["status"] == "passed" for check in checks) > 40
+    assert {c["check_name"]: str(c["exception"]) for c in checks if c["status"] == "failed"} == {}
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (estimators.LeastSquaresRegressor(), linear_model.LinearRegression()),
+        (estimators.ExpectileRegressor(0.5), linear_model.LinearRegression()),
+        (estimators.QuantileRegressor(0.8), linear_model.QuantileRegressor(quantile=0.8, alpha=0)),
+    ],
+)
+def test_fits_are_scikit_learns(ours: Any, theirs: Any, returns: pd.DataFrame) -> None:
+    features, response = returns.drop(columns="S0"), returns["S0"]
+    weights = np.random.default_rng(6).random(len(returns))
+    for model in (ours, theirs):
+        model.fit(features, response, sample_weight=weights)
+    np.testing.assert_allclose(ours.predict(features), theirs.predict(features), atol=1e-7)
+
+
+def test_a_portfolio_is_searched_like_any_estimator(client: tailopt.Client, returns: pd.DataFrame) -> None:
+    portfolio = estimators.Portfolio("cvar", problem={"position_bounds": {"S5": (None, 0.1)}})
+    best = (
+        GridSearchCV(portfolio, {"level": [0.9, 0.99]}, cv=2, error_score="raise")
+        .fit(returns)
+        .best_estimator_
+    )
+    direct = client.solve(returns, tailopt.long_only("cvar", 0.9, position_bounds={"S5": (None, 0.1)}))
+    np.testing.assert_array_equal(best.weights_, direct.positions)
+    assert -best.score(returns) == pytest.approx(direct.risk)
+    with pytest.raises(tailopt.NoSolutionError):
+        estimators.Portfolio(problem={"bounds": (0, 0.1)}).fit(returns)
+
+
+def test_estimators_can_use_another_server(server: Server, returns: pd.DataFrame) -> None:
+    with (
+        tailopt.Client(server.start("--max-rows", 10)) as client,
+        estimators.using(client),
+        pytest.raises(tailopt.ResourceExhaustedError),
+    ):
+        estimators.Portfolio().fit(returns)
