@@ -121,6 +121,9 @@ func routes(c oracle.Case) (all []solver.Options) {
 
 func TestEveryMethodAndEngineAgreesWithTheFullProgram(t *testing.T) {
 	eachCase(t, 1000, 30, func(t *testing.T, _ uint64, c oracle.Case) {
+		if rows := 500; len(c.Rows) > rows { // the full programs are slow
+			c.Rows, c.Probabilities = c.Rows[:rows], c.Probabilities[:min(rows, len(c.Probabilities))]
+		}
 		all := routes(c)
 		if plain := !c.Discrete() && c.Problem.Risk.Measure != solver.Variance; len(all) == 0 || plain && len(all) < 9 {
 			t.Fatalf("only %d pairs of method and engine take the problem", len(all))

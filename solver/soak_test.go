@@ -32,7 +32,7 @@ func TestSoak(t *testing.T) {
 	for _, seed := range seeds(t, first, count) {
 		group.Go(func() error {
 			// A solve that hangs is then reported as stopped, with its seed.
-			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 			defer cancel()
 			c := oracle.Random(seed)
 			run, err := record(ctx, c, solver.Options{})

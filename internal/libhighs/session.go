@@ -129,6 +129,12 @@ func (s *Session) Set(option string, value any) {
 	})
 }
 
+// Tune is Set for an option that only affects speed. An older HiGHS that lacks the
+// option does without.
+func (s *Session) Tune(option string, value any) {
+	s.change(option, func(highs uintptr) int32 { return max(0, s.lib.set(highs, option, value)) })
+}
+
 // SetCost changes the cost of a column.
 func (s *Session) SetCost(column int, cost float64) {
 	s.change("a cost", func(highs uintptr) int32 {

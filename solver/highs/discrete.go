@@ -139,8 +139,18 @@ func (s *search) branchAndCut(ctx context.Context, decided []holding, elsewhere 
 	// Half of the gap is left for cleaning the point, and for the tangents.
 	session.Set("mip_rel_gap", s.discrete.RelativeGap/2)
 	session.Set("mip_abs_gap", s.discrete.AbsoluteGap/2*searchScale)
+	// On dense rows these cost more than they save.
+	session.Tune("mip_allow_restart", false)
+	session.Tune("mip_allow_cut_separation_at_nodes", false)
 	if s.best != nil {
 		session.Start(model.columnsAt(s.best))
+		// Given a point, branching finds better ones sooner than these heuristics do,
+		// unless there are lots to round.
+		lots := slices.ContainsFunc(s.discrete.Choices, func(choice lp.Choice) bool { return choice.Lot > 0 })
+		for _, heuristic := range []string{"rins", "rens", "root_reduced_cost"} {
+			session.Tune("mip_heuristic_run_"+heuristic, lots)
+		}
+		session.Tune("mip_heuristic_run_feasibility_jump", false)
 	}
 	session.Watch = func(event libhighs.Event) {
 		if event.Columns != nil {

@@ -24,14 +24,11 @@ func (a *audit) checkExplanations(ctx context.Context, answer Answer) {
 
 // checkShadowPrices compares prices with finite differences. The optimum is convex
 // in each side, so a price lies between the differences to the left and the right,
-// at a kink too. That holds for a ratio only in the limit of small steps.
+// at a kink too. For a ratio θ that is true of excess return − θ × risk.
 func (a *audit) checkShadowPrices(ctx context.Context, answer Answer) {
 	// Large cases make do with a few limits, since each takes two programs.
 	most := max(3, 1000/len(a.Rows))
-	step, curvature := 1e-3, 0.0
-	if a.Problem.Objective == solver.MaxRatio {
-		step, curvature = 1e-5, 0.02
-	}
+	const step = 1e-3
 	noise := 2 * (defaultGap*math.Abs(answer.Objective) + oracleError*a.ObjectiveScale(a.x))
 	limits := a.limits(a.x)
 	for _, report := range a.Result.Limits[:min(most, len(a.Result.Limits))] {
@@ -51,7 +48,10 @@ func (a *audit) checkShadowPrices(ctx context.Context, answer Answer) {
 				continue
 			}
 			change, predicted := moved.Objective-answer.Objective, *report.ShadowPrice*move
-			if !(a.Sign()*(change-predicted) >= -noise-curvature*math.Abs(change)) {
+			if risk := a.Problem.Risk; a.Problem.Objective == solver.MaxRatio {
+				change *= a.Risk(risk, moved.Positions) / a.Risk(risk, a.x)
+			}
+			if !(a.Sign()*(change-predicted) >= -noise) {
 				a.report(BadExplanation, "%s has the price %v, but a move of %g gives the slope %v", report.Name, *report.ShadowPrice, move, change/move)
 			}
 		}

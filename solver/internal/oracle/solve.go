@@ -119,6 +119,9 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 	for _, option := range []string{"primal_feasibility_tolerance", "dual_feasibility_tolerance", "mip_feasibility_tolerance"} {
 		session.Set(option, 1e-9)
 	}
+	session.Set("simplex_iteration_limit", 50_000)
+	session.Set("mip_max_nodes", 2000)
+	session.Tune("mip_heuristic_run_feasibility_jump", false)
 	session.Rays = t.supported != nil
 	setCosts := func(k float64) {
 		for _, column := range slices.Sorted(maps.Keys(objective)) {
@@ -127,7 +130,8 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 	}
 	setCosts(magnified)
 	unbounded := false
-	for range 3000 {
+	var last []float64
+	for range 1000 {
 		found, err := persist(ctx, session)
 		if err != nil {
 			return Answer{}, err
@@ -136,7 +140,10 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 		case status == libhighs.Infeasible:
 			return Answer{Status: solver.Infeasible}, nil
 		case status == libhighs.Optimal:
-			if t.addSupports(session, found.Columns) || !unbounded && addTangents(session, squares, found.Columns) {
+			// A point that outlasts its cuts meets them to HiGHS's tolerance.
+			moved := last == nil || !floats.EqualApprox(found.Columns, last, 1e-13)
+			if moved && (t.addSupports(session, found.Columns) || !unbounded && addTangents(session, squares, found.Columns)) {
+				last = found.Columns
 				continue
 			}
 			if unbounded {
@@ -148,7 +155,7 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 		case session.Rays && t.addSupports(session, normalised(found.Ray)):
 		default:
 			// The ray holds, so the program is unbounded if it is feasible.
-			unbounded = true
+			unbounded, last = true, nil
 			setCosts(0)
 			session.Forget()
 		}
