@@ -23,6 +23,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/intercept"
 	"github.com/tailopt/tailopt/server/internal/limit"
+	"github.com/tailopt/tailopt/server/internal/regress"
 	"github.com/tailopt/tailopt/server/internal/solve"
 	"github.com/tailopt/tailopt/server/internal/storage"
 )
@@ -82,6 +83,7 @@ func New(config Config) (*Server, error) {
 func (s *Server) register() {
 	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes})
 	pb.RegisterAnalyticsServiceServer(s.grpc, &analytics.Service{Host: s.host})
+	pb.RegisterRegressionServiceServer(s.grpc, &regress.Service{Host: s.host})
 
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
