@@ -26,7 +26,9 @@ type outputFlags struct {
 	path, report string
 	// subject is the command's argument, by which a report names its input.
 	subject string
-	steps   []*pb.Progress
+	// from supplies the labels of rows, and is nil unless a file was read.
+	from  *source
+	steps []*pb.Progress
 }
 
 // register adds --output, and checks the files ahead of the command's work.
@@ -124,7 +126,7 @@ func (a *app) saveResult(result proto.Message) error {
 	if path == "" {
 		return nil
 	}
-	tables := export.Tables(result)
+	tables := export.Tables(result, a.output.from.label)
 	if tables == nil {
 		a.note("this result has no answer to save, so " + path + " is not written")
 		return nil

@@ -36,6 +36,7 @@ func (a *app) open(ctx context.Context, path string, options table.Options) (*so
 		return nil, err
 	}
 	s := &source{names: reader.Names(), reader: reader}
+	a.output.from = s
 	s.scenarios = client.Rows(s.names, 0, func() (values, probabilities []float64, err error) {
 		s.reading.Lock()
 		defer s.reading.Unlock()

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"fmt"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
@@ -10,11 +11,12 @@ import (
 
 // Tables lays out a result, its main table first, leaving out those with no rows.
 // It returns nil if the result has no answer, as when a problem is infeasible.
-func Tables(result proto.Message) []Table {
+// The label of a row of the input is its date or name, or empty.
+func Tables(result proto.Message, label func(row int64) string) []Table {
 	var tables []Table
 	switch r := result.(type) {
 	case *pb.SolveResult:
-		tables = []Table{list("positions", r.Positions), overview(r, "loss_histogram"), list("limits", r.Limits), list("tail", r.Tail)}
+		tables = []Table{list("positions", r.Positions), overview(r, "loss_histogram"), list("limits", r.Limits), list("tail", r.Tail).labelled(label)}
 	case *pb.FrontierResult:
 		tables = frontier(r)
 	case *pb.RegressResult:
@@ -22,11 +24,13 @@ func Tables(result proto.Message) []Table {
 			nested("coefficients", "level", r.Fits, Coefficients).unwrap("interval"),
 			overview(r, "model", "intercept", "r_squared"), list("fits", r.Fits), list("crossings", r.Crossings),
 		}
+	case *pb.PredictResponse:
+		tables = []Table{predictions(r).labelled(label), list("statistics", r.Predictions).unwrap("statistics")}
 	case *pb.DescribeResponse:
 		tables = description(r)
 	case *pb.EvaluateResponse:
 		tables = []Table{
-			list("positions", r.Positions), overview(r), list("tail", r.Tail), list("levels", r.Levels).unwrap("measures"),
+			list("positions", r.Positions), overview(r), list("tail", r.Tail).labelled(label), list("levels", r.Levels).unwrap("measures"),
 			nested("quadrangles", "level", r.Levels, (*pb.LevelReport).GetQuadrangles), list("mean_quadrangles", r.MeanQuadrangles),
 		}
 	case *pb.BacktestResponse:
@@ -79,6 +83,25 @@ func frontier(r *pb.FrontierResult) []Table {
 func Coefficients(fit *pb.RegressionFit) []*pb.RegressionCoefficient {
 	intercept := &pb.RegressionCoefficient{Name: "(intercept)", Value: fit.Intercept, Interval: fit.InterceptInterval}
 	return append([]*pb.RegressionCoefficient{intercept}, fit.Coefficients...)
+}
+
+// predictions has a row for each row of the input, and a column for each level.
+func predictions(r *pb.PredictResponse) Table {
+	t := Table{Name: "predictions", Titles: []string{"row"}}
+	for _, prediction := range r.Predictions {
+		title := "prediction"
+		if prediction.Level != 0 {
+			title = fmt.Sprint(title, "_", prediction.Level)
+		}
+		t.Titles = append(t.Titles, title)
+		for i, value := range prediction.Values {
+			if i == len(t.Rows) {
+				t.Rows = append(t.Rows, []any{r.FirstRow + int64(i)})
+			}
+			t.Rows[i] = append(t.Rows[i], value)
+		}
+	}
+	return t
 }
 
 // description has a row for each instrument and level, which repeats the

@@ -120,3 +120,15 @@ func (t Table) unwrap(inner string) Table {
 	}
 	return t
 }
+
+// labelled adds, after a first column of row numbers, their labels if any has one.
+func (t Table) labelled(label func(row int64) string) Table {
+	if !slices.ContainsFunc(t.Rows, func(row []any) bool { return label(row[0].(int64)) != "" }) {
+		return t
+	}
+	t.Titles = slices.Insert(t.Titles, 1, "label")
+	for i, row := range t.Rows {
+		t.Rows[i] = slices.Insert(row, 1, any(label(row[0].(int64))))
+	}
+	return t
+}

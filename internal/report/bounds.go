@@ -3,7 +3,6 @@ package report
 import (
 	"math"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/tailopt/tailopt/internal/summary"
@@ -40,17 +39,21 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 			upper = append(upper, plotter.XY{X: step, Y: *event.UpperBound})
 		}
 		if event.LowerBound != nil && event.UpperBound != nil {
-			gaps = append(gaps, plotter.XY{X: step, Y: max(relativeGap(*event.LowerBound, *event.UpperBound), leastGap)})
+			gaps = append(gaps, plotter.XY{X: step, Y: math.Log10(max(relativeGap(*event.LowerBound, *event.UpperBound), leastGap))})
 		}
 	}
 
 	overSteps := func(title, label string) *chart {
 		c := newChart(title, "step", label)
 		c.height = 220
-		c.X.Min, c.X.Max, c.X.Tick.Marker = 0.8, step+0.2, plot.TickerFunc(wholeTicks)
+		c.X.Min, c.X.Max, c.X.Tick.Marker = 0.8, step+0.2, &roundTicks{whole: true}
 		return c
 	}
 	closing := overSteps("Bounds on the optimum", "objective")
+	if r.Objective != nil {
+		closing.guide(plotter.XY{X: closing.X.Min, Y: *r.Objective}, plotter.XY{X: closing.X.Max, Y: *r.Objective}, slate)
+		closing.explain("result", "dashed", slate)
+	}
 	closing.dots(lower[max(len(lower)-1, 0):], orange, 5.5) // It must show behind the upper bound.
 	closing.curve(lower, orange)
 	closing.curve(upper, blue)
@@ -61,7 +64,7 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 	if len(gaps) > 1 {
 		gap := overSteps("Gap between them", "relative gap, log scale")
 		gap.curve(gaps, slate)
-		logarithmic(&gap.Y, gap.Y.Min/4, gap.Y.Max*4)
+		powersOfTen(&gap.Y, gap.Y.Min-0.6, gap.Y.Max+0.6)
 		p.charts(2, closing, gap)
 	} else {
 		p.charts(1, closing)

@@ -72,7 +72,7 @@ func newChart(title, xLabel, yLabel string) *chart {
 		axis.Tick.Label.Font, axis.Tick.Label.Color = face, slate
 		axis.Color, axis.Width, axis.Padding = grey, 1, 0
 		axis.Tick.Color, axis.Tick.Width, axis.Tick.Length = grey, 1, 4
-		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+		axis.Tick.Marker = new(roundTicks)
 	}
 	rule := draw.LineStyle{Color: faint, Width: 1}
 	c.Add(&plotter.Grid{Vertical: rule, Horizontal: rule})
@@ -156,9 +156,10 @@ func (c *chart) bar(row, k, count int, value float64, colour color.Color) {
 }
 
 func (c *chart) draw(across int) drawing {
-	widen(&c.X)
-	widen(&c.Y)
-	canvas := vgsvg.New(vg.Length((pageWidth-chartGap*(across-1))/across), c.height)
+	width := (pageWidth - chartGap*(across-1)) / across
+	fit(&c.X, 3+width/110)
+	fit(&c.Y, int(c.height)/32)
+	canvas := vgsvg.New(vg.Length(width), c.height)
 	c.Draw(draw.Crop(draw.New(canvas), 0, -8, 0, -4))
 	var text strings.Builder
 	_, _ = canvas.WriteTo(&text) // A Builder cannot fail.
@@ -166,11 +167,14 @@ func (c *chart) draw(across int) drawing {
 	return drawing{Title: c.title, Across: across, SVG: template.HTML("<svg" + svg), Legend: c.legend}
 }
 
-// widen leaves a margin around the data, and gives a range to an axis that has none.
-func widen(axis *plot.Axis) {
-	if _, fixed := axis.Tick.Marker.(plot.ConstantTicks); fixed {
+// fit gives an axis of plain numbers its count of steps, a margin around the
+// data, and a range if they have none.
+func fit(axis *plot.Axis, steps int) {
+	ticks, plain := axis.Tick.Marker.(*roundTicks)
+	if !plain {
 		return
 	}
+	ticks.steps = steps
 	if axis.Min > axis.Max {
 		axis.Min, axis.Max = 0, 1
 	}

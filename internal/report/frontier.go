@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/tailopt/tailopt/internal/summary"
@@ -47,8 +46,10 @@ func Frontier(r *pb.FrontierResult, problem *pb.Problem) *Page {
 
 	if len(solved) > 0 {
 		p.Subject = summary.Plural(solved[0].Result.RowCount, "scenario") + " " + p.Subject
-		p.Heading("Frontier")
-		p.charts(1, frontierCurve(solved, summary.RiskName(summary.ReportedRisk(problem), !byLevel), byLevel))
+		if curve := frontierCurve(solved, summary.RiskName(summary.ReportedRisk(problem), !byLevel), byLevel); curve != nil {
+			p.Heading("Frontier")
+			p.charts(1, curve)
+		}
 		p.holdings(solved)
 	}
 	if len(r.Points) > 0 {
@@ -93,6 +94,9 @@ func frontierCurve(solved []*pb.FrontierPoint, riskName string, byLevel bool) *c
 		if r.Status != pb.SolveStatus_SOLVE_STATUS_OPTIMAL {
 			unproven = append(unproven, at)
 		}
+	}
+	if len(all) == 0 {
+		return nil
 	}
 	c.curve(slices.SortedStableFunc(slices.Values(all), func(a, b plotter.XY) int { return cmp.Compare(a.X, b.X) }), blue)
 	if len(unproven) > 0 {
@@ -158,7 +162,7 @@ func (p *Page) holdings(solved []*pb.FrontierPoint) {
 // the palette share one colour.
 func holdingChart(solved []*pb.FrontierPoint, holdings []holding) *chart {
 	c := newChart("Traded positions at each point", "point", "units held")
-	c.height, c.X.Tick.Marker = 320, plot.TickerFunc(wholeTicks)
+	c.height, c.X.Tick.Marker = 320, &roundTicks{whole: true}
 	named := min(len(holdings), len(palette))
 	for i, point := range solved {
 		left, right := float64(point.Index)+0.58, float64(point.Index)+1.42

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"fmt"
 	"math"
 	"strconv"
 
@@ -10,12 +9,20 @@ import (
 	"github.com/tailopt/tailopt/internal/terminal"
 )
 
-// roundTicks marks about five multiples of 1, 2 or 5 times a power of ten, all
+// roundTicks marks at most so many steps of 1, 2 or 5 times a power of ten, all
 // labelled to the same precision.
-func roundTicks(low, high float64) []plot.Tick {
-	rough := (high - low) / 6
-	exponent := int(math.Floor(math.Log10(rough)))
-	multiple := 1.0
+type roundTicks struct {
+	steps int
+	// whole keeps the steps from being fractions, on an axis that counts.
+	whole bool
+}
+
+func (t *roundTicks) Ticks(low, high float64) []plot.Tick {
+	rough := (high - low) / float64(t.steps)
+	if t.whole {
+		rough = max(rough, 1)
+	}
+	exponent, multiple := int(math.Floor(math.Log10(rough))), 1.0
 	switch ratio := rough / math.Pow10(exponent); {
 	case ratio > 5:
 		exponent++
@@ -27,21 +34,20 @@ func roundTicks(low, high float64) []plot.Tick {
 	step, size := multiple*math.Pow10(exponent), max(math.Abs(low), math.Abs(high))
 
 	var ticks []plot.Tick
-	for k := range 8 {
+	for k := range t.steps + 1 {
 		v := (math.Ceil(low/step) + float64(k)) * step
 		var label string
 		switch {
-		case !(v <= high):
-			return ticks
+		case !(v <= high) || t.whole && v < 1:
+			continue
 		case v == 0:
 			label = "0"
-		case size < 1e-4 || size >= 1e8:
+		case size < 1e-4 || size >= 1e9:
 			label = strconv.FormatFloat(v, 'e', max(int(math.Floor(math.Log10(size)))-exponent, 0), 64)
+		case exponent >= 0 && v < 0:
+			label = "-" + terminal.Count(int64(-v))
 		case exponent >= 0:
-			label = terminal.Count(int64(math.Abs(v)))
-			if v < 0 {
-				label = "-" + label
-			}
+			label = terminal.Count(int64(v))
 		default:
 			label = strconv.FormatFloat(v, 'f', -exponent, 64)
 		}
@@ -50,26 +56,15 @@ func roundTicks(low, high float64) []plot.Tick {
 	return ticks
 }
 
-// wholeTicks is roundTicks for an axis that counts.
-func wholeTicks(low, high float64) []plot.Tick {
-	if high-low > 6 {
-		return roundTicks(low, high)
-	}
-	var ticks []plot.Tick
-	for v := math.Ceil(low); v <= high; v++ {
-		ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprint(int(v))})
-	}
-	return ticks
-}
-
-// logarithmic makes an axis span low to high, both positive, with marks at powers of ten.
-func logarithmic(axis *plot.Axis, low, high float64) {
+// powersOfTen sets the range of an axis whose values are logarithms, and labels
+// it with the numbers that they stand for.
+func powersOfTen(axis *plot.Axis, low, high float64) {
 	var ticks plot.ConstantTicks
-	first, last := int(math.Ceil(math.Log10(low))), int(math.Floor(math.Log10(high)))
+	first, last := int(math.Ceil(low)), int(math.Floor(high))
 	for exponent := last; exponent >= first; exponent -= 1 + (last-first)/7 {
-		ticks = append(ticks, plot.Tick{Value: math.Pow10(exponent), Label: strconv.FormatFloat(math.Pow10(exponent), 'g', -1, 64)})
+		ticks = append(ticks, plot.Tick{Value: float64(exponent), Label: strconv.FormatFloat(math.Pow10(exponent), 'g', -1, 64)})
 	}
-	axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, ticks, low, high
+	axis.Tick.Marker, axis.Min, axis.Max = ticks, low, high
 }
 
 // shorten fits a name into a chart. It cuts the middle, since names often differ

@@ -37,7 +37,7 @@ func (p *Page) losses(r *pb.SolveResult, risk *pb.Risk) {
 		right.X.Min, right.X.Max = left.X.Min, left.X.Max
 	} else {
 		right.title = "After, on its own scale"
-		left.area(blue, rectangle(low, left.Y.Min, high, left.Y.Min*math.Pow(left.Y.Max/left.Y.Min, 0.04)))
+		left.area(blue, rectangle(low, left.Y.Min, high, left.Y.Min+0.05*(left.Y.Max-left.Y.Min)))
 		left.explain("whole range after", "box", blue)
 	}
 	p.charts(2, left, right)
@@ -53,14 +53,14 @@ func histogram(title string, d *pb.LossDistribution, risk *float64, body color.N
 			floor, ceiling = min(floor, max(probability, faintestBin)), max(ceiling, probability)
 		}
 	}
-	floor, ceiling = floor/4, ceiling*3
+	floor, ceiling = math.Log10(floor)-0.6, math.Log10(ceiling)+0.45
 
 	// outline traces the bins' tops between two losses.
 	outline := func(from, to float64) plotter.XYs {
 		var points plotter.XYs
 		for i, probability := range d.Probabilities {
 			if left, right := max(d.Edges[i], from), min(d.Edges[i+1], to); left < right {
-				height := max(probability, floor)
+				height := max(math.Log10(probability), floor)
 				points = append(points, plotter.XY{X: left, Y: height}, plotter.XY{X: right, Y: height})
 			}
 		}
@@ -71,7 +71,7 @@ func histogram(title string, d *pb.LossDistribution, risk *float64, body color.N
 	}
 	c.area(body, outline(math.Inf(-1), math.Inf(1)))
 	if least := d.Edges[0]; least == d.Edges[len(d.Edges)-1] { // The loss is certain.
-		c.line(plotter.XYs{{X: least, Y: floor}, {X: least, Y: 1}}, body).Width = 12
+		c.line(plotter.XYs{{X: least, Y: floor}, {X: least, Y: 0}}, body).Width = 12
 	}
 	mark := func(loss float64, colour color.Color) {
 		c.guide(plotter.XY{X: loss, Y: floor}, plotter.XY{X: loss, Y: ceiling}, colour)
@@ -86,6 +86,6 @@ func histogram(title string, d *pb.LossDistribution, risk *float64, body color.N
 		mark(*risk, red)
 		c.explain("risk "+terminal.Number(*risk), "dashed", red)
 	}
-	logarithmic(&c.Y, floor, ceiling)
+	powersOfTen(&c.Y, floor, ceiling)
 	return c
 }

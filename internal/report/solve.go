@@ -76,51 +76,51 @@ func (p *Page) positions(r *pb.SolveResult, current map[string]float64) {
 	if len(r.Positions) == 0 {
 		return
 	}
-	p.Heading("Positions")
-	// Units differ between instruments; contributions do not, so they set the order.
-	positions := slices.SortedStableFunc(slices.Values(r.Positions), func(a, b *pb.Position) int {
-		return cmp.Or(cmp.Compare(math.Abs(b.RiskContribution), math.Abs(a.RiskContribution)), cmp.Compare(math.Abs(b.Value), math.Abs(a.Value)))
-	})
-	positions = slices.DeleteFunc(positions, func(q *pb.Position) bool { return q.Value == 0 && q.RiskContribution == 0 && current[q.Name] == 0 })
-	shown := positions[:min(len(positions), chartRows)]
-	if len(shown) > 0 && r.Risk != nil {
-		p.charts(2, positionChart(shown, current), contributionChart(shown))
-	} else if len(shown) > 0 {
-		p.charts(1, positionChart(shown, current))
+	largest := func(size func(*pb.Position) float64) []*pb.Position {
+		sorted := slices.SortedStableFunc(slices.Values(r.Positions), func(a, b *pb.Position) int { return cmp.Compare(size(b), size(a)) })
+		return slices.DeleteFunc(sorted, func(q *pb.Position) bool { return q.Value == 0 && q.RiskContribution == 0 && current[q.Name] == 0 })
 	}
-
-	var remarks []string
-	if rest := positions[len(shown):]; len(rest) > 0 && r.Risk != nil {
-		var sum float64
-		for _, q := range rest {
-			sum += q.RiskContribution
+	bySize := largest(func(q *pb.Position) float64 {
+		if q.Fixed {
+			return math.Inf(1)
 		}
-		remarks = append(remarks, fmt.Sprintf("The charts show the %d that contribute most, in either direction; the other %s contribute %s together.",
-			len(shown), terminal.Count(len(rest)), terminal.Number(sum)))
-	} else if len(rest) > 0 {
-		remarks = append(remarks, fmt.Sprintf("The chart shows the %d largest.", len(shown)))
+		return math.Abs(q.Value)
+	})
+
+	p.Heading("Positions")
+	switch {
+	case len(bySize) == 0:
+	case r.Risk == nil:
+		p.charts(1, positionChart(bySize, current))
+	case len(bySize) <= chartRows:
+		p.charts(2, positionChart(bySize, current), contributionChart(bySize))
+	default:
+		byContribution := largest(func(q *pb.Position) float64 { return math.Abs(q.RiskContribution) })
+		p.charts(2, positionChart(bySize, current), contributionChart(byContribution))
 	}
-	if zeros := len(r.Positions) - len(positions); zeros > 0 {
-		remarks = append(remarks, summary.Plural(zeros, "instrument")+" at zero.")
+	p.Table(summary.PositionTable(r, current, bySize))
+	if zeros := len(r.Positions) - len(bySize); zeros > 0 {
+		p.Paragraph("%s at zero.", summary.Plural(zeros, "instrument"))
 	}
-	if len(remarks) > 0 {
-		p.Paragraph("%s", strings.Join(remarks, " "))
-	}
-	p.Table(summary.PositionTable(r, current, positions))
 }
 
-func positionNames(positions []*pb.Position) []string {
+// positionBars starts a chart of the first positions, and returns those.
+func positionBars(title, label string, positions []*pb.Position) (*chart, []*pb.Position) {
+	if len(positions) > chartRows {
+		title += fmt.Sprintf(": the %d largest of %s", chartRows, terminal.Count(len(positions)))
+		positions = positions[:chartRows]
+	}
 	names := make([]string, len(positions))
 	for i, q := range positions {
 		if names[i] = q.Name; q.Fixed {
 			names[i] += " (fixed)"
 		}
 	}
-	return names
+	return newRowChart(title, label, names), positions
 }
 
 func positionChart(positions []*pb.Position, current map[string]float64) *chart {
-	c := newRowChart("Position", "units held", positionNames(positions))
+	c, positions := positionBars("Positions", "units held", positions)
 	for i, q := range positions {
 		if len(current) == 0 || q.Fixed {
 			c.bar(i, 0, 1, q.Value, blue)
@@ -137,7 +137,7 @@ func positionChart(positions []*pb.Position, current map[string]float64) *chart 
 }
 
 func contributionChart(positions []*pb.Position) *chart {
-	c := newRowChart("Contribution to the risk", "risk", positionNames(positions))
+	c, positions := positionBars("Contributions to the risk", "risk", positions)
 	for i, q := range positions {
 		colour := red
 		if q.RiskContribution < 0 {
@@ -172,7 +172,7 @@ func (p *Page) limits(limits []*pb.LimitReport) {
 	if len(binding) == 0 {
 		p.Paragraph("None, but for any position that rests at zero.")
 	}
-	first := min(len(binding), openRows)
+	first := min(len(binding), chartRows)
 	p.Table(titles, binding[:first])
 	p.foldedTable(terminal.Count(len(binding)-first)+" more that bind", titles, binding[first:])
 	if slices.ContainsFunc(limits, func(l *pb.LimitReport) bool { return l.ShadowPrice != nil }) {
