@@ -22,9 +22,9 @@ const (
 
 // Regression writes a whole result. The label of a row is its date or name, or empty.
 func Regression(page *terminal.Page, result *pb.RegressResult, problem *pb.RegressionProblem, label func(row int64) string) {
-	title := capital(statusWord(result.Status))
+	title := Capital(StatusWord(result.Status))
 	if result.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {
-		title += ", " + stopWords(result.StoppedBy)
+		title += ", " + StopWords(result.StoppedBy)
 	}
 	page.Heading("%s: %s", title, regressionName(problem.GetKind(), problem.GetResponse()))
 	if result.Message != "" {
@@ -143,7 +143,7 @@ func rowName(row int64, label func(row int64) string) string {
 
 // Prediction writes the statistics of a model's predictions, and the first of them.
 func Prediction(page *terminal.Page, response *pb.PredictResponse, request *pb.PredictRequest, label func(row int64) string) {
-	page.Heading("Predictions for %s by the %s", plural(response.RowCount, "row"), regressionName(request.Model.Kind, request.Model.Response))
+	page.Heading("Predictions for %s by the %s", Plural(response.RowCount, "row"), regressionName(request.Model.Kind, request.Model.Response))
 	for predictions := range slices.Chunk(response.Predictions, fitsAbreast) {
 		titles := []string{"row"}
 		rows := make([][]string, min(response.RowCount, predictedRows))
