@@ -45,6 +45,10 @@ func (a *app) watch(ctx context.Context, c *client.Client, id string) error {
 		return a.printSolve(result.Solve, spec.GetSolve().GetProblem(), nil)
 	case result.Frontier != nil:
 		return frontier.finish(result.Frontier)
+	case result.Regress != nil:
+		return a.printRegression(result.Regress, spec.GetRegress().GetProblem(), nil)
+	case result.Study != nil:
+		return a.printStudy(result.Study)
 	}
 	// A job that is cancelled before it has a result can only be described.
 	if job, err = c.GetJob(ctx, id); err != nil {

@@ -27,7 +27,7 @@ func TestReleasedMigrationsAreNeverEdited(t *testing.T) {
 func TestMigration(t *testing.T) {
 	t.Run("SQLite", func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "odd ?#% name.db")
-		checkMigration(t, 1, func() (*database.DB, error) { return database.OpenSQLite(t.Context(), path) })
+		checkMigration(t, 1, func() (*database.DB, error) { return database.OpenSQLite(t.Context(), path, false) })
 		if _, err := os.Stat(path); err != nil {
 			t.Error(err)
 		}

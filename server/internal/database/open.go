@@ -28,14 +28,18 @@ type DB struct {
 	river riverdriver.Driver[*sql.Tx]
 }
 
-// OpenSQLite opens or creates a database file.
-func OpenSQLite(ctx context.Context, path string) (*DB, error) {
+// OpenSQLite opens or creates a database file. A volatile one need not outlast a power cut.
+func OpenSQLite(ctx context.Context, path string, volatile bool) (*DB, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
+	synchronous := "synchronous(FULL)"
+	if volatile {
+		synchronous = "synchronous(OFF)"
+	}
 	settings := url.Values{
-		"_pragma": {"busy_timeout(10000)", "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(ON)"},
+		"_pragma": {"busy_timeout(10000)", synchronous, "journal_mode(WAL)", "foreign_keys(ON)"},
 		"_txlock": {"immediate"},
 	}
 	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: settings.Encode()}

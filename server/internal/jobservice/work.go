@@ -8,8 +8,10 @@ import (
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/analytics"
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/fault"
+	"github.com/tailopt/tailopt/server/internal/regress"
 	"github.com/tailopt/tailopt/server/internal/solve"
 )
 
@@ -29,6 +31,10 @@ func plan(spec *pb.JobSpec) (work, error) {
 		return workOf(solve.SolveTask(kind.Solve))
 	case *pb.JobSpec_Frontier:
 		return workOf(solve.FrontierTask(kind.Frontier))
+	case *pb.JobSpec_Regress:
+		return workOf(regress.Task(kind.Regress))
+	case *pb.JobSpec_Study:
+		return workOf(analytics.StudyTask(kind.Study))
 	}
 	return work{}, fault.Invalid("spec", "is required: one of solve, frontier, regress and study")
 }

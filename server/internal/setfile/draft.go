@@ -19,6 +19,8 @@ const (
 type Draft struct {
 	// Fault, when set, can fail each write, sync and rename.
 	Fault func() error
+	// Volatile skips every sync, for a file that need not outlast the process.
+	Volatile bool
 
 	path   string
 	layout Layout
@@ -95,21 +97,23 @@ func (d *Draft) Append(values, probabilities []float64) error {
 		}
 	}
 	d.digest.Add(len(d.layout.Names), values, probabilities)
-	startWriteback(d.values)
+	if !d.Volatile {
+		startWriteback(d.values)
+	}
 	return nil
 }
 
 // Sync makes the rows appended so far outlast a power cut.
 func (d *Draft) Sync() error {
 	if d.layout.Weighted {
-		if err := d.do(d.probabilities.Sync); err != nil {
+		if err := d.sync(d.probabilities.Sync); err != nil {
 			return err
 		}
 	}
-	if err := d.do(d.values.Sync); err != nil {
+	if err := d.sync(d.values.Sync); err != nil {
 		return err
 	}
-	return d.do(func() error { return SyncDir(filepath.Dir(d.path)) })
+	return d.sync(d.syncDir)
 }
 
 // Finish completes the file and moves it to its path. Until Tidy, Continue can take it back.
@@ -129,13 +133,13 @@ func (d *Draft) Finish() error {
 	if err := d.write(d.values, trailer(d.layout, d.digest)); err != nil {
 		return err
 	}
-	if err := d.do(d.values.Sync); err != nil {
+	if err := d.sync(d.values.Sync); err != nil {
 		return err
 	}
 	if err := d.do(func() error { return os.Rename(d.path+draftSuffix, d.path) }); err != nil {
 		return err
 	}
-	return d.do(func() error { return SyncDir(filepath.Dir(d.path)) })
+	return d.sync(d.syncDir)
 }
 
 // Close closes the draft's files, and leaves them on disk.
@@ -158,6 +162,15 @@ func (d *Draft) write(file *os.File, data []byte) error {
 		return err
 	})
 }
+
+func (d *Draft) sync(step func() error) error {
+	if d.Volatile {
+		return nil
+	}
+	return d.do(step)
+}
+
+func (d *Draft) syncDir() error { return SyncDir(filepath.Dir(d.path)) }
 
 // do fails after the step as well as before, since a write that reports an error may have happened.
 func (d *Draft) do(step func() error) error {

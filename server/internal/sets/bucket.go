@@ -98,7 +98,7 @@ func (e *bucketExtension) Append(values, probabilities []float64) (err error) {
 		if e.part, err = setfile.Continue(e.staged(), e.set.Layout, setfile.Digest{}); err != nil {
 			return err
 		}
-		e.part.Fault = e.bucket.fault
+		e.part.Fault, e.part.Volatile = e.bucket.fault, true // only the object has to last
 	}
 	e.set.Digest.Add(len(e.set.Names), values, probabilities)
 	return e.part.Append(values, probabilities)

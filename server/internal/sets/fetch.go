@@ -48,7 +48,7 @@ func (b *bucket) fetch(ctx context.Context, set Set) (err error) {
 	if err != nil {
 		return err
 	}
-	whole.Fault = b.fault
+	whole.Fault, whole.Volatile = b.fault, true // a copy is verified whenever it is opened
 	defer func() { err = errors.Join(err, whole.Close(), setfile.Tidy(path)) }()
 	for _, key := range keys {
 		if err := b.fetchPart(ctx, key, set, whole); err != nil {

@@ -37,12 +37,13 @@ type extension interface {
 
 // folder is the shelf of a single server: one file for each set.
 type folder struct {
-	dir   string
-	fault func() error
+	dir      string
+	volatile bool
+	fault    func() error
 }
 
 func openFolder(config Config) (*folder, error) {
-	f := &folder{dir: filepath.Join(config.Dir, "sets"), fault: config.Fault}
+	f := &folder{dir: filepath.Join(config.Dir, "sets"), volatile: config.Volatile, fault: config.Fault}
 	if err := os.MkdirAll(f.dir, 0o700); err != nil {
 		return nil, err
 	}
@@ -56,7 +57,7 @@ func (f *folder) extend(set Set) (extension, error) {
 	if err != nil {
 		return nil, err
 	}
-	draft.Fault = f.fault
+	draft.Fault, draft.Volatile = f.fault, f.volatile
 	return folderExtension{draft, f.path(set.ID)}, nil
 }
 

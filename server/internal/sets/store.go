@@ -23,6 +23,8 @@ type Config struct {
 	Dir string
 	// Bucket is the URL of a shared bucket. When it is set, Dir holds only copies.
 	Bucket string
+	// Volatile says that Dir goes with the process, so that syncing it would be wasted.
+	Volatile bool
 	// MaxBytes limits the size of all sets together.
 	MaxBytes int64
 	// Expiry is how long an unfinished upload is kept after its last rows.

@@ -118,10 +118,11 @@ func (s *Storage) open() (err error) {
 		return err
 	}
 
+	volatile := s.DataDir == ""
 	var db *database.DB
 	if s.Database != "" {
 		db, err = database.OpenPostgres(ctx, s.Database)
-	} else if db, err = database.OpenSQLite(ctx, filepath.Join(dir, "tailopt.db")); err != nil {
+	} else if db, err = database.OpenSQLite(ctx, filepath.Join(dir, "tailopt.db"), volatile); err != nil {
 		err = fmt.Errorf("opening tailopt.db in %s: %w", dir, err)
 	}
 	if err != nil {
@@ -129,7 +130,9 @@ func (s *Storage) open() (err error) {
 	}
 	s.undo = append(s.undo, db.Close)
 
-	store, err := sets.Open(ctx, db, sets.Config{Dir: dir, Bucket: s.Bucket, MaxBytes: s.MaxDiskBytes, Expiry: s.UploadExpiry, Log: s.Log})
+	store, err := sets.Open(ctx, db, sets.Config{
+		Dir: dir, Volatile: volatile, Bucket: s.Bucket, MaxBytes: s.MaxDiskBytes, Expiry: s.UploadExpiry, Log: s.Log,
+	})
 	if err != nil {
 		return err
 	}

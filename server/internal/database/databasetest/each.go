@@ -22,7 +22,7 @@ func Each(t *testing.T, suite func(*testing.T, Opener)) {
 // SQLite is the Opener of SQLite files.
 func SQLite(t testing.TB) *database.DB {
 	t.Helper()
-	db, err := database.OpenSQLite(t.Context(), filepath.Join(t.TempDir(), "tailopt.db"))
+	db, err := database.OpenSQLite(t.Context(), filepath.Join(t.TempDir(), "tailopt.db"), true)
 	must(t, err)
 	t.Cleanup(func() { must(t, db.Close()) })
 	return db
