@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -82,7 +83,7 @@ func compareSuboptimality(ctx context.Context, r *report, level float64, rows in
 		// Three standard errors of a new draw about our mean, and the paper's rounding.
 		compare := func(name string, theirs float64, ours []float64) {
 			mean, deviation := stat.MeanStdDev(ours, nil)
-			label := fmt.Sprintf("ν = %v, d = %d, %s", cell.freedom, cell.instruments, name)
+			label := strings.Replace(fmt.Sprintf("ν = %v, d = %d, %s", cell.freedom, cell.instruments, name), "+Inf", "∞", 1)
 			r.compare(label, theirs, mean, 3*deviation*math.Sqrt(1+1.0/markets)+0.05)
 		}
 		compare("median", cell.median, medians)

@@ -54,7 +54,7 @@ risk quadrangles. A file of one column needs no positions, and is one unit of it
 	flags.Float64SliceVar(&f.request.Levels, "levels", nil, "report every measure at the confidences `L,…`, which mixed-cvar also mixes (default: --level)")
 	flags.Float64SliceVar(&f.risk.Weights, "weights", nil, "mixed-cvar: the weights `W,…` of --levels")
 	flags.Float64SliceVar(&f.request.K, "k", nil, "more levels, as the expectile's `K,…` = (1 - level)/(2 level - 1)")
-	flags.Float64Var(&f.request.Threshold, "threshold", 0, "the `LOSS` above which the positions fail")
+	flags.Float64Var(&f.request.FailureThreshold, "threshold", 0, "the `LOSS` above which the positions fail")
 	flags.Float64Var(&f.scale, "scale", 1, "multiply the quadrangles' deviations and errors by this `FACTOR`")
 	enumFlag(f.cmd, &f.quadrature.Rule, "quadrature", "exact", "how to integrate the superquantile quadrangle")
 	flags.Int32Var(&f.quadrature.Intervals, "intervals", 1000, "the quadrature's `N` intervals")
@@ -85,7 +85,7 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if err != nil {
 		return asFlag(err, map[string]string{
 			"risk.level": "--level", "risk.levels": "--levels", "risk.weights": "--weights", "levels": "--levels", "k": "--k",
-			"threshold": "--threshold", "scale": "--scale", "quadrature.intervals": "--intervals", "include_envelope": "--envelope",
+			"failure_threshold": "--threshold", "scale": "--scale", "quadrature.intervals": "--intervals", "include_envelope": "--envelope",
 			"degrees_of_freedom": "--degrees-of-freedom", "include_quadrangle_contributions": "--contributions",
 		})
 	}

@@ -19,7 +19,7 @@ func Evaluation(page *terminal.Page, r *pb.EvaluateResponse, asked *pb.EvaluateR
 		"standard deviation", terminal.Number(r.Dispersion.GetStandardDeviation()),
 		"semideviation", terminal.Number(math.Sqrt(r.Dispersion.GetSemivariance())),
 		"worst loss", terminal.Number(r.WorstCase),
-		"chance of a loss above "+terminal.Number(asked.Threshold),
+		"chance of a loss above "+terminal.Number(asked.FailureThreshold),
 		fmt.Sprintf("%s  (buffered %s)", terminal.Digits(r.FailureProbability, 4), terminal.Digits(r.BufferedFailureProbability, 4)),
 	)
 	held := &pb.SolveResult{Risk: &r.Risk, Positions: r.Positions, Tail: r.Tail}

@@ -39,7 +39,7 @@ type EvaluateRequest struct {
 	// which is positive or less than -1.
 	K []float64 `protobuf:"fixed64,5,rep,packed,name=k,proto3" json:"k,omitempty"`
 	// The loss above which the portfolio fails, in gain units, losses positive.
-	Threshold float64 `protobuf:"fixed64,6,opt,name=threshold,proto3" json:"threshold,omitempty"`
+	FailureThreshold float64 `protobuf:"fixed64,6,opt,name=failure_threshold,json=failureThreshold,proto3" json:"failure_threshold,omitempty"`
 	// Multiplies each quadrangle's deviation and error (the scaling theorem). A
 	// positive number; 1 when absent.
 	Scale *float64 `protobuf:"fixed64,7,opt,name=scale,proto3,oneof" json:"scale,omitempty"`
@@ -124,9 +124,9 @@ func (x *EvaluateRequest) GetK() []float64 {
 	return nil
 }
 
-func (x *EvaluateRequest) GetThreshold() float64 {
+func (x *EvaluateRequest) GetFailureThreshold() float64 {
 	if x != nil {
-		return x.Threshold
+		return x.FailureThreshold
 	}
 	return 0
 }
@@ -191,7 +191,7 @@ type EvaluateResponse struct {
 	Dispersion *Dispersion `protobuf:"bytes,5,opt,name=dispersion,proto3" json:"dispersion,omitempty"`
 	// The largest loss that has positive probability.
 	WorstCase float64 `protobuf:"fixed64,6,opt,name=worst_case,json=worstCase,proto3" json:"worst_case,omitempty"`
-	// The probability of a loss above the threshold, from 0 to 1.
+	// The probability of a loss above the failure threshold, from 0 to 1.
 	FailureProbability float64 `protobuf:"fixed64,7,opt,name=failure_probability,json=failureProbability,proto3" json:"failure_probability,omitempty"`
 	// The size of the tail whose mean loss is the threshold, from 0 to 1.
 	BufferedFailureProbability float64 `protobuf:"fixed64,8,opt,name=buffered_failure_probability,json=bufferedFailureProbability,proto3" json:"buffered_failure_probability,omitempty"`
@@ -687,14 +687,14 @@ var File_tailopt_v1_evaluate_proto protoreflect.FileDescriptor
 const file_tailopt_v1_evaluate_proto_rawDesc = "" +
 	"\n" +
 	"\x19tailopt/v1/evaluate.proto\x12\n" +
-	"tailopt.v1\x1a\x18tailopt/v1/problem.proto\x1a\x1btailopt/v1/quadrangle.proto\x1a\x1btailopt/v1/quadrature.proto\x1a\x17tailopt/v1/result.proto\x1a\x19tailopt/v1/scenario.proto\"\x87\x05\n" +
+	"tailopt.v1\x1a\x18tailopt/v1/problem.proto\x1a\x1btailopt/v1/quadrangle.proto\x1a\x1btailopt/v1/quadrature.proto\x1a\x17tailopt/v1/result.proto\x1a\x19tailopt/v1/scenario.proto\"\x96\x05\n" +
 	"\x0fEvaluateRequest\x128\n" +
 	"\tscenarios\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioSourceR\tscenarios\x12H\n" +
 	"\tpositions\x18\x02 \x03(\v2*.tailopt.v1.EvaluateRequest.PositionsEntryR\tpositions\x12$\n" +
 	"\x04risk\x18\x03 \x01(\v2\x10.tailopt.v1.RiskR\x04risk\x12\x16\n" +
 	"\x06levels\x18\x04 \x03(\x01R\x06levels\x12\f\n" +
-	"\x01k\x18\x05 \x03(\x01R\x01k\x12\x1c\n" +
-	"\tthreshold\x18\x06 \x01(\x01R\tthreshold\x12\x19\n" +
+	"\x01k\x18\x05 \x03(\x01R\x01k\x12+\n" +
+	"\x11failure_threshold\x18\x06 \x01(\x01R\x10failureThreshold\x12\x19\n" +
 	"\x05scale\x18\a \x01(\x01H\x00R\x05scale\x88\x01\x01\x126\n" +
 	"\n" +
 	"quadrature\x18\b \x01(\v2\x16.tailopt.v1.QuadratureR\n" +

@@ -41,7 +41,7 @@ func evaluateTask(asked *pb.EvaluateRequest) call.Task[pb.EvaluateResponse] {
 		Risk:                    solve.Risk(cmp.Or(asked.Risk, &pb.Risk{Measure: pb.Measure_MEASURE_EXPECTILE, Level: 0.99})),
 		Levels:                  asked.Levels,
 		K:                       asked.K,
-		Threshold:               asked.Threshold,
+		Threshold:               asked.FailureThreshold,
 		Scale:                   valueOr(asked.Scale, 1),
 		Rule:                    rules[asked.Quadrature.GetRule()],
 		Intervals:               int(cmp.Or(asked.Quadrature.GetIntervals(), 1000)),

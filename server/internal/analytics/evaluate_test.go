@@ -18,7 +18,7 @@ func TestEvaluateASmallBook(t *testing.T) {
 	book := matrix("A B idle", []float64{10, 9, 1, 0}, 3, 1, 7, 2, 1, 7, -4, 3, 7, -99, 0, 7)
 	r := must(c.Evaluate(t.Context(), book, &pb.EvaluateRequest{
 		Positions: map[string]float64{"B": -2, "A": 1}, Risk: &pb.Risk{Measure: pb.Measure_MEASURE_CVAR, Level: 0.9},
-		Levels: []float64{0.95}, K: []float64{0.125}, Threshold: 5, DegreesOfFreedom: new(4.0), Scale: new(2.0),
+		Levels: []float64{0.95}, K: []float64{0.125}, FailureThreshold: 5, DegreesOfFreedom: new(4.0), Scale: new(2.0),
 	}))
 	at, deviation := r.Levels[0].Measures, math.Sqrt(5.5)
 	for what, pair := range map[string][2]float64{
@@ -126,7 +126,7 @@ func TestEvaluateRefusesBadRequests(t *testing.T) {
 		{"levels[1]", "between 0 and 1", &pb.EvaluateRequest{Levels: []float64{0.5, 1}}},
 		{"k[0]", "less than -1", &pb.EvaluateRequest{K: []float64{-0.5}}},
 		{"scale", "positive", &pb.EvaluateRequest{Scale: new(0.0)}},
-		{"threshold", "Inf", &pb.EvaluateRequest{Threshold: math.Inf(1)}},
+		{"failure_threshold", "Inf", &pb.EvaluateRequest{FailureThreshold: math.Inf(1)}},
 		{"degrees_of_freedom", "above 2", &pb.EvaluateRequest{DegreesOfFreedom: new(2.0)}},
 		{"quadrature.intervals", "even", &pb.EvaluateRequest{Quadrature: &pb.Quadrature{Rule: pb.QuadratureRule_QUADRATURE_RULE_SIMPSON, Intervals: 3}}},
 		{"include_envelope", "variance", &pb.EvaluateRequest{IncludeEnvelope: true, Risk: &pb.Risk{Measure: pb.Measure_MEASURE_VARIANCE}}},

@@ -33,7 +33,7 @@ class EvaluateSettings(TypedDict, total=False):
     risk: Risk
     levels: Sequence[float]
     k: Sequence[float]
-    threshold: float
+    failure_threshold: float
     scale: float
     quadrature: Quadrature
     degrees_of_freedom: float

@@ -55,7 +55,7 @@ func (r Request) Check(names []string) error {
 		level := riskcore.KToLevel(k)
 		c.Require(0 < level && level < 1, fmt.Sprintf("k[%d]", i), "K is positive or less than -1, and not so near either as to round its level to 0 or 1; it is %v", k)
 	}
-	c.Require(!math.IsNaN(r.Threshold) && !math.IsInf(r.Threshold, 0), "threshold", "%v is not a usable number", r.Threshold)
+	c.Require(!math.IsNaN(r.Threshold) && !math.IsInf(r.Threshold, 0), "failure_threshold", "%v is not a usable number", r.Threshold)
 	c.Require(0 < r.Scale && r.Scale <= 1e6, "scale", "must be positive and at most a million, not %v", r.Scale)
 	if r.Rule != 0 {
 		c.Require(0 < r.Intervals && r.Intervals <= maxIntervals, "quadrature.intervals", "must be from 1 to %d, not %d", maxIntervals, r.Intervals)
