@@ -109,7 +109,7 @@ func (m *model) forNewton(positions, deviations []float64) *model {
 	}
 	risk, _ := m.objective.at(p)
 	excess, terms := m.excess.at(p)
-	ratio := max(risk, 0) / max(excess, terms/20, 1e-6*m.loss)
+	ratio := max(risk, 1e-6*m.loss) / max(excess, terms/20, 1e-6*m.loss)
 	return m.minimising(m.objective.plus(-ratio, *m.excess))
 }
 
