@@ -8,10 +8,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/internal/atomicfile"
+	"github.com/tailopt/tailopt/internal/report"
 	"github.com/tailopt/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
+
+// reportedPoints is how many rows a report draws.
+const reportedPoints = 1500
 
 func newRegressCommand(a *app) *cobra.Command {
 	var f regressFlags
@@ -36,17 +40,21 @@ Ctrl-C stops a fit with the best answer so far, and its bounds.`,
 		},
 	}
 	f.register()
+	a.output.registerWithReport(f.cmd)
 	f.job.register(a, f.cmd)
 	return f.cmd
 }
 
 func (a *app) regress(ctx context.Context, path string, f *regressFlags) error {
-	if err := f.complete(a.note); err != nil {
+	if err := f.complete(path, a.note); err != nil {
 		return err
 	}
 	from, err := f.open(ctx, a, path)
 	if err != nil {
 		return err
+	}
+	if f.job.detached || a.output.report != "" {
+		f.problem.PlotPoints = reportedPoints // jobs watch may be asked for a report
 	}
 	if f.job.detached {
 		start := &pb.RegressStart{Problem: &f.problem, Options: &f.options}
@@ -85,8 +93,8 @@ func (a *app) saveModel(path string, model *pb.RegressionModel) error {
 // printRegression prints a result, and returns its outcome. The source adds dates,
 // and may be nil.
 func (a *app) printRegression(result *pb.RegressResult, problem *pb.RegressionProblem, from *source) error {
-	if err := a.print(result, func(page *terminal.Page) { summary.Regression(page, result, problem, from.label) }); err != nil {
-		return err
-	}
-	return outcome(result.Status)
+	err := a.deliver(result,
+		func(page *terminal.Page) { summary.Regression(page, result, problem, from.label) },
+		func() *report.Page { return report.Regression(result, problem) })
+	return cmp.Or(err, outcome(result.Status))
 }

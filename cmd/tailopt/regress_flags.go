@@ -39,11 +39,11 @@ type regressFlags struct {
 }
 
 var regressFieldFlags = map[string]string{
-	"problem.response": "--response", "problem.predictors": "--predictors", "problem.terms": "--term", "problem.levels": "--level",
-	"problem.formulation": "--formulation", "problem.quadrature": "--quadrature", "problem.quadrature.intervals": "--intervals",
-	"problem.locality.point": "--near", "problem.locality.bandwidth": "--bandwidth", "problem.inference.estimator": "--inference",
-	"problem.inference.confidence": "--confidence", "problem.inference.resamples": "--resamples",
-	"options.relative_gap": "--gap", "options.time_limit": "--time-limit", "levels": "--level", "failure_threshold": "--threshold",
+	"response": "--response", "predictors": "--predictors", "terms": "--term", "levels": "--level",
+	"formulation": "--formulation", "quadrature": "--quadrature", "quadrature.intervals": "--intervals",
+	"locality.point": "--near", "locality.bandwidth": "--bandwidth", "inference.estimator": "--inference",
+	"inference.confidence": "--confidence", "inference.resamples": "--resamples",
+	"options.relative_gap": "--gap", "options.time_limit": "--time-limit", "failure_threshold": "--threshold",
 }
 
 func (f *regressFlags) register() {
@@ -79,7 +79,7 @@ func (f *regressFlags) register() {
 
 // complete turns the flags into the problem and the options, with the columns as
 // they were typed.
-func (f *regressFlags) complete(note func(string)) error {
+func (f *regressFlags) complete(path string, note func(string)) error {
 	changed := func(names ...string) bool { return slices.ContainsFunc(names, f.cmd.Flags().Changed) }
 	exact := f.quadrature.Rule == pb.QuadratureRule_QUADRATURE_RULE_UNSPECIFIED
 	switch {
@@ -97,6 +97,9 @@ func (f *regressFlags) complete(note func(string)) error {
 		return usagef("--intervals, --resamples and --confidence must be positive")
 	}
 	if f.savedModel != "" {
+		if sameFile(f.savedModel, path) {
+			return usagef("--save-model would replace the input, %s", path)
+		}
 		why := "there is no model yet; --model reads what jobs watch --json prints"
 		if err := cmp.Or(conflict(f.cmd, why, "detach", "save-model"), atomicfile.Check(f.savedModel)); err != nil {
 			return err

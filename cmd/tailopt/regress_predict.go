@@ -40,7 +40,7 @@ func (a *app) predict(ctx context.Context, path string, f *regressFlags) error {
 	if err != nil {
 		return asFlag(err, regressFieldFlags)
 	}
-	return a.print(response, func(page *terminal.Page) { summary.Prediction(page, response, request, from.label) })
+	return a.deliver(response, func(page *terminal.Page) { summary.Prediction(page, response, request, from.label) }, nil)
 }
 
 // readModel reads the JSON of a model, or of a result that holds one.

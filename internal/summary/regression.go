@@ -181,7 +181,7 @@ func surrogates(predictions []*pb.Prediction, request *pb.PredictRequest) [][]st
 		s := p.Statistics
 		figures := []float64{s.Mean, s.StandardDeviation, s.FailureProbability, s.BufferedFailureProbability}
 		for _, tail := range s.Tails {
-			figures = append(figures, tail.Quantile, tail.Superquantile, tail.Expectile)
+			figures = append(figures, tail.Quantile, tail.Cvar, tail.Expectile)
 		}
 		for j, figure := range figures {
 			rows[j] = append(rows[j], terminal.Number(figure))

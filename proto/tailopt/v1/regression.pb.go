@@ -655,8 +655,8 @@ type SurrogateTail struct {
 	Level float64 `protobuf:"fixed64,1,opt,name=level,proto3" json:"level,omitempty"`
 	// The lower quantile.
 	Quantile float64 `protobuf:"fixed64,2,opt,name=quantile,proto3" json:"quantile,omitempty"`
-	// The mean of the quantiles above the level.
-	Superquantile float64 `protobuf:"fixed64,3,opt,name=superquantile,proto3" json:"superquantile,omitempty"`
+	// The superquantile: the mean of the quantiles above the level.
+	Cvar float64 `protobuf:"fixed64,3,opt,name=cvar,proto3" json:"cvar,omitempty"`
 	// The expectile.
 	Expectile     float64 `protobuf:"fixed64,4,opt,name=expectile,proto3" json:"expectile,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -707,9 +707,9 @@ func (x *SurrogateTail) GetQuantile() float64 {
 	return 0
 }
 
-func (x *SurrogateTail) GetSuperquantile() float64 {
+func (x *SurrogateTail) GetCvar() float64 {
 	if x != nil {
-		return x.Superquantile
+		return x.Cvar
 	}
 	return 0
 }
@@ -770,11 +770,11 @@ const file_tailopt_v1_regression_proto_rawDesc = "" +
 	"\x12standard_deviation\x18\x02 \x01(\x01R\x11standardDeviation\x12/\n" +
 	"\x05tails\x18\x03 \x03(\v2\x19.tailopt.v1.SurrogateTailR\x05tails\x12/\n" +
 	"\x13failure_probability\x18\x04 \x01(\x01R\x12failureProbability\x12@\n" +
-	"\x1cbuffered_failure_probability\x18\x05 \x01(\x01R\x1abufferedFailureProbability\"\x85\x01\n" +
+	"\x1cbuffered_failure_probability\x18\x05 \x01(\x01R\x1abufferedFailureProbability\"s\n" +
 	"\rSurrogateTail\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\x01R\x05level\x12\x1a\n" +
-	"\bquantile\x18\x02 \x01(\x01R\bquantile\x12$\n" +
-	"\rsuperquantile\x18\x03 \x01(\x01R\rsuperquantile\x12\x1c\n" +
+	"\bquantile\x18\x02 \x01(\x01R\bquantile\x12\x12\n" +
+	"\x04cvar\x18\x03 \x01(\x01R\x04cvar\x12\x1c\n" +
 	"\texpectile\x18\x04 \x01(\x01R\texpectile2\x9f\x01\n" +
 	"\x11RegressionService\x12F\n" +
 	"\aRegress\x12\x1a.tailopt.v1.RegressRequest\x1a\x1b.tailopt.v1.RegressResponse(\x010\x01\x12B\n" +

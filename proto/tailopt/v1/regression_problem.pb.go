@@ -278,7 +278,7 @@ type RegressionProblem struct {
 	Locality *RegressionLocality `protobuf:"bytes,8,opt,name=locality,proto3" json:"locality,omitempty"`
 	// Asks for standard errors and confidence intervals.
 	Inference *RegressionInference `protobuf:"bytes,9,opt,name=inference,proto3" json:"inference,omitempty"`
-	// Asks for this many evenly spaced rows, at most 2,000, in the result's `points`.
+	// Asks for up to this many evenly spaced rows, at most 2,000, in the result's `points`.
 	PlotPoints    int32 `protobuf:"varint,10,opt,name=plot_points,json=plotPoints,proto3" json:"plot_points,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -35,13 +35,14 @@ type RegressResult struct {
 	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
 	// What the caller should know, such as a redundant term.
 	Warnings []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	// The first fit's intercept, in the response's units.
-	Intercept float64 `protobuf:"fixed64,5,opt,name=intercept,proto3" json:"intercept,omitempty"`
+	// The first fit's intercept, in the response's units. Absent without a fit.
+	Intercept *float64 `protobuf:"fixed64,5,opt,name=intercept,proto3,oneof" json:"intercept,omitempty"`
 	// The first fit's coefficients.
 	Coefficients []*RegressionCoefficient `protobuf:"bytes,6,rep,name=coefficients,proto3" json:"coefficients,omitempty"`
-	// The first fit's coefficient of determination, a fraction.
-	RSquared float64 `protobuf:"fixed64,7,opt,name=r_squared,json=rSquared,proto3" json:"r_squared,omitempty"`
-	// One fit for each level, in the problem's order.
+	// The first fit's coefficient of determination, a fraction. Absent without a fit.
+	RSquared *float64 `protobuf:"fixed64,7,opt,name=r_squared,json=rSquared,proto3,oneof" json:"r_squared,omitempty"`
+	// One fit for each level, in the problem's order. A call that stopped early has
+	// only those that were begun.
 	Fits []*RegressionFit `protobuf:"bytes,8,rep,name=fits,proto3" json:"fits,omitempty"`
 	// The fits in the form that Predict takes.
 	Model *RegressionModel `protobuf:"bytes,9,opt,name=model,proto3" json:"model,omitempty"`
@@ -116,8 +117,8 @@ func (x *RegressResult) GetWarnings() []string {
 }
 
 func (x *RegressResult) GetIntercept() float64 {
-	if x != nil {
-		return x.Intercept
+	if x != nil && x.Intercept != nil {
+		return *x.Intercept
 	}
 	return 0
 }
@@ -130,8 +131,8 @@ func (x *RegressResult) GetCoefficients() []*RegressionCoefficient {
 }
 
 func (x *RegressResult) GetRSquared() float64 {
-	if x != nil {
-		return x.RSquared
+	if x != nil && x.RSquared != nil {
+		return *x.RSquared
 	}
 	return 0
 }
@@ -772,23 +773,27 @@ var File_tailopt_v1_regression_result_proto protoreflect.FileDescriptor
 const file_tailopt_v1_regression_result_proto_rawDesc = "" +
 	"\n" +
 	"\"tailopt/v1/regression_result.proto\x12\n" +
-	"tailopt.v1\x1a#tailopt/v1/regression_problem.proto\x1a\x17tailopt/v1/result.proto\"\xc1\x04\n" +
+	"tailopt.v1\x1a#tailopt/v1/regression_problem.proto\x1a\x17tailopt/v1/result.proto\"\xe7\x04\n" +
 	"\rRegressResult\x12/\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x17.tailopt.v1.SolveStatusR\x06status\x125\n" +
 	"\n" +
 	"stopped_by\x18\x02 \x01(\x0e2\x16.tailopt.v1.StopReasonR\tstoppedBy\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\tR\amessage\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x12\x1c\n" +
-	"\tintercept\x18\x05 \x01(\x01R\tintercept\x12E\n" +
-	"\fcoefficients\x18\x06 \x03(\v2!.tailopt.v1.RegressionCoefficientR\fcoefficients\x12\x1b\n" +
-	"\tr_squared\x18\a \x01(\x01R\brSquared\x12-\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\x12!\n" +
+	"\tintercept\x18\x05 \x01(\x01H\x00R\tintercept\x88\x01\x01\x12E\n" +
+	"\fcoefficients\x18\x06 \x03(\v2!.tailopt.v1.RegressionCoefficientR\fcoefficients\x12 \n" +
+	"\tr_squared\x18\a \x01(\x01H\x01R\brSquared\x88\x01\x01\x12-\n" +
 	"\x04fits\x18\b \x03(\v2\x19.tailopt.v1.RegressionFitR\x04fits\x121\n" +
 	"\x05model\x18\t \x01(\v2\x1b.tailopt.v1.RegressionModelR\x05model\x127\n" +
 	"\tcrossings\x18\n" +
 	" \x03(\v2\x19.tailopt.v1.LevelCrossingR\tcrossings\x123\n" +
 	"\x06points\x18\v \x03(\v2\x1b.tailopt.v1.RegressionPointR\x06points\x12\x1b\n" +
 	"\trow_count\x18\f \x01(\x03R\browCount\x12#\n" +
-	"\rsolve_seconds\x18\r \x01(\x01R\fsolveSeconds\"\x87\x04\n" +
+	"\rsolve_seconds\x18\r \x01(\x01R\fsolveSecondsB\f\n" +
+	"\n" +
+	"_interceptB\f\n" +
+	"\n" +
+	"_r_squared\"\x87\x04\n" +
 	"\rRegressionFit\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\x01R\x05level\x12/\n" +
 	"\x06status\x18\x02 \x01(\x0e2\x17.tailopt.v1.SolveStatusR\x06status\x12\x1c\n" +
@@ -904,6 +909,7 @@ func file_tailopt_v1_regression_result_proto_init() {
 	}
 	file_tailopt_v1_regression_problem_proto_init()
 	file_tailopt_v1_result_proto_init()
+	file_tailopt_v1_regression_result_proto_msgTypes[0].OneofWrappers = []any{}
 	file_tailopt_v1_regression_result_proto_msgTypes[1].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -1,9 +1,11 @@
 package regress
 
 import (
+	"errors"
 	"fmt"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/solver/regression"
 )
@@ -59,4 +61,15 @@ func modelOf(message *pb.RegressionModel) (regression.Model, error) {
 		m.Equations = append(m.Equations, equation)
 	}
 	return m, nil
+}
+
+// inModel places a complaint about a field of a model in the request that holds it.
+func inModel(err error) error {
+	bad, ok := errors.AsType[*scenario.InputError](err)
+	if !ok || bad.Field == "" {
+		return err
+	}
+	placed := *bad
+	placed.Field = "model." + bad.Field
+	return &placed
 }

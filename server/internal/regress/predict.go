@@ -35,7 +35,7 @@ func predictTask(request *pb.PredictRequest) (task call.Task[pb.PredictResponse]
 	}
 	return call.Task[pb.PredictResponse]{
 		Scenarios: request.Scenarios,
-		Check:     func(names []string) error { return within("model", model.Check(names)) },
+		Check:     func(names []string) error { return inModel(model.Check(names)) },
 		Workspace: func(rows, _ int) int64 { return 8 * (6*int64(rows) + pageValues) },
 		Run: func(ctx context.Context, rows *scenario.Matrix, _ call.Reporter[pb.PredictResponse]) (*pb.PredictResponse, error) {
 			return predictPage(ctx, request, model, rows, first)
@@ -65,7 +65,7 @@ func predictPage(ctx context.Context, request *pb.PredictRequest, model regressi
 		}
 		values, err := model.Predict(k, rows)
 		if err != nil {
-			return nil, within("model", err)
+			return nil, inModel(err)
 		}
 		prediction := &pb.Prediction{Level: equation.Level, Values: slices.Clone(values[:count])}
 		if first == 0 {
@@ -86,7 +86,7 @@ func statistics(s regression.Surrogate) *pb.SurrogateStatistics {
 		FailureProbability: s.FailureProbability, BufferedFailureProbability: s.BufferedFailureProbability,
 	}
 	for _, t := range s.Tails {
-		message.Tails = append(message.Tails, &pb.SurrogateTail{Level: t.Level, Quantile: t.Quantile, Superquantile: t.Superquantile, Expectile: t.Expectile})
+		message.Tails = append(message.Tails, &pb.SurrogateTail{Level: t.Level, Quantile: t.Quantile, Cvar: t.Superquantile, Expectile: t.Expectile})
 	}
 	return message
 }

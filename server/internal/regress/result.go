@@ -18,7 +18,7 @@ func result(ctx context.Context, r *regression.Result) *pb.RegressResult {
 	}
 	if len(r.Fits) > 0 {
 		first := fit(r.Fits[0])
-		answer.Intercept, answer.Coefficients, answer.RSquared = first.Intercept, first.Coefficients, first.RSquared
+		answer.Intercept, answer.Coefficients, answer.RSquared = &first.Intercept, first.Coefficients, &first.RSquared
 		answer.Model = modelMessage(r.Model)
 	}
 	for _, c := range r.Crossings {

@@ -2,8 +2,6 @@ package regress
 
 import (
 	"context"
-	"errors"
-	"strings"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
@@ -44,14 +42,14 @@ func Task(start *pb.RegressStart) (call.Task[pb.RegressResponse], error) {
 	}
 	return call.Task[pb.RegressResponse]{
 		Scenarios: start.Scenarios,
-		Check:     func(names []string) error { return within("problem", regression.Check(names, problem, options)) },
+		Check:     func(names []string) error { return regression.Check(names, problem, options) },
 		Workspace: func(rows, columns int) int64 { return regression.Workspace(rows, columns, problem) },
 		Run: func(ctx context.Context, rows *scenario.Matrix, reporter call.Reporter[pb.RegressResponse]) (*pb.RegressResponse, error) {
 			options := options
 			options.Progress = func(p regression.Progress) { reporter.Progress(progress(p, len(problem.Levels))) }
 			fitted, err := regression.Regress(ctx, rows, problem, options)
 			if err != nil {
-				return nil, within("problem", err)
+				return nil, err
 			}
 			answer := result(ctx, fitted)
 			answer.SolveSeconds = reporter.Elapsed().Seconds()
@@ -65,18 +63,6 @@ func Task(start *pb.RegressStart) (call.Task[pb.RegressResponse], error) {
 			})
 		},
 	}, nil
-}
-
-// within places a complaint about a field of a problem or a model in the request
-// that holds it.
-func within(parent string, err error) error {
-	bad, ok := errors.AsType[*scenario.InputError](err)
-	if !ok || bad.Field == "" || strings.HasPrefix(bad.Field, "options.") {
-		return err
-	}
-	placed := *bad
-	placed.Field = parent + "." + bad.Field
-	return &placed
 }
 
 func progress(p regression.Progress, levels int) *pb.Progress {
