@@ -58,11 +58,11 @@ min_return: 1
 	uploaded, simulated := s.id("scenarios upload a.csv"), s.id("scenarios simulate --rows 2000 --instruments 4")
 	times := regexp.MustCompile(`_seconds": [-+.e\d]+|[.\d]+ m?s\b`)
 	for line, wantStatus := range map[string]int{
-		"optimize a.csv --measure cvar":                                              0,
-		"optimize a.csv --problem rich.yaml":                                         3,
-		"frontier a.csv --points 3":                                                  0,
-		"regress a.csv --response x0 --predictors x1,x2 --kind quantile --level 0.9": 0,
-		"study a.csv --sizes 300 --repetitions 2":                                    0,
+		"optimize a.csv --measure cvar":      0,
+		"optimize a.csv --problem rich.yaml": 3,
+		"frontier a.csv --points 3":          0,
+		"regress a.csv --response x0 --predictors x1,x2,x3 --kind quantile --level 0.9": 0,
+		"study a.csv --sizes 300 --repetitions 2":                                       0,
 	} {
 		job := s.id(line + " --detach")
 		for _, form := range []string{" --json", ""} {
