@@ -52,7 +52,12 @@ type proof struct {
 }
 
 func newBounds(m *model, g gap) *bounds {
-	return &bounds{model: m, gap: g, lower: math.Inf(-1), upper: math.Inf(1)}
+	b := &bounds{model: m, gap: g, lower: math.Inf(-1), upper: math.Inf(1)}
+	if e := m.objective; e.spread != nil && m.excess == nil && e.constant == 0 && e.cost == 0 && largest(e.linear) == 0 {
+		// No deviation is negative, which zero multipliers prove.
+		b.lower, b.proof = 0, &proof{duals: make([]float64, len(m.limits)), reduced: make([]float64, len(m.lower))}
+	}
+	return b
 }
 
 // raise takes a proven lower bound, and reports whether it is the best so far.
@@ -81,6 +86,11 @@ func (b *bounds) cross(lower, upper float64) {
 	if lower > upper && !b.within(upper, lower, b.model.defaultGap()) && !b.within(upper, lower, b.gap) {
 		b.contradicted = true
 	}
+}
+
+// riskless reports that a ratio has met a portfolio that makes it infinite.
+func (b *bounds) riskless() bool {
+	return b.model.excess != nil && b.best != nil && b.model.value(b.best) <= 0
 }
 
 func (b *bounds) closed() bool { return b.within(b.lower, b.upper, b.gap) }

@@ -187,7 +187,23 @@ func (s *session) remedy(ctx context.Context, m *model, name string) (*Remedy, e
 	if name == maxPositionsLimit {
 		return s.morePositions(ctx, m)
 	}
-	m = m.yielding(name)
+	if name != boundsLimit {
+		return s.leastMove(ctx, m.yielding(name, m.lowerNames, m.upperNames), name)
+	}
+	// All the minima move together, or else all the maxima.
+	none := make([]string, len(m.lower))
+	remedy, err := s.leastMove(ctx, m.yielding(name, m.lowerNames, none), name)
+	if remedy == nil && err == nil {
+		remedy, err = s.leastMove(ctx, m.yielding(name, none, m.upperNames), name)
+	}
+	if remedy != nil {
+		remedy.Reachable = nil
+	}
+	return remedy, err
+}
+
+// leastMove solves a model from yielding.
+func (s *session) leastMove(ctx context.Context, m *model, name string) (*Remedy, error) {
 	b := newBounds(m, gap{relative: 1e-7, absolute: 1e-10})
 	if !slices.ContainsFunc(m.limits, func(l limit) bool { return l.give > 0 }) {
 		return nil, nil
@@ -208,14 +224,12 @@ func (s *session) remedy(ctx context.Context, m *model, name string) (*Remedy, e
 	if remedy.Move == 0 {
 		return nil, nil
 	}
-	if name == boundsLimit {
-		remedy.Reachable = nil
-	}
 	return remedy, nil
 }
 
-// yielding returns the model that minimises the move of one named limit.
-func (m *model) yielding(name string) *model {
+// yielding returns the model that minimises the move of one named limit. The
+// bounds that yield are those that have the name in the given lists.
+func (m *model) yielding(name string, lowerNames, upperNames []string) *model {
 	out := m.minimising(m.zero())
 	out.elastic = true
 	positionUnit := medianPositive(m.positionUnits(m.guess(), m.loss))
@@ -229,15 +243,15 @@ func (m *model) yielding(name string) *model {
 		}
 	}
 	for _, j := range m.traded {
-		if m.lowerNames[j] != name && m.upperNames[j] != name {
+		if lowerNames[j] != name && upperNames[j] != name {
 			continue
 		}
 		l := limit{name: name, expression: m.zero(), lower: math.Inf(-1), upper: math.Inf(1), give: positionUnit}
 		l.linear[j] = 1
-		if m.lowerNames[j] == name {
+		if lowerNames[j] == name {
 			l.lower, out.lower[j] = m.lower[j], math.Inf(-1)
 		}
-		if m.upperNames[j] == name {
+		if upperNames[j] == name {
 			l.upper, out.upper[j] = m.upper[j], math.Inf(1)
 		}
 		if rangeOf(l.lower, l.upper) != (Range{}) {

@@ -91,9 +91,6 @@ func (s *search) run(ctx context.Context) error {
 
 func (s *search) done() bool { return s.closed() || s.riskless() || s.decided != nil && s.decided() }
 
-// riskless reports that a ratio has met a portfolio that makes it infinite.
-func (b *bounds) riskless() bool { return b.model.excess != nil && b.upper <= 0 }
-
 func (s *search) report() {
 	if s.bounds == s.shown || s.phase < Branching {
 		s.partitionSize = 0
@@ -192,6 +189,9 @@ func (s *search) steer(relaxed *relaxation, candidate *portfolio, change refinem
 		s.moveTo(s.best)
 	case candidate.unit > 0:
 		s.moveTo(candidate)
+	}
+	if s.setbacks > 0 {
+		s.at.deviation = max(s.at.deviation, math.SmallestNonzeroFloat64) // known, even if zero
 	}
 	if relaxed.Held && improved {
 		return s.checkRunaway(candidate.positions)

@@ -162,7 +162,8 @@ func (h *hinge) addEnvelope(dst, duals []float64) float64 {
 	divisor := total
 	if h.measure == Expectile {
 		divisor++
-	} else if math.Abs(total-1) > 1e-9 {
+	}
+	if total == 0 || h.measure != Expectile && math.Abs(total-1) > 1e-9 {
 		return 0
 	}
 	kernel.Axpy(dst, h.weight/divisor, duals)

@@ -84,7 +84,7 @@ func (p *problem) distance(r *residuals, v *variables) float64 {
 		cellPrimal += weight * math.Abs(r.linear.below[i])
 		cellDual += math.Abs(r.linear.above[i])
 	}
-	multipliers := 1 + max(largest(v.y), largest(v.dual.rows))
+	multipliers := min(1+max(largest(v.y), largest(v.dual.rows)), 100)
 	value := 1 + math.Abs(kernel.Dot(p.Cost, v.z))
 	return max(max(primal, cellPrimal/p.heft())/length, max(dual, cellDual/p.heft())/multipliers, v.gap()/value)
 }

@@ -7,9 +7,12 @@ import (
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
-// negligible is the reduced cost, in a conditioned program and relative to the
-// largest multiplier, below which a variable counts as dual feasible.
-const negligible = 1e-10
+const (
+	// negligible is the reduced cost, in a conditioned program, below which a
+	// variable counts as dual feasible.
+	negligible = 1e-10
+	epsilon    = 0x1p-52
+)
 
 // lagrangian returns the value and the gradient, at the solution's point, of
 //
@@ -72,11 +75,12 @@ func (p *Program) ReducedCosts(s *Solution) []float64 {
 // the variable's whole range.
 func (p *Program) prove(s *Solution) float64 {
 	bound, gradient := p.lagrangian(s)
-	noise := negligible * max(1, largest(s.Duals))
 	reach := 1 + largest(s.Point)
+	// Large multipliers cancel one another, and what is left carries their rounding.
+	bound -= epsilon * largest(s.Duals) * reach
 	for j, slope := range gradient {
 		room := p.descentRoom(j, s.Point[j], slope)
-		if math.Abs(slope) <= noise {
+		if math.Abs(slope) <= negligible {
 			room = min(room, reach)
 		}
 		bound -= math.Abs(slope) * room

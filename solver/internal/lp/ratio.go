@@ -37,8 +37,8 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 		Solution: Solution{Point: solved.Point[:n], Duals: make([]float64, len(p.Rows)), Shares: solved.Shares},
 		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n), Held: solved.Held,
 	}
-	if answer.Bound <= 0 {
-		answer.Bound = math.Inf(-1) // the floor may have held it up
+	if solved.Bound <= negligible*floor {
+		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
 	if t <= atInfinity {
 		return answer, true, nil
