@@ -83,3 +83,7 @@ soak: highs ## Audit the solver on SEEDS random problems; TAILOPT_SEED=N reruns 
 .PHONY: papers
 papers: ## Rerun tables of the papers, and set our figures beside theirs
 	go run ./benchmarks/papers $(TABLES)
+
+.PHONY: bench-read
+bench-read: venv ## Time the CSV reader beside pandas.read_csv; needs 5 GB in TMPDIR
+	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./internal/table

@@ -51,8 +51,7 @@ func (a *app) demo(ctx context.Context, study bool) error {
 	if err != nil {
 		return err
 	}
-	a.inform("Streaming %s scenarios of an option book and %d hedging instruments to %s.",
-		terminal.Count(demoRows), len(book.Names())-1, a.connection.server)
+	a.inform("Streaming %s scenarios of an option book and %d hedging instruments.", terminal.Count(demoRows), len(book.Names())-1)
 	problem := &pb.Problem{
 		Objective: pb.Objective_OBJECTIVE_MIN_RISK,
 		Risk:      &pb.Risk{Measure: pb.Measure_MEASURE_EXPECTILE, Level: defaultLevel},

@@ -93,6 +93,10 @@ func knownSubcommand(cmd *cobra.Command, args []string) error {
 }
 
 func flagError(cmd *cobra.Command, err error) error {
+	// The flags of a misspelt command are all unknown.
+	if misspelt := knownSubcommand(cmd, cmd.Flags().Args()); misspelt != nil && cmd.HasSubCommands() {
+		return usagef("%v", misspelt)
+	}
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
 		var names []string
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })

@@ -85,6 +85,7 @@ func TestBadInputNamesItsCause(t *testing.T) {
 	s.write("late.csv", "A,B\n"+strings.Repeat("0.5,-1\n", 400_000)+"1,oops\n")
 	for line, want := range map[string]string{
 		"optimze":                                                    `did you mean "optimize"?`,
+		"optimze a.csv --prices":                                     `did you mean "optimize"?`,
 		"jobs wach":                                                  `did you mean "watch"?`,
 		"optimize":                                                   "usage: tailopt optimize FILE",
 		"optimize absent.csv":                                        "absent.csv: no such file",

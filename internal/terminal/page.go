@@ -13,7 +13,7 @@ const (
 	indent = "  "
 	gutter = "  "
 	// paragraphWidth is where prose wraps.
-	paragraphWidth = 96
+	paragraphWidth = 79
 )
 
 // Page writes a result as headings, facts, tables and paragraphs.
