@@ -114,7 +114,7 @@ func (f *regressFlags) complete(path string, note func(string)) error {
 	if !exact {
 		f.problem.Quadrature = &f.quadrature
 	}
-	if changed("inference", "confidence", "resamples", "seed") {
+	if changed("inference", "confidence", "resamples", "seed", "report") { // a report draws bands
 		if f.problem.Inference = &f.inference; changed("resamples", "seed") {
 			f.inference.Estimator = cmp.Or(f.inference.Estimator, pb.IntervalEstimator_INTERVAL_ESTIMATOR_BOOTSTRAP)
 		}

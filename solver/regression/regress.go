@@ -77,6 +77,9 @@ func (r *run) fitLevels(ctx context.Context) error {
 		}
 	}
 	r.warnOfThinTails()
+	if err := r.tameOutliers(ctx); err != nil {
+		return err
+	}
 	if r.Inference == nil {
 		return nil
 	}

@@ -40,18 +40,16 @@ func (s Squares) Minimise(ctx context.Context, d *design.Design, b *Bounds) erro
 		b.offer(current.coefficients, current.value)
 		b.step(current.value - gap)
 
-		slow := !(gap < previous/4)
-		if it.sample != nil || !b.goal.Polish {
-			if b.closed() {
-				return nil
-			}
-		} else if gap <= 1e-26*current.value || slow && b.closed() {
+		// With the exact Hessian, the first step that moves no row across the fit
+		// ends at the optimum.
+		polishing := b.goal.Polish && it.sample == nil && gap > 1e-26*current.value
+		if b.closed() && !polishing {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if slow && it.sample != nil && b.Iterations > 3 {
+		if it.sample != nil && b.Iterations > 3 && !(gap < previous/4) {
 			it.useRows(nil)
 		}
 		next := it.descend(current)
