@@ -136,6 +136,14 @@ func (h *holdings) readTable(data []byte) error {
 		return err
 	}
 	g := grid{holdings: h, rows: rows, mark: mark}
+	// The header that --output writes is one, even if an instrument is called "value".
+	if len(rows) > 1 && slices.Equal(rows[0].Cells, []string{"name", "value", "risk_contribution", "fixed"}) {
+		g.rows = nil
+		for _, row := range rows[1:] {
+			g.rows = append(g.rows, table.Row{Line: row.Line, Cells: row.Cells[:min(len(row.Cells), 2)]})
+		}
+		return g.down(0)
+	}
 	// The instruments run down a column, or else along a row.
 	for i, row := range rows {
 		j := slices.IndexFunc(row.Cells, h.known)
