@@ -6,3 +6,6 @@ plugins:
   - local: protoc-gen-go-grpc
     out: proto
     opt: paths=source_relative
+  - local: [go, run, ./internal/apidoc]
+    out: docs
+    strategy: all
