@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"sync"
 	"testing"
@@ -136,7 +137,8 @@ func TestTwoHundredMixedClientsAllGetRightAnswers(t *testing.T) {
 	for k := range 7 {
 		tokens[fmt.Sprint("token-", k)] = fmt.Sprint("owner-", k)
 	}
-	s := startServer(t, server.Config{Tokens: tokens, Limits: server.Limits{MaxSolves: 3}})
+	warnings := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	s := startServer(t, server.Config{Tokens: tokens, Limits: server.Limits{MaxSolves: 3}, Logger: warnings})
 	kinds := []func(visitor, context.Context) error{
 		visitor.solves, visitor.sweeps, visitor.storesASet, visitor.runsAJob,
 		visitor.stops, visitor.dropsItsUpload, visitor.dropsItsSolve, visitor.sendsNaN,

@@ -65,9 +65,12 @@ func TestMetricsCountCallsAndNeedAToken(t *testing.T) {
 	for _, token := range []string{aliceToken, aliceToken, ""} {
 		_, _ = s.client(t, client.Config{Token: token}).ServerInfo(t.Context())
 	}
-	for code, want := range map[string]float64{"OK": 2, "Unauthenticated": 1} {
-		if got := s.metric(t, `tailopt_calls_total{code="`+code+`",method="tailopt.v1.SolverService/GetServerInfo"}`); got != want {
-			t.Errorf("%v calls ended with %s, want %v", got, code, want)
+	for series, want := range map[string]float64{
+		`tailopt_calls_total{code="OK",method="tailopt.v1.SolverService/GetServerInfo"}`: 2,
+		"tailopt_unauthenticated_total": 1,
+	} {
+		if got := s.metric(t, series); got != want {
+			t.Errorf("%s is %v, want %v", series, got, want)
 		}
 	}
 	for path, want := range map[string]int{"/metrics": http.StatusUnauthorized, "/healthz": http.StatusOK} {

@@ -93,7 +93,7 @@ func TestEveryRPCRefusesAMissingOrWrongToken(t *testing.T) {
 			"another kind":  authorized(t.Context(), "Basic "+aliceToken),
 			"an owner name": authorized(t.Context(), "Bearer alice"),
 		} {
-			if err := call(ctx, method); status.Code(err) != codes.Unauthenticated || strings.Contains(err.Error(), aliceToken) {
+			if err := call(ctx, method); status.Code(err) != codes.Unauthenticated || errorInfo(err) == nil || strings.Contains(err.Error(), aliceToken) {
 				t.Errorf("%s with %s: %v", method, name, err)
 			}
 		}

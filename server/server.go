@@ -63,13 +63,13 @@ func New(config Config) (*Server, error) {
 	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
 	s.host = &call.Host{Gate: limit.NewGate(limits), Draining: s.drain.Draining()}
 	s.monitor = s.newMonitor(authenticator)
-	s.grpc = grpc.NewServer(append(s.transport(), intercept.Chain(
+	options := append(s.transport(), intercept.Authenticate(authenticator, config.Logger, s.metrics))
+	s.grpc = grpc.NewServer(append(options, intercept.Chain(
 		intercept.RequestID(),
 		intercept.Metrics(s.metrics, s.host.Gate),
 		intercept.Log(config.Logger),
 		intercept.MapErrors(),
 		intercept.Recover(),
-		intercept.Authenticate(authenticator),
 		s.drain.Interceptor(),
 		intercept.Validate(),
 	)...)...)

@@ -103,7 +103,8 @@ func (o *outbox[Response]) pushState() {
 		Iteration: s.Iteration, Phase: s.Phase, LowerBound: s.LowerBound, UpperBound: s.UpperBound,
 		PartitionSize: s.PartitionSize, Positions: s.Positions, Part: s.Part, PartCount: s.PartCount,
 	}
-	if n := len(o.queue); n >= maxBacklog && o.queue[n-1].progress != nil {
+	// The limit on memory does not count events, so fewer may wait when they are large.
+	if n := len(o.queue); n*(1+len(s.Positions)/256) >= maxBacklog && o.queue[n-1].progress != nil {
 		o.queue[n-1].progress = event
 		return
 	}

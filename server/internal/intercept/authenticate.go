@@ -2,23 +2,38 @@ package intercept
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
 
-	"github.com/grpc-ecosystem/go-grpc-middleware/v2/interceptors/logging"
+	"github.com/prometheus/client_golang/prometheus"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/tap"
 
 	"github.com/tailopt/tailopt/server/internal/auth"
+	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
 // Authenticate puts the owner of each call in its context, or refuses the call.
 // No method is exempt.
-func Authenticate(authenticator *auth.Authenticator) Interceptor {
-	return around(func(ctx context.Context, _ string, next func(context.Context) error) error {
+//
+// It acts on the call's headers, ahead of every interceptor. gRPC buffers and
+// decodes a unary request before interceptors see it, and a stranger must not be
+// able to spend the server's memory that way.
+func Authenticate(authenticator *auth.Authenticator, logger *slog.Logger, registry prometheus.Registerer) grpc.ServerOption {
+	refusals := prometheus.NewCounter(prometheus.CounterOpts{
+		Name: "tailopt_unauthenticated_total", Help: "Calls refused for want of a good token or certificate.",
+	})
+	registry.MustRegister(refusals)
+	return grpc.InTapHandle(func(ctx context.Context, call *tap.Info) (context.Context, error) {
 		owner, err := authenticator.Authenticate(ctx)
-		if err != nil {
-			return err
+		if err == nil {
+			return auth.WithOwner(ctx, owner), nil
 		}
-		if owner != "" {
-			logging.AddFields(ctx, logging.Fields{"owner", owner})
+		refusals.Inc()
+		if caller, ok := peer.FromContext(ctx); ok {
+			logger.Warn("refused call", "method", fmt.Sprintf("%.100s", call.FullMethodName), "peer.address", caller.Addr.String(), "cause", err.Error())
 		}
-		return next(auth.WithOwner(ctx, owner))
+		return ctx, fault.Status(err).Err()
 	})
 }

@@ -12,6 +12,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
+
+	"github.com/tailopt/tailopt/server/internal/auth"
 )
 
 const requestIDHeader = "x-request-id"
@@ -19,7 +21,8 @@ const requestIDHeader = "x-request-id"
 var usableID = regexp.MustCompile(`^[\w.:-]{1,64}$`)
 
 // RequestID gives each call an id, the caller's own if it sent a usable one. The
-// id is in the call's log line and its response headers.
+// id is in the call's response headers, and in its log line with the owner and
+// the trace.
 func RequestID() Interceptor {
 	return around(func(ctx context.Context, _ string, next func(context.Context) error) error {
 		id := rand.Text()
@@ -28,6 +31,9 @@ func RequestID() Interceptor {
 		}
 		_ = grpc.SetHeader(ctx, metadata.Pairs(requestIDHeader, id)) // fails only if the caller has left
 		fields := logging.Fields{"request_id", id}
+		if owner := auth.Owner(ctx); owner != "" {
+			fields = append(fields, "owner", owner)
+		}
 		if span := trace.SpanContextFromContext(ctx); span.IsValid() {
 			fields = append(fields, "trace_id", span.TraceID().String())
 		}
@@ -54,7 +60,7 @@ func level(code codes.Code) logging.Level {
 	switch code {
 	case codes.Internal, codes.Unknown, codes.DataLoss:
 		return logging.LevelError
-	case codes.ResourceExhausted, codes.Unavailable, codes.Unauthenticated:
+	case codes.ResourceExhausted, codes.Unavailable:
 		return logging.LevelWarn
 	}
 	return logging.LevelInfo
