@@ -3,8 +3,6 @@ package solver
 import (
 	"context"
 	"math"
-
-	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // The sizes of the band method, in scenarios for each active variable.
@@ -37,7 +35,7 @@ func (s *search) approach(ctx context.Context) error {
 		return err
 	}
 	n := &newton{search: s}
-	rows := s.data.Rows()
+	rows, start := s.data.Rows(), s.at.positions
 	if !s.warm {
 		few := s.data.sample(leastSquaresRows * max(s.model.width(), 16))
 		n.descend(ctx, func(t term) surrogate { return newLeastSquares(s.data, few, t, s.at.positions, s.model.loss) })
@@ -53,17 +51,15 @@ func (s *search) approach(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		centre := s.try(s.model.clamp(s.at.positions))
-		s.moveTo(centre)
-		s.report()
+		centre := s.screenCentre()
 		settled := n.descend(ctx, func(t term) surrogate {
 			c := s.cutAt(centre, t)
 			s.partitions[t.hinge] = bandAround(s.data, c, screening*n.screenSize(c))
-			views[t.hinge] = newScreenView(s.partitions[t.hinge], c.losses, t, centre.positions, n.active())
+			views[t.hinge] = newScreenView(s.partitions[t.hinge], t, s.at.positions, n.active())
 			return views[t.hinge]
 		})
 		if !settled && s.warm {
-			s.at.positions, s.warm = centre.positions, false
+			s.at.positions, s.warm = start, false
 			return s.approach(ctx)
 		}
 		if settled || screening == 4 {
@@ -79,16 +75,21 @@ func (s *search) approach(ctx context.Context) error {
 	return s.checkRunaway(s.untried)
 }
 
-// checkRunaway tests whether positions that have grown large lie in an endless
-// direction, which masters that fit a band too well are slow to find.
-func (s *search) checkRunaway(positions []float64) error {
-	m, origin := s.model, s.model.guess()
-	if m.excess != nil || m.grossLoss(positions) <= 10*max(m.grossLoss(origin), m.loss) {
-		return nil
+// screenCentre returns the portfolio around which to screen the scenarios. A
+// frontier knows the losses of its forecast without a pass, but only to
+// rounding and outside the bounds, so that one is no candidate.
+func (s *search) screenCentre() *portfolio {
+	positions := s.model.clamp(s.at.positions)
+	if s.warm && s.data.forecast != nil {
+		centre := s.model.evaluate(s.data, s.data.forecast, 1)
+		s.moveTo(centre)
+		s.at.positions = positions
+		return centre
 	}
-	trade := scaled(origin, -1)
-	kernel.Axpy(trade, 1, positions)
-	return s.follow(m.evaluate(s.data, m.direction(trade, m.positionUnits(origin, m.loss)), 0))
+	centre := s.try(positions)
+	s.moveTo(centre)
+	s.report()
+	return centre
 }
 
 // width guesses how many variables will be active, before anything is known.
@@ -122,38 +123,4 @@ func (n *newton) screenSize(c cut) int {
 	}
 	share := 10 * math.Sqrt(tail*(1-tail)*active/sampled)
 	return max(int(share*float64(len(c.losses))), screenRows*n.active())
-}
-
-// sample is a set of scenarios with weights that sum to one.
-type sample struct {
-	rows    []int32
-	weights []float64
-}
-
-// sample draws about size scenarios, one from each of size equal slices of the
-// probability. A scenario that spans several slices is weighted to match.
-func (d *passes) sample(size int) sample {
-	var s sample
-	if size >= d.Rows() {
-		s.rows = d.possibleRows()
-		s.weights, _ = d.probabilitiesOf(s.rows)
-		return s
-	}
-	probabilities, row, covered := d.Probabilities(), 0, 0.0
-	for k := range size {
-		point := (float64(k) + scatterIndex(k+1)) / float64(size)
-		if probabilities == nil {
-			row = int(point * float64(d.Rows()))
-		}
-		for probabilities != nil && row < len(probabilities)-1 && covered+probabilities[row] <= point {
-			covered += probabilities[row]
-			row++
-		}
-		if last := len(s.rows) - 1; last >= 0 && s.rows[last] == int32(row) {
-			s.weights[last] += 1 / float64(size)
-		} else {
-			s.rows, s.weights = append(s.rows, int32(row)), append(s.weights, 1/float64(size))
-		}
-	}
-	return s
 }

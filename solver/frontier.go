@@ -81,13 +81,14 @@ type frontier struct {
 	yield   func(Point) error
 
 	index, count int
-	// path holds the optima so far, each with the parameter that led to it.
+	// path holds the last optima, each with the parameter that led to it.
 	path []waypoint
 }
 
 type waypoint struct {
 	parameter float64
 	positions []float64
+	losses    []float64 // nil unless the band method has a use for them
 }
 
 // spaceEvenly solves the point of least risk, and returns the floors of the
@@ -136,18 +137,35 @@ func (f *frontier) solve(ctx context.Context, point Point, parameter float64) (*
 		return nil, err
 	}
 	if result.Status == Optimal {
-		f.path = append(f.path[max(len(f.path)-1, 0):], waypoint{parameter, s.shown.best.positions})
+		f.record(parameter, s.shown.best.positions)
 	}
 	point.Index, point.Count, point.Result = f.index, f.count, result
 	f.index++
 	return result, f.yield(point)
 }
 
+// record adds an optimum to the path, which keeps the last two.
+func (f *frontier) record(parameter float64, positions []float64) {
+	next := waypoint{parameter: parameter, positions: positions}
+	if len(f.path) == 2 {
+		next.losses, f.path = f.path[0].losses, f.path[1:]
+	}
+	if f.data.leverage != nil {
+		f.data.compute(positions)
+		next.losses = append(next.losses[:0], f.data.losses...)
+	}
+	f.path = append(f.path, next)
+}
+
 // predict continues the line through the last two optima, for a short way.
 func (f *frontier) predict(parameter float64) []float64 {
 	from, to := f.path[0], f.path[len(f.path)-1]
-	if share := (parameter - from.parameter) / (to.parameter - from.parameter); share > 0 && share < 3 {
-		return between(from.positions, to.positions, share)
+	share := (parameter - from.parameter) / (to.parameter - from.parameter)
+	if !(share > 0 && share < 3) {
+		share = 1
 	}
-	return to.positions
+	if from.losses != nil && to.losses != nil {
+		f.data.extrapolate(from, to, share)
+	}
+	return between(from.positions, to.positions, share)
 }

@@ -18,6 +18,8 @@ type passes struct {
 
 	losses    []float64 // of positions
 	positions []float64
+	// forecast, if not nil, holds positions whose losses were extrapolated.
+	forecast []float64
 	// leverage has, for each scenario, how far its loss moves for a typical change
 	// of the positions. It is found in the first pass after wantLeverage is set.
 	leverage     []float32
@@ -63,10 +65,23 @@ func (d *passes) compute(positions []float64) {
 		kernel.Blocks(d.Rows(), blockRows, func(_, from, to int) {
 			kernel.MulVecNorms(d.losses[from:to], d.leverage[from:to], d.Values()[from*columns:], columns, negated, d.Means(), standard)
 		})
+	case d.forecast != nil && &positions[0] == &d.forecast[0]:
+		return
 	case !slices.Equal(positions, d.positions):
 		d.Losses(d.losses, positions)
 	}
-	d.positions = positions
+	d.positions, d.forecast = positions, nil
+}
+
+// extrapolate makes from + share × (to − from) the forecast, with no pass, given
+// the losses of both.
+func (d *passes) extrapolate(from, to waypoint, share float64) {
+	kernel.Blocks(d.Rows(), blockRows, func(_, first, last int) {
+		clear(d.losses[first:last])
+		kernel.Axpy(d.losses[first:last], 1-share, from.losses[first:last])
+		kernel.Axpy(d.losses[first:last], share, to.losses[first:last])
+	})
+	d.positions, d.forecast = nil, between(from.positions, to.positions, share)
 }
 
 // standardisers returns the factors that give each column a deviation of one.

@@ -1,174 +1,90 @@
 package solver
 
-import (
-	"math"
-	"slices"
+import "math"
 
-	"github.com/tailopt/tailopt/internal/kernel"
-	"github.com/tailopt/tailopt/riskcore"
+// refinement is what a candidate did to the partitions.
+type refinement int
+
+const (
+	unchanged refinement = iota // so any gap is the fault of the master's solution, not its cells
+	refined
+	upset // more scenarios changed side than a band can take
 )
 
-// cut is a loss for each scenario, and the threshold that divides them.
-type cut struct {
-	losses    []float64
-	threshold float64
-	// tie is the distance from the threshold within which a loss is on it.
-	tie float64
-}
-
-// strays returns the scenarios that lie across the threshold from most of their
-// group. Without any, the master's hinge equals the true one at this cut.
-func (p *partition) strays(c cut) []int32 {
-	high, low := c.threshold+c.tie, c.threshold-c.tie
-	tallies := make([][]int32, kernel.BlockCount(len(c.losses), 8*blockRows))
-	kernel.Blocks(len(c.losses), 8*blockRows, func(block, from, to int) {
-		tally := make([]int32, len(p.groups)) // above less below
-		for row := from; row < to; row++ {
-			if g := p.groupOf[row]; g >= 0 && c.losses[row] > high {
-				tally[g]++
-			} else if g >= 0 && c.losses[row] < low {
-				tally[g]--
-			}
+// refine makes the next master tighter at the candidate.
+func (s *search) refine(relaxed *relaxation, candidate *portfolio) (outcome refinement) {
+	for k, t := range relaxed.master.terms {
+		if t.limit >= 0 && s.model.limits[t.limit].give == 0 && s.model.meets(s.model.limits[t.limit], candidate) {
+			continue
 		}
-		tallies[block] = tally
-	})
-	balance := make([]int32, len(p.groups))
-	for _, tally := range tallies {
-		for g, count := range tally {
-			balance[g] += count
+		// The true threshold makes the better cut, and the master's the sure one.
+		c := s.cutAt(candidate, t)
+		change := unchanged
+		if t.measure != WorstCase {
+			change = s.refineAt(t, c)
 		}
+		if change == unchanged {
+			c.threshold = relaxed.Point[relaxed.master.thresholdVariable(k)] + s.data.meanLoss(candidate, t.spread)
+			change = s.refineAt(t, c)
+		}
+		outcome = max(outcome, change)
 	}
-	return p.data.selectRows(func(dst []int32, from, to int) []int32 {
-		for row := from; row < to; row++ {
-			g, loss := p.groupOf[row], c.losses[row]
-			if g >= 0 && (balance[g] > 0 && loss < low || balance[g] <= 0 && loss > high) {
-				dst = append(dst, int32(row))
-			}
-		}
-		return dst
-	})
+	return outcome
 }
 
-// split is the aggregation method's step (Jakobsons 2016, step 8): it divides
-// each group at the threshold, and reports whether any was divided.
-func (p *partition) split(c cut) bool { return p.divide(p.strays(c)) }
+// cutAt returns a portfolio's losses and true threshold for a term.
+func (s *search) cutAt(p *portfolio, t term) cut {
+	threshold := p.thresholds[t.hinge]
+	return cut{s.data.lossesOf(p, t.spread), threshold, 1e-14 * (math.Abs(threshold) + math.Abs(p.spreads[t.spread]))}
+}
 
-// widen is the band method's step. Scenarios that have changed side join the
-// band, up to a number that it can take; beyond that the furthest join, and the
-// others are split off. It returns how many had changed side.
-func (p *partition) widen(c cut, most int) int {
-	strays := p.strays(c)
-	if len(strays) <= most {
-		p.isolate(strays)
-		return len(strays)
+// refineAt refines one term's partition.
+func (s *search) refineAt(t term, c cut) refinement {
+	p := s.partitions[t.hinge]
+	if s.data.leverage == nil {
+		if p.split(c) {
+			return refined
+		}
+		return unchanged
 	}
-	distances := make([]float64, len(strays))
-	for k, row := range strays {
-		distances[k] = math.Abs(c.losses[row] - c.threshold)
+	room := max(4*s.model.active(s.at.positions), 100)
+	switch strays := p.widen(c, room); {
+	case strays == 0:
+		return unchanged
+	case strays > room:
+		return upset
+	default:
+		// Where a few have changed side, their neighbours are about to.
+		p.isolate(p.nearest(c, min(room, 4*strays+room/4)))
+		return refined
 	}
-	limit := riskcore.UpperQuantile(1-float64(most)/float64(len(strays)), distances, nil)
-	p.isolate(slices.DeleteFunc(slices.Clone(strays), func(row int32) bool { return math.Abs(c.losses[row]-c.threshold) <= limit }))
-	p.divide(strays)
-	return len(strays)
 }
 
-// nearest returns about count scenarios, not yet singles, that are the likeliest
-// to change side: those nearest to the threshold for their leverage.
-func (p *partition) nearest(c cut, count int) []int32 {
-	leverage := p.data.leverage
-	radius, tieShare := radiusOf(len(c.losses), count, func(row int) float64 {
-		if p.groupOf[row] < 0 {
-			return math.Inf(1)
-		}
-		return c.distance(row, leverage)
-	})
-	return p.data.selectRows(func(dst []int32, from, to int) []int32 {
-		for row := from; row < to; row++ {
-			gap := math.Abs(c.losses[row] - c.threshold)
-			if gap < radius*float64(leverage[row]) && p.groupOf[row] >= 0 && (gap > c.tie || scatterIndex(row) < tieShare) {
-				dst = append(dst, int32(row))
-			}
-		}
-		return dst
-	})
-}
-
-// distance returns how far entry i is from the threshold, for its leverage, or
-// zero for a tie.
-func (c cut) distance(i int, leverage []float32) float64 {
-	if gap := math.Abs(c.losses[i] - c.threshold); gap > c.tie {
-		return gap / float64(leverage[i])
+// steer places the next master, and sets how far its solution may stray.
+func (s *search) steer(relaxed *relaxation, candidate *portfolio, change refinement) error {
+	if s.setbacks++; change != unchanged || relaxed.Held {
+		s.setbacks = 0
 	}
-	return 0
-}
-
-// radiusOf estimates, from a sample, the radius within which about count of n
-// positive distances lie. Ties at zero can be any number, so it also returns the
-// share of them that comes to no more than half that count.
-func radiusOf(n, count int, distance func(i int) float64) (radius, tieShare float64) {
-	samples := min(n, max(2048, 128*(n/max(count, 1))))
-	distances, ties := make([]float64, 0, samples), 0
-	for k := range samples {
-		i := k
-		if samples < n {
-			i = int(scatterIndex(k) * float64(n))
+	improved := s.best == candidate
+	switch {
+	case relaxed.Held && (improved || change == unchanged):
+		if s.radius *= 3; s.radius > 1e3 {
+			s.radius = 0
 		}
-		if d := distance(i); d == 0 {
-			ties++
-		} else if d < math.MaxFloat64 {
-			distances = append(distances, d)
-		}
+	case s.radius == 0 && change == upset && s.best != nil && !improved:
+		s.radius = 0.2 / math.Sqrt(float64(s.model.active(s.best.positions)))
 	}
-	wanted := float64(count) * float64(samples) / float64(n)
-	radius = math.MaxFloat32
-	if wanted < float64(len(distances)) {
-		radius = riskcore.UpperQuantile(wanted/float64(len(distances)), distances, nil)
+	switch {
+	case s.best != nil && change == upset:
+		s.moveTo(s.best)
+	case candidate.unit > 0:
+		s.moveTo(candidate)
 	}
-	return radius, wanted / 2 / float64(ties)
-}
-
-// scatterIndex returns the k-th point of the golden-ratio sequence, which covers
-// [0, 1) evenly and falls in step with no pattern in the rows.
-func scatterIndex(k int) float64 {
-	return float64((uint64(k)*0x9E3779B97F4A7C15)>>11) / (1 << 53)
-}
-
-// bandAround returns the partition in which about count scenarios near the
-// threshold are singles, and the others form one group on each side.
-func bandAround(data *passes, c cut, count int) *partition {
-	p := newPartition(data)
-	p.isolate(p.nearest(c, count))
-	above := data.selectRows(func(dst []int32, from, to int) []int32 {
-		for row := from; row < to; row++ {
-			if c.losses[row] > c.threshold+c.tie && p.groupOf[row] == rest {
-				dst = append(dst, int32(row))
-			}
-		}
-		return dst
-	})
-	p.account(rest, above, -1)
-	p.join(p.addGroup(), above)
-	return p
-}
-
-// upper is the group of a partition from bandAround that is above the threshold.
-const upper = 1
-
-// narrow shrinks a band to about count singles, given a cut of its singles alone.
-func (p *partition) narrow(c cut, leverage []float32, count int) {
-	radius, tieShare := radiusOf(len(p.singles), count, func(k int) float64 { return c.distance(k, leverage) })
-	var near, above, below []int32
-	for k, row := range p.singles {
-		switch distance := c.distance(k, leverage); {
-		case distance < radius && (distance > 0 || scatterIndex(k) < tieShare):
-			near = append(near, row)
-		case c.losses[k] > c.threshold+c.tie:
-			above = append(above, row)
-		default:
-			below = append(below, row)
-		}
+	if s.setbacks > 0 {
+		s.at.deviation = max(s.at.deviation, math.SmallestNonzeroFloat64) // known, even if zero
 	}
-	p.singles = near
-	p.join(upper, above)
-	p.join(rest, below)
+	if relaxed.Held && improved {
+		return s.checkRunaway(candidate.positions)
+	}
+	return nil
 }

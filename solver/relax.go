@@ -165,33 +165,3 @@ func (s *search) diagnoseRatio(ctx context.Context, engine lp.Engine, unsolved e
 	}
 	return unsolved
 }
-
-// direction returns the positions of a master's ray, without its dust.
-func (m *model) direction(point, units []float64) []float64 {
-	out := make([]float64, len(m.lower))
-	length := 0.0
-	for j := range out {
-		length = max(length, math.Abs(point[j])/units[j])
-	}
-	for j := range out {
-		if math.Abs(point[j]) > 1e-12*length*units[j] {
-			out[j] = min(max(point[j], recede(m.lower[j])), recede(m.upper[j]))
-		}
-	}
-	return out
-}
-
-// proofOf keeps the duals of a master, while its partitions still stand.
-func (s *search) proofOf(relaxed *relaxation) *proof {
-	out := &proof{duals: relaxed.Duals, reduced: relaxed.Reduced, envelopes: make(map[*hinge][]float64)}
-	if !s.options.Envelope || s.phase == Diagnosing {
-		return out
-	}
-	for k, t := range relaxed.master.terms {
-		shares := relaxed.Shares[relaxed.master.hingeOf[k]]
-		out.envelopes[t.hinge] = s.partitions[t.hinge].spreadOver(func(cell int, probability float64) float64 {
-			return t.cellWeight(probability) * shares[cell]
-		})
-	}
-	return out
-}

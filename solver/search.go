@@ -15,16 +15,6 @@ var (
 	errIterationLimit = errors.New("the iteration limit is reached")
 )
 
-// endless is the error of a search that has found a direction in which the
-// objective improves for ever, on all scenarios and within all limits.
-type endless struct {
-	direction []float64
-	// limit is the ratio that the direction approaches, or zero.
-	limit float64
-}
-
-func (*endless) Error() string { return "the objective improves without end" }
-
 // search closes the bounds of one continuous model.
 type search struct {
 	*session
@@ -170,63 +160,6 @@ func (s *search) tighten(relaxed *relaxation, candidate *portfolio) error {
 	return nil
 }
 
-// steer places the next master, and sets how far its solution may stray.
-func (s *search) steer(relaxed *relaxation, candidate *portfolio, change refinement) error {
-	if s.setbacks++; change != unchanged || relaxed.Held {
-		s.setbacks = 0
-	}
-	improved := s.best == candidate
-	switch {
-	case relaxed.Held && (improved || change == unchanged):
-		if s.radius *= 3; s.radius > 1e3 {
-			s.radius = 0
-		}
-	case s.radius == 0 && change == upset && s.best != nil && !improved:
-		s.radius = 0.2 / math.Sqrt(float64(s.model.active(s.best.positions)))
-	}
-	switch {
-	case s.best != nil && change == upset:
-		s.moveTo(s.best)
-	case candidate.unit > 0:
-		s.moveTo(candidate)
-	}
-	if s.setbacks > 0 {
-		s.at.deviation = max(s.at.deviation, math.SmallestNonzeroFloat64) // known, even if zero
-	}
-	if relaxed.Held && improved {
-		return s.checkRunaway(candidate.positions)
-	}
-	return nil
-}
-
-// follow checks on all scenarios a direction that a master found endless.
-func (s *search) follow(direction *portfolio) error {
-	m := s.model
-	if m.excess == nil {
-		if m.improvesAlong(direction) {
-			return &endless{direction: direction.positions}
-		}
-		return nil
-	}
-	// Where the limits form a cone, the direction is itself a portfolio.
-	s.try(m.clamp(direction.positions))
-	if value := m.value(direction); !s.closed() && (value <= 0 || s.within(s.lower, value, s.gap)) {
-		return &endless{direction: direction.positions, limit: m.reported(value)}
-	}
-	return nil
-}
-
-// improvesAlong reports whether the objective falls without end in a direction
-// that keeps to every limit.
-func (m *model) improvesAlong(direction *portfolio) bool {
-	noise := feasibility * m.grossLoss(direction.positions)
-	if s := m.objective.spread; s != nil && s.variance && math.Sqrt(direction.spreads[s]) > noise {
-		return false // a variance outgrows any gain
-	}
-	_, terms := m.objective.at(direction)
-	return !m.elastic && m.value(direction) < -feasibility*terms-noise/1e3
-}
-
 // repair turns a candidate that breaks a risk limit into an upper bound.
 func (s *search) repair(candidate *portfolio) {
 	if candidate.unit == 0 || s.model.value(candidate) < math.Inf(1) {
@@ -240,63 +173,5 @@ func (s *search) repair(candidate *portfolio) {
 		if blend := s.model.blend(s.anchor, candidate); blend != nil {
 			s.offer(s.model.evaluate(s.data, blend, 1))
 		}
-	}
-}
-
-// refinement is what a candidate did to the partitions.
-type refinement int
-
-const (
-	unchanged refinement = iota // so any gap is the fault of the master's solution, not its cells
-	refined
-	upset // more scenarios changed side than a band can take
-)
-
-// refine makes the next master tighter at the candidate.
-func (s *search) refine(relaxed *relaxation, candidate *portfolio) (outcome refinement) {
-	for k, t := range relaxed.master.terms {
-		if t.limit >= 0 && s.model.limits[t.limit].give == 0 && s.model.meets(s.model.limits[t.limit], candidate) {
-			continue
-		}
-		// The true threshold makes the better cut, and the master's the sure one.
-		c := s.cutAt(candidate, t)
-		change := unchanged
-		if t.measure != WorstCase {
-			change = s.refineAt(t, c)
-		}
-		if change == unchanged {
-			c.threshold = relaxed.Point[relaxed.master.thresholdVariable(k)] + s.data.meanLoss(candidate, t.spread)
-			change = s.refineAt(t, c)
-		}
-		outcome = max(outcome, change)
-	}
-	return outcome
-}
-
-// cutAt returns a portfolio's losses and true threshold for a term.
-func (s *search) cutAt(p *portfolio, t term) cut {
-	threshold := p.thresholds[t.hinge]
-	return cut{s.data.lossesOf(p, t.spread), threshold, 1e-14 * (math.Abs(threshold) + math.Abs(p.spreads[t.spread]))}
-}
-
-// refineAt refines one term's partition.
-func (s *search) refineAt(t term, c cut) refinement {
-	p := s.partitions[t.hinge]
-	if s.data.leverage == nil {
-		if p.split(c) {
-			return refined
-		}
-		return unchanged
-	}
-	room := max(4*s.model.active(s.at.positions), 100)
-	switch strays := p.widen(c, room); {
-	case strays == 0:
-		return unchanged
-	case strays > room:
-		return upset
-	default:
-		// Where a few have changed side, their neighbours are about to.
-		p.isolate(p.nearest(c, min(room, 4*strays+room/4)))
-		return refined
 	}
 }

@@ -52,6 +52,7 @@ type session struct {
 func newSession(data *passes, problem Problem, options Options) *session {
 	s := &session{data: data, options: options, engine: options.engineFor(problem), started: time.Now()}
 	s.lastEngine = s.engine
+	clear(data.benchmarks) // they belong to the spreads of another model
 	m := compile(data.Matrix, problem)
 	s.shown = newBounds(m, m.defaultGap())
 	if options.RelativeGap != nil {
@@ -184,35 +185,4 @@ func (s *session) concludeStopped(result *Result, outcome error) error {
 		result.Message = fmt.Sprintf("Stopped %s, before any portfolio that meets the limits was found.", cause)
 	}
 	return nil
-}
-
-// Workspace estimates the bytes that a solve needs beyond the matrix.
-func Workspace(rows, columns int, problem Problem, options Options) int64 {
-	n, d := int64(rows), int64(columns)
-	var hinges, vectors int64 = 0, 3 // the losses, the leverages and lists of rows
-	risks := []Risk{problem.Risk}
-	for _, limit := range problem.RiskLimits {
-		risks = append(risks, limit.Risk)
-	}
-	for _, risk := range risks {
-		hinges += int64(len(newSpread(risk, nil).hinges))
-		if len(risk.Benchmark) > 0 {
-			vectors += 2
-		}
-	}
-	vectors += 2 * hinges // a partition and a screen
-	if options.Envelope {
-		vectors += 2 * hinges
-	}
-
-	// A master is held as built, as scaled and as factorised; HiGHS keeps more.
-	cells, copies := min(n, max(4*bandRows*d, 1200)), int64(4)
-	if method := options.method(); method == Primal || method == Dual {
-		cells = n
-	}
-	if options.engineFor(problem) != Dense || problem.isDiscrete() {
-		copies = 14
-	}
-	masterRows := hinges*cells + 3*d + int64(len(problem.Linear))
-	return 8 * (vectors*n + copies*masterRows*(d+16))
 }

@@ -1,6 +1,11 @@
 package solver
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/riskcore"
 )
 
@@ -63,13 +68,34 @@ func (h *hinge) cellWeight(probability float64) float64 {
 func (h *hinge) risk(losses, weights []float64) (value, threshold float64) {
 	switch h.measure {
 	case CVaR:
-		return riskcore.Superquantile(h.level, losses, weights), riskcore.LowerQuantile(h.level, losses, weights)
+		threshold = riskcore.LowerQuantile(h.level, losses, weights)
+		return threshold + meanExcess(losses, weights, threshold)/h.tail(), threshold
 	case Expectile:
 		value = riskcore.Expectile(h.level, losses, weights)
 	default:
 		value = riskcore.WorstCase(losses, weights)
 	}
 	return value, value
+}
+
+// meanExcess returns E[(loss − threshold)⁺], for weights that are nil or sum to one.
+func meanExcess(losses, weights []float64, threshold float64) float64 {
+	sums := make([]float64, kernel.BlockCount(len(losses), blockRows))
+	kernel.Blocks(len(losses), blockRows, func(block, from, to int) {
+		sum := 0.0 // of r + |r|, which is 2 (r)⁺ without a branch
+		for i := from; i < to; i++ {
+			r := losses[i] - threshold
+			if r += math.Abs(r); weights != nil {
+				r *= weights[i]
+			}
+			sum += r
+		}
+		sums[block] = sum / 2
+	})
+	if weights == nil {
+		return floats.Sum(sums) / float64(len(losses))
+	}
+	return floats.Sum(sums)
 }
 
 // exposure returns the positions less unit times the benchmark.

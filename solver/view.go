@@ -27,7 +27,9 @@ type view struct {
 	// have a curvature; multiple then makes up the difference in value.
 	hinge, smooth *hinge
 	multiple      float64
-	threshold     float64
+	// The measure at the present positions, and at the last trial along a step.
+	reading
+	tried reading
 
 	// The scenarios above the threshold are tracked as they come and go.
 	above, aboveAtFirst []bool
@@ -35,6 +37,11 @@ type view struct {
 	gradient            []float64
 	band                sample // the rows near the threshold, weighted by density
 	active, crossed     int
+}
+
+// reading is a view's deviation and threshold at some length along a step.
+type reading struct {
+	length, deviation, threshold float64
 }
 
 func newSampleView(data *passes, s sample, t term, positions []float64, active int) *view {
@@ -52,7 +59,7 @@ func newSampleView(data *passes, s sample, t term, positions []float64, active i
 	return v
 }
 
-func newScreenView(screen *partition, losses []float64, t term, positions []float64, active int) *view {
+func newScreenView(screen *partition, t term, positions []float64, active int) *view {
 	data, rows := screen.data, screen.singles
 	v := &view{
 		data: data, rows: rows, screen: screen, offset: make([]float64, data.Columns()),
@@ -65,9 +72,10 @@ func newScreenView(screen *partition, losses []float64, t term, positions []floa
 		v.weights[len(rows)+1] = below
 	}
 	for k, row := range rows {
-		v.losses[k], v.leverage[k] = losses[row], data.leverage[row]
+		v.leverage[k] = data.leverage[row]
 	}
 	exposure := t.spread.exposure(positions, 1)
+	data.lossesAt(v.losses[:len(rows)], rows, exposure)
 	v.fillGroups(v.losses, exposure)
 	v.start(t.hinge, exposure, active)
 	return v
@@ -95,7 +103,7 @@ func (v *view) start(h *hinge, exposure []float64, active int) {
 	v.above = make([]bool, len(v.rows))
 	v.hinge, v.smooth, v.multiple, v.active, v.mean = h, h, 1, active, v.meanLoss(exposure)
 	risk, threshold := h.risk(v.losses, v.weights)
-	v.threshold = threshold
+	v.reading = reading{0, risk - v.mean, threshold}
 	v.track()
 	if wanted := min(tailRows*active, len(v.rows)/3); v.tail.count < wanted {
 		mass := 0.0
@@ -104,8 +112,8 @@ func (v *view) start(h *hinge, exposure []float64, active int) {
 		}
 		v.smooth = &hinge{measure: CVaR, level: max(1-v.tail.mass-float64(wanted-v.tail.count)*mass, 0.5)}
 		milder, threshold := v.smooth.risk(v.losses, v.weights)
-		if v.threshold = threshold; milder > v.mean && risk > v.mean {
-			v.multiple = (risk - v.mean) / (milder - v.mean)
+		if v.reading = (reading{0, milder - v.mean, threshold}); milder > v.mean && risk > v.mean {
+			v.multiple = (risk - v.mean) / v.deviation
 		}
 		v.track()
 	}
@@ -191,7 +199,7 @@ func (v *view) tangent() (value float64, gradient []float64) {
 	}
 	kernel.Axpy(sum, -mass, v.offset)
 	v.gradient = scaled(sum, -1/v.divisor())
-	return v.valueAt(0), scaled(v.gradient, v.multiple)
+	return v.multiple * v.deviation, scaled(v.gradient, v.multiple)
 }
 
 func (v *view) hessian(columns []int) []float64 {
@@ -209,6 +217,7 @@ func (v *view) hessian(columns []int) []float64 {
 }
 
 func (v *view) aim(step []float64) {
+	v.tried = reading{0, v.deviation, v.threshold}
 	v.data.lossesAt(v.step[:len(v.rows)], v.rows, step)
 	if v.meanStep = v.meanLoss(step); v.screen != nil {
 		v.fillGroups(v.step, step)
@@ -216,16 +225,20 @@ func (v *view) aim(step []float64) {
 }
 
 func (v *view) valueAt(length float64) float64 {
-	copy(v.trial, v.losses)
-	kernel.Axpy(v.trial, length, v.step)
-	risk, _ := v.smooth.risk(v.trial, v.weights)
-	return v.multiple * (risk - v.mean - length*v.meanStep)
+	if length != v.tried.length {
+		copy(v.trial, v.losses)
+		kernel.Axpy(v.trial, length, v.step)
+		risk, threshold := v.smooth.risk(v.trial, v.weights)
+		v.tried = reading{length, risk - v.mean - length*v.meanStep, threshold}
+	}
+	return v.multiple * v.tried.deviation
 }
 
 func (v *view) advance(length float64) stride {
+	v.valueAt(length)
+	v.reading = v.tried
 	kernel.Axpy(v.losses, length, v.step)
 	v.mean += length * v.meanStep
-	_, v.threshold = v.smooth.risk(v.losses, v.weights)
 	v.crossed = v.track()
 
 	// A sample's optimum is itself about √(tail × variables) rows from the true one.

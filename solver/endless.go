@@ -1,0 +1,72 @@
+package solver
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
+// endless is the error of a search that has found a direction in which the
+// objective improves for ever, on all scenarios and within all limits.
+type endless struct {
+	direction []float64
+	// limit is the ratio that the direction approaches, or zero.
+	limit float64
+}
+
+func (*endless) Error() string { return "the objective improves without end" }
+
+// follow checks on all scenarios a direction that a master found endless.
+func (s *search) follow(direction *portfolio) error {
+	m := s.model
+	if m.excess == nil {
+		if m.improvesAlong(direction) {
+			return &endless{direction: direction.positions}
+		}
+		return nil
+	}
+	// Where the limits form a cone, the direction is itself a portfolio.
+	s.try(m.clamp(direction.positions))
+	if value := m.value(direction); !s.closed() && (value <= 0 || s.within(s.lower, value, s.gap)) {
+		return &endless{direction: direction.positions, limit: m.reported(value)}
+	}
+	return nil
+}
+
+// improvesAlong reports whether the objective falls without end in a direction
+// that keeps to every limit.
+func (m *model) improvesAlong(direction *portfolio) bool {
+	noise := feasibility * m.grossLoss(direction.positions)
+	if s := m.objective.spread; s != nil && s.variance && math.Sqrt(direction.spreads[s]) > noise {
+		return false // a variance outgrows any gain
+	}
+	_, terms := m.objective.at(direction)
+	return !m.elastic && m.value(direction) < -feasibility*terms-noise/1e3
+}
+
+// checkRunaway tests whether positions that have grown large lie in an endless
+// direction, which masters that fit a band too well are slow to find.
+func (s *search) checkRunaway(positions []float64) error {
+	m, origin := s.model, s.model.guess()
+	if m.excess != nil || m.grossLoss(positions) <= 10*max(m.grossLoss(origin), m.loss) {
+		return nil
+	}
+	trade := scaled(origin, -1)
+	kernel.Axpy(trade, 1, positions)
+	return s.follow(m.evaluate(s.data, m.direction(trade, m.positionUnits(origin, m.loss)), 0))
+}
+
+// direction returns the positions of a master's ray, without its dust.
+func (m *model) direction(point, units []float64) []float64 {
+	out := make([]float64, len(m.lower))
+	length := 0.0
+	for j := range out {
+		length = max(length, math.Abs(point[j])/units[j])
+	}
+	for j := range out {
+		if math.Abs(point[j]) > 1e-12*length*units[j] {
+			out[j] = min(max(point[j], recede(m.lower[j])), recede(m.upper[j]))
+		}
+	}
+	return out
+}

@@ -1,0 +1,32 @@
+package solver
+
+// Workspace estimates the bytes that a solve needs beyond the matrix.
+func Workspace(rows, columns int, problem Problem, options Options) int64 {
+	n, d := int64(rows), int64(columns)
+	var hinges, vectors int64 = 0, 5 // the losses, the leverages, lists of rows, and a frontier's last two points
+	risks := []Risk{problem.Risk}
+	for _, limit := range problem.RiskLimits {
+		risks = append(risks, limit.Risk)
+	}
+	for _, risk := range risks {
+		hinges += int64(len(newSpread(risk, nil).hinges))
+		if len(risk.Benchmark) > 0 {
+			vectors += 2
+		}
+	}
+	vectors += 2 * hinges // a partition and a screen
+	if options.Envelope {
+		vectors += 2 * hinges
+	}
+
+	// A master is held as built, as scaled and as factorised; HiGHS keeps more.
+	cells, copies := min(n, max(4*bandRows*d, 1200)), int64(4)
+	if method := options.method(); method == Primal || method == Dual {
+		cells = n
+	}
+	if options.engineFor(problem) != Dense || problem.isDiscrete() {
+		copies = 14
+	}
+	masterRows := hinges*cells + 3*d + int64(len(problem.Linear))
+	return 8 * (vectors*n + copies*masterRows*(d+16))
+}
