@@ -1,0 +1,161 @@
+package solver_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"runtime"
+	"slices"
+	"testing"
+
+	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/solver"
+	"github.com/tailopt/tailopt/solver/internal/oracle"
+)
+
+// largeCase returns Student-t scenarios, enough of them for every stage of the
+// band method, altered as the seed says.
+func largeCase(t *testing.T, seed uint64, rows, columns int) oracle.Case {
+	t.Helper()
+	simulator, err := scenario.FactorModel{Instruments: columns, DegreesOfFreedom: 4, Seed: seed}.Simulator()
+	if err != nil {
+		t.Fatal(err)
+	}
+	matrix, err := simulator.Matrix(rows)
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := oracle.Case{Names: matrix.Names(), Rows: slices.Collect(slices.Chunk(matrix.Values(), columns)), Unit: 0.02, Size: 1}
+	random := rand.New(rand.NewPCG(seed, 0))
+	switch seed % 4 {
+	case 1:
+		c.Traits = []string{"uneven probabilities"}
+		for range rows {
+			c.Probabilities = append(c.Probabilities, math.Exp(2*random.NormFloat64())*float64(random.IntN(5)))
+		}
+	case 2:
+		c.Traits = []string{"coarse values"}
+		for _, row := range c.Rows {
+			for j := range row {
+				row[j] = math.Round(row[j]*40) / 40
+			}
+		}
+	case 3:
+		c.Traits = []string{"a near repeat"}
+		for _, row := range c.Rows {
+			row[2] = row[1] + 1e-6*random.NormFloat64()
+		}
+	}
+	return c
+}
+
+// largeProblems returns one problem of each kind that the band method treats differently.
+func largeProblems(c oracle.Case) map[string]solver.Problem {
+	cvar, expectile := solver.Risk{Measure: solver.CVaR, Level: 0.95}, solver.Risk{Measure: solver.Expectile, Level: 0.99}
+	equal, evenly := map[string]float64{}, slices.Repeat([]float64{1 / float64(len(c.Names))}, len(c.Names))
+	for j, name := range c.Names {
+		equal[name] = evenly[j]
+	}
+	long := func(change func(*solver.Problem)) solver.Problem {
+		p := longOnly
+		change(&p)
+		return p
+	}
+	return map[string]solver.Problem{
+		"long only":  long(func(p *solver.Problem) { p.Risk = expectile }),
+		"thin tail":  long(func(p *solver.Problem) { p.Risk = solver.Risk{Measure: solver.Expectile, Level: 0.99999} }),
+		"worst case": long(func(p *solver.Problem) { p.Risk = solver.Risk{Measure: solver.WorstCase} }),
+		"ratio":      long(func(p *solver.Problem) { p.Objective, p.Risk, p.RiskFree = solver.MaxRatio, cvar, -0.001 }),
+		"mandate": long(func(p *solver.Problem) {
+			p.Objective, p.Current, p.CostRate, p.MaxTurnover = solver.MaxReturn, equal, 1e-5, new(0.5)
+			p.RiskLimits = []solver.RiskLimit{{Risk: cvar, Max: c.Risk(cvar, evenly)}, {Risk: expectile, Max: c.Risk(expectile, evenly)}}
+		}),
+		"tracking": long(func(p *solver.Problem) {
+			p.Risk = solver.Risk{Measure: solver.MixedCVaR, Levels: []float64{0.5, 0.99}, Weights: []float64{0.5, 0.5}, Benchmark: equal}
+			p.PositionBounds = map[string]solver.Range{c.Names[0]: {Min: new(0.3)}}
+		}),
+		"hedge": {Risk: solver.Risk{Measure: solver.CVaR, Level: 0.9, Deviation: true}, Fixed: map[string]float64{c.Names[0]: 1}},
+	}
+}
+
+// checkAgainstAggregation compares the band method with the paper's on HiGHS,
+// which shares neither its partitions nor its engine.
+func checkAgainstAggregation(t *testing.T, c oracle.Case) {
+	t.Helper()
+	band := mustRecord(t, c, solver.Options{Engine: solver.Dense}).Result
+	paper := mustRecord(t, c, solver.Options{Method: solver.Aggregation, Engine: solver.Simplex}).Result
+	if band.Status != solver.Optimal || paper.Status != solver.Optimal {
+		t.Fatalf("%v: statuses %d and %d: %s %s", c.Traits, band.Status, paper.Status, band.Message, paper.Message)
+	}
+	x := oracle.Positions(band)
+	if name, share := c.Violation(x); share > 1e-8 {
+		t.Errorf("%v: %s is broken by %g", c.Traits, name, share)
+	}
+	if got, want := c.Objective(x), *paper.Objective; math.Abs(got-want) > 2e-7*math.Abs(want) {
+		t.Errorf("%v: the band's positions give %v, and aggregation %v", c.Traits, got, want)
+	}
+}
+
+func TestBandAgreesWithAggregationOnManyScenarios(t *testing.T) {
+	for _, seed := range seeds(t, 0, 4) {
+		c := largeCase(t, seed, 30_000, 8)
+		for name, problem := range largeProblems(c) {
+			t.Run(fmt.Sprint(name, " ", seed), func(t *testing.T) {
+				t.Parallel()
+				c := c
+				c.Problem = problem
+				checkAgainstAggregation(t, c)
+			})
+		}
+	}
+}
+
+func TestBandAgreesWithAggregationOnManyInstruments(t *testing.T) {
+	for _, seed := range seeds(t, 0, 2) {
+		c := largeCase(t, seed, 4000, 300)
+		for _, name := range []string{"long only", "worst case", "ratio"} {
+			c.Problem = largeProblems(c)[name]
+			checkAgainstAggregation(t, c)
+		}
+	}
+}
+
+func TestTheNumberOfCoresChangesNoBit(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	c := largeCase(t, 1, 150_000, 12)
+	c.Problem = largeProblems(c)["mandate"]
+	var results []*solver.Result
+	for _, cores := range []int{1, 5} {
+		runtime.GOMAXPROCS(cores)
+		result := mustRecord(t, c, solver.Options{}).Result
+		result.Elapsed = 0
+		results = append(results, result)
+	}
+	if results[0].Status != solver.Optimal || !reflect.DeepEqual(results[0], results[1]) {
+		t.Errorf("one core gave %v, and five %v", results[0].Positions, results[1].Positions)
+	}
+}
+
+func TestFrontierOnManyScenariosEqualsSingleSolves(t *testing.T) {
+	c := largeCase(t, 0, 40_000, 30)
+	c.Problem = largeProblems(c)["tracking"]
+	matrix, err := matrixOf(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	points := 0
+	err = solver.Frontier(t.Context(), matrix, c.Problem, solver.Sweep{Points: 8}, solver.Options{}, func(point solver.Point) error {
+		points++
+		single := c
+		single.Problem.MinReturn = point.MinReturn
+		want := *mustRecord(t, single, solver.Options{}).Result.Objective
+		if got := c.Objective(oracle.Positions(point.Result)); point.Result.Status != solver.Optimal || math.Abs(got/want-1) > 2e-7 {
+			t.Errorf("point %d: status %d with risk %v, want %v", point.Index, point.Result.Status, got, want)
+		}
+		return nil
+	})
+	if err != nil || points != 8 {
+		t.Errorf("%d points, error %v", points, err)
+	}
+}
