@@ -31,3 +31,5 @@ issues:
 
 run:
   allow-parallel-runners: true
+  build-tags:
+    - acceptance

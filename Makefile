@@ -7,19 +7,22 @@
 include tools/tools.mk
 
 export GOFLAGS := $(sort $(shell go env GOFLAGS) -trimpath)
+export MAVEN_OPTS := $(MAVEN_OPTS) -Dmaven.repo.local=$(CACHE)/maven
 export PATH := $(CURDIR)/bin:$(TOOLS):$(PATH)
 
 # What tests, examples and benchmarks run against.
 BUILT := TAILOPT_BINARY=$(CURDIR)/bin/tailopt TAILOPT_HIGHS=$(HIGHS_DIST)/lib/$(HIGHS_FILE)
 
 WITH_PYTHON := PATH=$(CURDIR)/bin:$(VENV)/bin:$$PATH PYTHONPATH=$(CURDIR)/client/python/src
+WITH_JAVA := CLASSPATH=$(CURDIR)/client/java/target/classes:$$(cat client/java/target/classpath)
 MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml
 
+VERSION = $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.go)
 CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/...
 RELEASED_API := proto/released.binpb
 
-.PHONY: help build run generate python-stubs test test-go test-race test-noasm test-python test-java \
-	test-docs test-install lint lint-go lint-proto lint-python lint-shell release-api dist cross clean
+.PHONY: help build run generate python-stubs java-classes test test-go test-race test-noasm test-python test-java \
+	test-docs test-install lint lint-go lint-proto lint-python lint-shell release-api dist cross bench-upload clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -37,7 +40,10 @@ generate: buf protoc-gen-go protoc-gen-go-grpc ## Regenerate the Go stubs, the k
 python-stubs: venv
 	$(VENV)/bin/python client/python/hatch_build.py
 
-test: test-go test-race test-noasm ## Run every test
+java-classes:
+	$(MVN) --quiet compile dependency:build-classpath -DincludeScope=runtime -Dmdep.outputFile=target/classpath
+
+test: test-go test-race test-noasm test-python test-java test-docs test-install ## Run every test
 
 test-go: build highs
 	$(BUILT) go test -count=1 -timeout=20m ./...
@@ -50,6 +56,18 @@ test-noasm:
 
 test-python: build highs python-stubs
 	$(BUILT) $(VENV)/bin/pytest --quiet client/python
+
+test-java: build highs
+	$(BUILT) $(MVN) test
+
+test-docs: build highs grpcurl python-stubs java-classes
+	$(BUILT) $(WITH_PYTHON) $(WITH_JAVA) go test -count=1 -tags=acceptance -skip=TestInstall ./internal/acceptance
+
+test-install: dist
+	go test -count=1 -timeout=30m -tags=acceptance -run=TestInstall ./internal/acceptance
+
+bench-upload: build python-stubs java-classes ## Time the upload of 1,000,000 x 101 from Go, Python and Java
+	$(WITH_PYTHON) $(WITH_JAVA) go run ./benchmarks/upload $(UPLOAD_FLAGS)
 
 lint: lint-go lint-proto lint-python lint-shell ## Run every linter
 
@@ -72,8 +90,20 @@ lint-shell: shellcheck
 release-api: buf ## Record the API as released; lint then refuses any change that breaks it
 	$(TOOLS)/buf build --exclude-source-info --exclude-imports --output $(RELEASED_API)
 
+dist: highs venv ## Build the archive, the wheel and the jar into dist/
+	tools/archive.sh $(VERSION) $(HIGHS_DIST)
+	$(VENV)/bin/python -m build --wheel --no-isolation --outdir dist client/python
+	$(MVN) --quiet -DskipTests package
+	cp client/java/target/tailopt-$(VERSION).jar dist/
+	cp client/java/pom.xml dist/tailopt-$(VERSION).pom
+
+cross: ## Build archives without HiGHS for Linux on arm64 and for macOS
+	GOOS=linux GOARCH=arm64 tools/archive.sh $(VERSION)
+	GOOS=darwin GOARCH=arm64 tools/archive.sh $(VERSION)
+	GOOS=darwin GOARCH=amd64 tools/archive.sh $(VERSION)
+
 clean: ## Remove what was built in this folder
-	rm -rf bin dist .tools
+	rm -rf bin dist .tools client/java/target client/python/src/tailopt/bin client/python/src/tailopt/v1
 
 .PHONY: soak
 SEEDS ?= 10000

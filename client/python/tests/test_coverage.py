@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import pkgutil
-import typing
 from pathlib import Path
 from typing import Any
 
@@ -86,4 +85,4 @@ def test_results_declare_every_field(message: str) -> None:
     ],
 )
 def test_settings_declare_every_field(settings: type, messages: list[str]) -> None:
-    assert set(typing.get_type_hints(settings)) == fields(*messages)
+    assert set(settings.__annotations__) == fields(*messages)
