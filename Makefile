@@ -7,7 +7,7 @@
 include tools/tools.mk
 
 export GOFLAGS := $(sort $(shell go env GOFLAGS) -trimpath)
-export MAVEN_OPTS := $(MAVEN_OPTS) -Dmaven.repo.local=$(CACHE)/maven
+export MAVEN_OPTS := $(MAVEN_OPTS) -Dmaven.repo.local=$(CACHE)/maven -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
 export PATH := $(CURDIR)/bin:$(TOOLS):$(PATH)
 
 # What tests, examples and benchmarks run against.
