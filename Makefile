@@ -117,3 +117,19 @@ papers: ## Rerun tables of the papers, and set our figures beside theirs
 .PHONY: bench-read
 bench-read: venv ## Time the CSV reader beside pandas.read_csv; needs 5 GB in TMPDIR
 	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./internal/table
+
+.PHONY: bench test-bench
+PEERS := $(CACHE)/peers-$(firstword $(shell cksum < benchmarks/requirements.txt))
+HARNESS := $(BUILT) PYTHONPATH=benchmarks:client/python/src
+
+$(PEERS)/ready:
+	$(PYTHON) -m venv --clear $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --requirement benchmarks/requirements.txt
+	@touch $@
+
+bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into docs/performance.md; BENCH=--help
+	$(HARNESS) $(PEERS)/bin/python -m harness $(BENCH)
+
+test: test-bench
+test-bench: build highs python-stubs
+	$(HARNESS) $(VENV)/bin/python -m harness --smoke

@@ -1,0 +1,1 @@
+"""Times tailopt beside other libraries, and writes the tables of docs/performance.md."""
