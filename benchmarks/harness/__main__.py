@@ -112,13 +112,15 @@ def setting() -> dict[str, str]:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     with tailopt.Client() as client:
         info = client.server_info()
-    peers = (f"{name} {version}" for name, entry in CONTENDERS.items() if (version := entry.version()))
+    peers = {
+        f"{entry.distribution} {version}" for entry in CONTENDERS.values() if (version := entry.version())
+    }
     return {
         "Machine": f"{model[1] if model else platform.machine()}, {info.cores} cores, {memory:.0f} GiB, "
         + platform.system(),
         "tailopt": f"{info.kernels} kernels, HiGHS {info.highs_version}",
         "Python": f"{platform.python_version()}, NumPy {np.__version__}",
-        "Peers": ", ".join(peers),
+        "Peers": ", ".join(sorted(peers, key=str.lower)),
     }
 
 

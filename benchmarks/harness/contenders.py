@@ -11,7 +11,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -40,6 +40,7 @@ class Contender:
     # The Python distribution and its module; R's is named apart.
     distribution: str = "tailopt"
     module: str = "tailopt"
+    needs_highspy: bool = False
 
     def version(self) -> str | None:
         """The installed version, or None."""
@@ -48,6 +49,8 @@ class Contender:
         if self.distribution == "quantreg":
             return _quantreg_version()
         try:
+            if self.needs_highspy:
+                importlib.metadata.version("highspy")
             return importlib.metadata.version(self.distribution)
         except importlib.metadata.PackageNotFoundError:
             return None
@@ -97,33 +100,35 @@ def _problem(task: Task) -> tailopt.Problem:
     return problem
 
 
-def _skfolio(task: Task, gains: Array) -> Call:
+def _skfolio(task: Task, gains: Array, solver: str = "CLARABEL") -> Call:
     library, optimization = import_module("skfolio"), import_module("skfolio.optimization")
 
     def call() -> Answer:
-        model = optimization.MeanRisk(risk_measure=library.RiskMeasure.CVAR, cvar_beta=task.level)
+        model = optimization.MeanRisk(
+            risk_measure=library.RiskMeasure.CVAR, cvar_beta=task.level, solver=solver
+        )
         return Answer(model.fit(gains).weights_)
 
     return call
 
 
-def _riskfolio(task: Task, gains: Array) -> Call:
+def _riskfolio(task: Task, gains: Array, solver: str = "CLARABEL") -> Call:
     library, frame = import_module("riskfolio"), pd.DataFrame(gains).add_prefix("x")
 
     def call() -> Answer:
         portfolio = library.Portfolio(returns=frame, alpha=1 - task.level)  # Its alpha is the tail.
-        portfolio.solvers = ["CLARABEL"]
+        portfolio.solvers = [solver]
         portfolio.assets_stats(method_mu="hist", method_cov="hist")
         return Answer(portfolio.optimization(model="Classic", rm="CVaR", obj="MinRisk", hist=True))
 
     return call
 
 
-def _pyportfolioopt(task: Task, gains: Array) -> Call:
+def _pyportfolioopt(task: Task, gains: Array, solver: str = "CLARABEL") -> Call:
     library, frame = import_module("pypfopt"), pd.DataFrame(gains)
 
     def call() -> Answer:
-        weights = library.EfficientCVaR(None, frame, beta=task.level, solver="CLARABEL").min_cvar()
+        weights = library.EfficientCVaR(None, frame, beta=task.level, solver=solver).min_cvar()
         return Answer(list(weights.values()))
 
     return call
@@ -273,3 +278,13 @@ CONTENDERS: dict[str, Contender] = {
     "statsmodels": Contender(_statsmodels, "statsmodels", "statsmodels.regression.quantile_regression"),
     "scikit-learn": Contender(_scikit_learn, "scikit-learn", "sklearn.linear_model"),
 }
+
+# Which solver serves these libraries better depends on the size, so both are timed.
+for _name, _prepare in {
+    "skfolio": _skfolio,
+    "Riskfolio-Lib": _riskfolio,
+    "PyPortfolioOpt": _pyportfolioopt,
+}.items():
+    CONTENDERS[f"{_name} on HiGHS"] = replace(
+        CONTENDERS[_name], prepare=functools.partial(_prepare, solver="HIGHS"), needs_highspy=True
+    )

@@ -18,7 +18,10 @@ class Race:
     with_upload: bool = True
 
 
-PORTFOLIO_LIBRARIES = ("skfolio", "Riskfolio-Lib", "PyPortfolioOpt", "fortitudo.tech")
+CVXPY_LIBRARIES = tuple(
+    name + solver for name in ("skfolio", "Riskfolio-Lib", "PyPortfolioOpt") for solver in ("", " on HiGHS")
+)
+PORTFOLIO_LIBRARIES = (*CVXPY_LIBRARIES, "fortitudo.tech")
 BARE_SOLVERS = ("cvqp", "highspy", "Clarabel")
 PEERS = PORTFOLIO_LIBRARIES + BARE_SOLVERS
 REGRESSION_PEERS = ("quantreg pfn", "statsmodels", "scikit-learn")

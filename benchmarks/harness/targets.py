@@ -140,7 +140,7 @@ TARGETS = [
            _lead(sections.WIDE_HEDGE, ["tailopt band on HiGHS"], upload=False)),
     Target("Gram kernel, 15,000 × 502", False, 70, "% of OpenBLAS", _gram),
     Target(_CVAR, False, 100, "× faster than skfolio, Riskfolio-Lib and PyPortfolioOpt",
-           _lead(sections.CVAR, sections.PORTFOLIO_LIBRARIES[:3], upload=True)),
+           _lead(sections.CVAR, sections.CVXPY_LIBRARIES, upload=True)),
     Target("The same", False, 10, "× faster than the fastest peer",
            _lead(sections.CVAR, sections.PEERS, upload=True)),
     Target("Long only, 100,000 × 2,000, from Python with the upload", False, 1, "× as fast as cvqp",
