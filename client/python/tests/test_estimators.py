@@ -14,6 +14,7 @@ import tailopt
 from tailopt import estimators
 
 
+@pytest.mark.filterwarnings("ignore:.* samples cannot determine")
 @pytest.mark.parametrize("name", [name for name in estimators.__all__ if name != "using"])
 def test_check_estimator(name: str) -> None:
     checks = check_estimator(getattr(estimators, name)(), on_fail=None, on_skip=None)
@@ -35,6 +36,15 @@ def test_fits_are_scikit_learns(ours: Any, theirs: Any, returns: pd.DataFrame) -
     for model in (ours, theirs):
         model.fit(features, response, sample_weight=weights)
     np.testing.assert_allclose(ours.predict(features), theirs.predict(features), atol=1e-7)
+
+
+def test_degenerate_data_is_fitted_exactly(returns: pd.DataFrame) -> None:
+    few = returns[:4].assign(S1=2 * returns["S0"], S2=7.0)
+    with pytest.warns(UserWarning, match="4 samples cannot determine 6"):
+        model = estimators.QuantileRegressor().fit(few, [1, 5, 2, 3])
+    np.testing.assert_allclose(model.predict(few), [1, 5, 2, 3])
+    assert (model.coef_ != 0).tolist() == [True, False, False, True, True, False]
+    assert model.fit(few, [4, 4, 4, 9], sample_weight=[1, 1, 1, 0]).predict(few).tolist() == [4] * 4
 
 
 def test_a_portfolio_is_searched_like_any_estimator(client: tailopt.Client, returns: pd.DataFrame) -> None:

@@ -80,7 +80,7 @@ def test_a_job_is_found_cancelled_and_deleted(client: tailopt.Client) -> None:
 
 def test_a_failed_job_raises_its_error(client: tailopt.Client, returns: pd.DataFrame) -> None:
     job = client.submit(tailopt.RegressTask("S0"), returns.assign(S0=1.0))
-    with pytest.raises(tailopt.InvalidArgumentError, match="constant"):
+    with pytest.raises(tailopt.InvalidArgumentError, match="in every row"):
         job.result()
     assert isinstance(job.info().error, tailopt.InvalidArgumentError)
 

@@ -21,7 +21,7 @@ from tailopt._answer import R
 from tailopt._scenarios import BLOCK_BYTES, Table
 from tailopt.client import Client, _shared_client
 from tailopt.problem import Measure, Problem, long_only
-from tailopt.regression import Kind
+from tailopt.regression import Kind, Regression
 from tailopt.tasks import RegressTask, SolveTask, Task
 from tailopt.v1.result_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_IMPRECISE
 
@@ -73,8 +73,23 @@ def _weights(sample_weight: ArrayLike | None, count: int) -> NDArray[np.float64]
     return weights
 
 
+def _independent_columns(features: NDArray[Any]) -> NDArray[np.intp]:
+    """The columns that a constant and the columns before them do not span, or else the first."""
+    rows = len(features)
+    basis = np.full((rows, 1), rows**-0.5)
+    kept: list[int] = []
+    for j, column in enumerate(features.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)  # Gram-Schmidt needs a second round to stay orthogonal.
+        if np.linalg.norm(rest) > 1e-10 * np.linalg.norm(column):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            kept.append(j)
+    return np.array(kept or [0], np.intp)
+
+
 class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """
+    """A linear model with an intercept.
+
     Attributes:
         coef_: A coefficient for each feature.
         intercept_: The constant term.
@@ -82,21 +97,34 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _kind: ClassVar[Kind]
+    result_: Regression | None
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model. A feature that the others determine gets the coefficient zero."""
+        """Fit the model. A feature that those before it determine gets the coefficient zero."""
         features, response = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
         weights = _weights(sample_weight, len(response))
-        names = [f"x{j}" for j in range(features.shape[1])]
+        counted = np.arange(len(response)) if weights is None else np.flatnonzero(weights)
+        width = features.shape[1]
+
+        # The server refuses these two cases, which scikit-learn expects an estimator to fit.
+        if (response[counted] == response[counted[0]]).all():
+            self.result_, self.coef_, self.intercept_ = None, np.zeros(width), float(response[counted[0]])
+            return self
+        used = np.arange(width)
+        if len(counted) <= width:
+            warnings.warn(f"{len(counted)} samples cannot determine {width} coefficients", stacklevel=2)
+            used = _independent_columns(features[counted])
+            features = features[:, used]
+
+        names = [f"x{j}" for j in used]
         step = max(1, BLOCK_BYTES // (8 * len(names)))
-        chunks = (
-            np.column_stack([features[i : i + step], response[i : i + step]])
-            for i in range(0, len(response), step)
-        )
+        starts = range(0, len(response), step)
+        chunks = (np.column_stack([features[i : i + step], response[i : i + step]]) for i in starts)
         task = RegressTask("y", self._kind, getattr(self, "level", ()))
-        self.result_ = _finish(task, chunks, names=[*names, "y"], probabilities=weights)
-        self.coef_ = self.result_.coefficients[names].to_numpy(copy=True)
-        self.intercept_ = self.result_.intercept
+        self.result_ = result = _finish(task, chunks, names=[*names, "y"], probabilities=weights)
+        self.coef_ = np.zeros(width)
+        self.coef_[used] = result.coefficients[names]
+        self.intercept_ = result.fits[0].intercept
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[np.float64]:
