@@ -3,6 +3,7 @@ package crashtest
 import (
 	"bytes"
 	"cmp"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -27,7 +28,8 @@ func (p *process) upload(scenarios client.Scenarios) string {
 
 func (p *process) submit(set string, spec *pb.JobSpec) string {
 	p.t.Helper()
-	job, err := p.SubmitJob(bounded(p.t), client.Stored(set), spec, client.JobOptions{})
+	ctx, once := bounded(p.t), client.JobOptions{RequestID: rand.Text()}
+	job, err := patiently(ctx, func() (*pb.Job, error) { return p.SubmitJob(ctx, client.Stored(set), spec, once) })
 	must(p.t, err)
 	return job.Id
 }

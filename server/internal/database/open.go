@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -23,9 +24,11 @@ type DB struct {
 	Fault func() error
 
 	// file is the path of a SQLite database.
-	file  string
-	pool  *sql.DB
-	river riverdriver.Driver[*sql.Tx]
+	file          string
+	pool, readers *sql.DB
+	// patience is how long a statement may wait for a connection.
+	patience time.Duration
+	river    riverdriver.Driver[*sql.Tx]
 }
 
 // OpenSQLite opens or creates a database file. A volatile one need not outlast a power cut.
@@ -38,22 +41,29 @@ func OpenSQLite(ctx context.Context, path string, volatile bool) (*DB, error) {
 	if volatile {
 		synchronous = "synchronous(OFF)"
 	}
-	settings := url.Values{
-		"_pragma": {"busy_timeout(10000)", synchronous, "journal_mode(WAL)", "foreign_keys(ON)"},
-		"_txlock": {"immediate"},
+	connect := func(connections int, settings url.Values) (*sql.DB, error) {
+		settings["_pragma"] = append([]string{"busy_timeout(10000)"}, settings["_pragma"]...)
+		source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: settings.Encode()}
+		pool, err := sql.Open("sqlite", source.String())
+		if err == nil {
+			pool.SetMaxOpenConns(connections)
+			pool.SetMaxIdleConns(connections)
+		}
+		return pool, err
 	}
-	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: settings.Encode()}
-	pool, err := sql.Open("sqlite", source.String())
+	// SQLite has one writer; with one connection the others queue instead of failing. Readers have
+	// connections of their own, so that no crowd of watchers can delay a heartbeat.
+	writer, err := connect(1, url.Values{"_pragma": {synchronous, "journal_mode(WAL)", "foreign_keys(ON)"}, "_txlock": {"immediate"}})
 	if err != nil {
 		return nil, err
 	}
-	// SQLite has one writer; with one connection the others queue instead of failing.
-	pool.SetMaxOpenConns(1)
-	db, err := open(ctx, pool, riversqlite.New(pool), sqlite)
-	if err == nil {
-		db.file = path
+	readers, err := connect(4, url.Values{"_pragma": {"query_only(ON)"}, "mode": {"rw"}})
+	if err != nil {
+		return nil, errors.Join(err, writer.Close())
 	}
-	return db, err
+	// A queue for a local file is a busy server, not a lost database.
+	db := &DB{file: path, pool: writer, readers: readers, patience: 10 * timeout, river: riversqlite.New(writer)}
+	return db.open(ctx, sqlite)
 }
 
 // OpenPostgres connects to the database at a postgres:// URL.
@@ -74,14 +84,14 @@ func OpenPostgres(ctx context.Context, address string) (*DB, error) {
 	pool := stdlib.OpenDB(*config)
 	pool.SetMaxOpenConns(12)
 	pool.SetMaxIdleConns(12)
-	return open(ctx, pool, riverdatabasesql.New(pool), postgres)
+	db := &DB{pool: pool, readers: pool, patience: timeout, river: riverdatabasesql.New(pool)}
+	return db.open(ctx, postgres)
 }
 
-func open(ctx context.Context, pool *sql.DB, river riverdriver.Driver[*sql.Tx], dialect *dialect) (*DB, error) {
-	db := &DB{pool: pool, river: river}
-	db.Session = Session{db: db, dialect: dialect, conn: pool}
+func (db *DB) open(ctx context.Context, dialect *dialect) (*DB, error) {
+	db.Session = Session{db: db, dialect: dialect}
 	if err := db.migrate(ctx); err != nil {
-		return nil, errors.Join(err, pool.Close())
+		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
 }
@@ -93,7 +103,7 @@ func (db *DB) River() riverdriver.Driver[*sql.Tx] { return db.river }
 func (db *DB) Shared() bool { return db.dialect == postgres }
 
 // Close closes every connection.
-func (db *DB) Close() error { return db.pool.Close() }
+func (db *DB) Close() error { return errors.Join(db.readers.Close(), db.pool.Close()) }
 
 type dialect struct{ *strings.Replacer }
 

@@ -48,19 +48,38 @@ type Session struct {
 	// silence ends the transaction when no statement has started for too long.
 	silence *time.Timer
 	dialect *dialect
-	conn    interface {
-		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	}
 }
 
-// bound gives a statement its own deadline. Statements are short, and interrupting one costs its
-// connection, so a caller that gives up does not cancel it.
-func (s Session) bound(ctx context.Context) (context.Context, context.CancelFunc) {
-	if s.silence != nil {
+type runner interface {
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+}
+
+// run gives a statement the session's transaction or else a connection of the pool, and then a
+// deadline. Statements are short, and interrupting one costs its connection, so a caller that gives
+// up does not cancel it.
+func (s Session) run(ctx context.Context, pool *sql.DB, statement func(context.Context, runner) error) error {
+	var on runner = s.Tx
+	if s.Tx != nil {
 		s.silence.Reset(timeout)
+	} else {
+		conn, err := s.db.connection(ctx, pool)
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		on = conn
 	}
-	return context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	defer cancel()
+	return Wrap(statement(ctx, on))
+}
+
+func (db *DB) connection(ctx context.Context, pool *sql.DB) (*sql.Conn, error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), db.patience)
+	defer cancel()
+	conn, err := pool.Conn(ctx)
+	return conn, Wrap(err)
 }
 
 // Exec runs a statement and reports whether it changed any row.
@@ -68,34 +87,39 @@ func (s Session) Exec(ctx context.Context, query string, args ...any) (changed b
 	if err := s.db.fault(); err != nil {
 		return false, err
 	}
-	ctx, cancel := s.bound(ctx)
-	defer cancel()
-	result, err := s.conn.ExecContext(ctx, s.dialect.Replace(query), args...)
-	if err != nil {
-		return false, Wrap(err)
-	}
-	count, err := result.RowsAffected()
-	return count > 0, Wrap(err)
+	err = s.run(ctx, s.db.pool, func(ctx context.Context, on runner) error {
+		result, err := on.ExecContext(ctx, s.dialect.Replace(query), args...)
+		if err != nil {
+			return err
+		}
+		count, err := result.RowsAffected()
+		changed = count > 0
+		return err
+	})
+	return changed, err
 }
 
 // All runs a query. For each row, fields says where in a new T the columns go.
-func All[T any](ctx context.Context, s Session, fields func(*T) []any, query string, args ...any) ([]T, error) {
-	ctx, cancel := s.bound(ctx)
-	defer cancel()
-	rows, err := s.conn.QueryContext(ctx, s.dialect.Replace(query), args...)
-	if err != nil {
-		return nil, Wrap(err)
-	}
-	defer rows.Close()
-	var all []T
-	for rows.Next() {
-		var one T
-		if err := rows.Scan(fields(&one)...); err != nil {
-			return nil, Wrap(err)
+func All[T any](ctx context.Context, s Session, fields func(*T) []any, query string, args ...any) (all []T, err error) {
+	err = s.run(ctx, s.db.readers, func(ctx context.Context, on runner) error {
+		rows, err := on.QueryContext(ctx, s.dialect.Replace(query), args...)
+		if err != nil {
+			return err
 		}
-		all = append(all, one)
+		defer rows.Close()
+		for rows.Next() {
+			var one T
+			if err := rows.Scan(fields(&one)...); err != nil {
+				return err
+			}
+			all = append(all, one)
+		}
+		return rows.Err()
+	})
+	if err != nil {
+		return nil, err
 	}
-	return all, Wrap(rows.Err())
+	return all, nil
 }
 
 // One is All for a single row. Without one it returns sql.ErrNoRows.
@@ -117,16 +141,21 @@ func Scalar[T any](value *T) []any { return []any{value} }
 // Write runs change in a transaction, and commits unless it fails. A row that change reads and then
 // acts on must be selected {for update}.
 func (db *DB) Write(ctx context.Context, change func(Session) error) error {
+	conn, err := db.connection(ctx, db.pool)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	silence := time.AfterFunc(timeout, cancel)
 	defer silence.Stop()
-	tx, err := db.pool.BeginTx(ctx, nil)
+	tx, err := conn.BeginTx(ctx, nil)
 	if err != nil {
 		return Wrap(err)
 	}
 	defer tx.Rollback() //nolint:errcheck // it only fails once the transaction has ended
-	if err := change(Session{Tx: tx, db: db, dialect: db.dialect, conn: tx, silence: silence}); err != nil {
+	if err := change(Session{Tx: tx, db: db, dialect: db.dialect, silence: silence}); err != nil {
 		return err
 	}
 	if err := cmp.Or(db.fault(), db.checkFile()); err != nil {
