@@ -121,6 +121,6 @@ func (n *newton) screenSize(c cut) int {
 	if n.warm {
 		sampled = max(sampled, sampleShare*float64(len(c.losses)))
 	}
-	share := 10 * math.Sqrt(tail*(1-tail)*active/sampled)
+	share := 12 * math.Sqrt(tail*(1-tail)*active/sampled)
 	return max(int(share*float64(len(c.losses))), screenRows*n.active())
 }

@@ -245,14 +245,14 @@ func (v *view) advance(length float64) stride {
 	enough := 2 * v.active
 	if v.screen == nil {
 		enough = max(enough, int(math.Sqrt(float64(v.active*min(v.tail.count, len(v.rows)-v.tail.count)))))
-	} else if v.screen.size() < v.data.Rows()/2 {
+	} else {
 		moved := 0
 		for k, is := range v.above {
 			if is != v.aboveAtFirst[k] {
 				moved++
 			}
 		}
-		if 8*moved > len(v.rows) {
+		if 6*moved > len(v.rows) {
 			return astray
 		}
 	}
