@@ -88,6 +88,11 @@ func (b *bounds) cross(lower, upper float64) {
 	}
 }
 
+// withdraw gives up a lower bound that a portfolio has contradicted.
+func (b *bounds) withdraw() {
+	b.lower, b.upper, b.proof = math.Inf(-1), b.model.value(b.best), nil
+}
+
 // riskless reports that a ratio has met a portfolio that makes it infinite.
 func (b *bounds) riskless() bool {
 	return b.model.excess != nil && b.best != nil && b.model.value(b.best) <= 0

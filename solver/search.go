@@ -59,6 +59,7 @@ func (s *search) run(ctx context.Context) error {
 	for !s.done() {
 		relaxed, err := s.relax(ctx)
 		if err != nil {
+			s.tryUntried() // it may be the best answer so far
 			return err
 		}
 		candidate := s.model.evaluate(s.data, relaxed.positions, relaxed.unit)
@@ -125,6 +126,13 @@ func (s *search) try(positions []float64) *portfolio {
 	return p
 }
 
+func (s *search) tryUntried() {
+	if s.untried != nil {
+		s.try(s.untried)
+		s.untried = nil
+	}
+}
+
 // consider offers a portfolio to the bounds, and keeps it as the anchor if it
 // is the best so far that has room under the risk limits.
 func (s *search) consider(p *portfolio) {
@@ -165,10 +173,7 @@ func (s *search) repair(candidate *portfolio) {
 	if candidate.unit == 0 || s.model.value(candidate) < math.Inf(1) {
 		return
 	}
-	if s.untried != nil {
-		s.try(s.untried)
-		s.untried = nil
-	}
+	s.tryUntried()
 	if s.anchor != nil {
 		if blend := s.model.blend(s.anchor, candidate); blend != nil {
 			s.offer(s.model.evaluate(s.data, blend, 1))

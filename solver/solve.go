@@ -122,6 +122,9 @@ func (s *session) answer(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if result.Status != Infeasible && result.Status != Unbounded {
+		if s.shown.contradicted {
+			s.shown.withdraw()
+		}
 		result.LowerBound, result.UpperBound = s.shown.reported()
 		if s.shown.best != nil {
 			s.explain(result)
