@@ -37,12 +37,15 @@ func At(microseconds int64) Date {
 	}
 }
 
-// ParseDate reads a day, month or quarter in any usual spelling, with an
-// optional time of day. A bare number is a date only as 20240131.
+// ParseDate reads a day, week, month or quarter in any usual spelling, with an
+// optional time of day. A bare number is a date only as 20240131 or 31012024.
 func ParseDate(text string) Date {
 	text, clock, ok := cutClock(strings.TrimSpace(text))
 	if !ok {
 		return Date{}
+	}
+	if year, week, found := strings.Cut(text, "W"); found && len(year) <= 5 && len(week) <= 2 {
+		return isoWeek(strings.TrimRight(year, "- "), week)
 	}
 	numbers, month, ok := dateParts(text)
 	if !ok {
@@ -71,6 +74,16 @@ func ParseSerial(text string) Date {
 	return At(int64(value))
 }
 
+// isoWeek returns the Monday of a week. The first week is that of 4 January.
+func isoWeek(year, week string) Date {
+	fourth, ok := civil(year, "1", "4")
+	n, err := strconv.Atoi(week)
+	if !ok || !allDigits(year) || err != nil || n < 1 || n > 53 {
+		return Date{}
+	}
+	return At(fourth.AddDate(0, 0, 7*(n-1)-int(fourth.Weekday()+6)%7).UnixMicro())
+}
+
 // arrange reads the parts of a date in one order, where they leave a choice.
 func arrange(numbers []string, month int, order Order) (time.Time, bool) {
 	named := strconv.Itoa(month)
@@ -84,7 +97,11 @@ func arrange(numbers []string, month int, order Order) (time.Time, bool) {
 		return civil(numbers[1], named, numbers[0])
 	case month > 0:
 	case n == 1 && len(numbers[0]) == 8:
-		return civil(numbers[0][:4], numbers[0][4:6], numbers[0][6:])
+		digits := numbers[0]
+		if day, ok := civil(digits[:4], digits[4:6], digits[6:]); ok {
+			return day, true
+		}
+		return arrange([]string{digits[:2], digits[2:4], digits[4:]}, 0, order)
 	case n == 2 && long(0):
 		return civil(numbers[0], numbers[1], "1")
 	case n == 2 && long(1):

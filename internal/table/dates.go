@@ -43,8 +43,8 @@ const maxSeenDates = 100_000
 func (l *layout) chronological(in batches) batches {
 	matters := l.Prices || l.Last > 0
 	if l.date == nil {
-		if matters && l.labels >= 0 && l.labelName != "" {
-			l.notef("column %q does not hold dates, so the rows are taken to be oldest first", l.labelName)
+		if matters && l.labels >= 0 && !l.counted {
+			l.notef("the labels are not dates, so the rows are taken to be oldest first")
 		}
 		return in
 	}

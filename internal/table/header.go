@@ -95,6 +95,13 @@ func (t *text) split(header, start int) (*top, error) {
 	if len(body) == 0 {
 		return nil, t.errorf("there are no rows of numbers")
 	}
+	if header < 0 && start > 0 && t.Header == 0 {
+		// Too few names for the cells is how commas within numbers show.
+		if above := t.sample[start-1]; above.line == body[0].line-1 && above.cells[0] != "" && !strings.ContainsAny(above.cells[0][:1], "#`") {
+			return nil, t.errorAt(above.line, "", "this has %s, but the next %s has %s; if it is a title, give --header none%s",
+				count(above.width(), "name"), t.unit, count(body[0].width(), "cell"), commaHint(t.delimiter))
+		}
+	}
 	for i, r := range t.sample[:start] {
 		switch {
 		case i == header:
@@ -131,6 +138,7 @@ func (t *text) split(header, start int) (*top, error) {
 		// R writes no name above the names of its rows.
 		if len(names) > 1 || first.kind != numbers {
 			names = append([]string{""}, names...)
+			t.noteAt(body[0].line, "there is one more cell than there are names, so the first, %q, is read as a label", brief(body[0].cell(0)))
 		}
 	}
 	if !t.sheet {

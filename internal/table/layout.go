@@ -27,6 +27,8 @@ type layout struct {
 	// labels is the column of the file that holds them, or -1.
 	labels    int
 	labelName string
+	// counted is set if the labels only number the rows.
+	counted bool
 	// date reads a label. It is nil unless the labels are dates.
 	date func(string) cell.Date
 
@@ -149,8 +151,9 @@ func (l *layout) findLabels(columns []column, claims map[int]string) {
 
 func (l *layout) setLabels(j int, c column) {
 	l.labels, l.labelName, l.slots[j] = j, c.name, labelled
+	l.counted = c.counter
 	switch {
-	case c.kind == dates:
+	case c.kind == dates || c.dated() && cell.ParseDate(c.example).Known():
 		l.date = cell.ParseDate
 	case c.dated():
 		l.date = cell.ParseSerial
@@ -171,7 +174,7 @@ func (c column) dated() bool {
 
 // numbered reports whether a leading column of numbers only counts the rows.
 func (c column) numbered() bool {
-	return c.name == "" || named(c.name, "unnamed:0 scenario scenarioid label id time") ||
+	return c.name == "" || named(c.name, "unnamed:0 scenario scenarioid label id time week month year period") ||
 		c.counter && named(c.name, "index row rownames obs observation no no. nr n t # path sim simulation trial")
 }
 

@@ -186,7 +186,7 @@ func (p *parser) row(cur *cursor, values []float64) (name string, found int, err
 			}
 		case slot == vacant:
 			if text := trimmed(raw); text != "" {
-				err = p.errorAt(line, "", "cell %d, %q, has no column name above it%s", j+1, brief(text), p.commaHint())
+				err = p.errorAt(line, "", "cell %d, %q, has no column name above it%s", j+1, brief(text), commaHint(p.delimiter))
 			}
 		default:
 			if values[slot], err = p.number(raw, line, slot); !math.IsNaN(values[slot]) {
@@ -230,8 +230,8 @@ func (p *parser) number(raw []byte, line, slot int) (float64, error) {
 	return math.NaN(), p.errorAt(line, p.names[slot], "%q %v%s", brief(text), err, hint)
 }
 
-func (p *parser) commaHint() string {
-	if p.delimiter == ',' {
+func commaHint(delimiter byte) string {
+	if delimiter == ',' {
 		return "; if commas stand within numbers, quote those, or give --decimal comma or --delimiter"
 	}
 	return ""

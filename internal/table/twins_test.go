@@ -248,7 +248,7 @@ func TestPriceFileEqualsItsCleanTwin(t *testing.T) {
 		"Unix time": eachDate(func(d time.Time) string { return strconv.FormatInt(d.UnixMilli(), 10) }),
 		"last":      rewrite(`(?m)^([^,]*),(.*)$`, "$2,$1"),
 	}
-	for _, layout := range []string{"02/01/2006", "1/2/2006", "02.01.06", "2006/01/02", "20060102", "2-Jan-06", `"January 2, 2006"`, time.RFC3339, "1/2/06 3:04 PM"} {
+	for _, layout := range []string{"02/01/2006", "1/2/2006", "02.01.06", "2006/01/02", "20060102", "02012006", "2-Jan-06", `"January 2, 2006"`, time.RFC3339, "1/2/06 3:04 PM"} {
 		dates[layout] = eachDate(func(d time.Time) string { return d.Format(layout) })
 	}
 	for name, save := range dates {
