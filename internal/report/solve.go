@@ -84,7 +84,7 @@ func (p *Page) positions(r *pb.SolveResult, current map[string]float64) {
 		if q.Fixed {
 			return math.Inf(1)
 		}
-		return math.Abs(q.Value)
+		return max(math.Abs(q.Value), math.Abs(current[q.Name]))
 	})
 
 	p.Heading("Positions")
