@@ -81,9 +81,9 @@ func TestReferenceCasesOnARealServer(t *testing.T) {
 	}
 }
 
-// slow marks the pairs that take many seconds on each case. They run on all of
-// them only if TAILOPT_SLOW_TESTS is set.
-var slow = map[string]bool{}
+// slow marks the full LPs that take many seconds. They run on one case, or on
+// all if TAILOPT_SLOW_TESTS is set.
+var slow = map[string]bool{"primal/simplex": true, "primal/barrier": true, "dual/barrier": true}
 
 func TestEveryMethodAndEngineAgrees(t *testing.T) {
 	testenv.NeedHiGHS(t)
@@ -96,7 +96,7 @@ func TestEveryMethodAndEngineAgrees(t *testing.T) {
 		for _, method := range []string{"band", "aggregation", "primal", "dual"} {
 			for _, engine := range []string{"dense", "simplex", "barrier"} {
 				t.Run(c.Name+"/"+method+"/"+engine, func(t *testing.T) {
-					if slow[method+"/"+engine] && os.Getenv("TAILOPT_SLOW_TESTS") == "" {
+					if slow[method+"/"+engine] && c.Name != "sp500-cvar-0.95" && os.Getenv("TAILOPT_SLOW_TESTS") == "" {
 						t.Skip("slow; set TAILOPT_SLOW_TESTS=1")
 					}
 					t.Parallel()
