@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from harness import Server, market
+from rig import Server, market
 
 import tailopt
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from harness import market
+from rig import market
 from scipy import stats
 
 import tailopt

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from harness import command
+from rig import command
 from scipy import optimize, stats
 from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk

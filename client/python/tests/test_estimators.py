@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-from harness import Server
+from rig import Server
 from sklearn import linear_model
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-from harness import market
+from rig import market
 
 import tailopt
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from harness import ENDLESS, Server, market
+from rig import ENDLESS, Server, market
 
 import tailopt
 
@@ -82,8 +82,8 @@ def test_an_abandoned_run_frees_the_server(server: Server, returns: pd.DataFrame
 
 def test_ctrl_c_gives_the_best_answer_so_far() -> None:
     program = """
-import signal, harness, tailopt
-result = tailopt.solve(harness.market(3000, 80), harness.ENDLESS, progress=lambda e: print(e.upper_bound))
+import signal, rig, tailopt
+result = tailopt.solve(rig.market(3000, 80), rig.ENDLESS, progress=lambda e: print(e.upper_bound))
 print(result.status, result.stopped_by, round(result.positions.sum(), 6))
 assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 """

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import trustme
-from harness import ENDLESS, Server, market
+from rig import ENDLESS, Server, market
 
 import tailopt
 
