@@ -14,6 +14,8 @@ const (
 	narrowColumns = 256
 	maxParts      = 32
 	wideSlabs     = 8
+	// cachedPanels of a slab stay in the second-level cache.
+	cachedPanels = 10
 )
 
 // Gram sets dst, columns × columns, to Σ weights[i]·rowᵢ·rowᵢᵀ over the rows of
@@ -122,9 +124,7 @@ func (g *gramJob) sumRows(part, from, to int) {
 	for ; from < to; from += slabDepth {
 		depth := min(slabDepth, to-from)
 		g.pack(slab.values, from, depth)
-		for p := range sum.panels() {
-			g.accumulate(sum, p, slab.values, depth)
-		}
+		g.accumulate(sum, 0, sum.panels(), slab.values, depth)
 	}
 	gramSlabs.put(slab)
 }
@@ -132,11 +132,12 @@ func (g *gramJob) sumRows(part, from, to int) {
 func (g *gramJob) shareByPanels(count int) {
 	g.reshapeSums(1)
 	clear(g.sums[0].values)
+	panels := g.sums[0].panels()
 	g.slabs.values = resize(g.slabs.values, wideSlabs*g.slabSize())
 	for g.first = 0; g.first < count; g.first = g.last {
 		g.last = min(g.first+wideSlabs*slabDepth, count)
 		Blocks(g.last-g.first, slabDepth, g.packSlab)
-		Blocks(g.sums[0].panels(), 2, g.sumPanel)
+		Blocks(panels, min(1+panels/16, cachedPanels), g.sumPanel)
 	}
 }
 
@@ -147,10 +148,8 @@ func (g *gramJob) packShared(slab, from, to int) {
 func (g *gramJob) sumShared(_, from, to int) {
 	sum := &g.sums[0]
 	for slab, row := 0, g.first; row < g.last; slab, row = slab+1, row+slabDepth {
-		for p := from; p < to; p++ {
-			// The longest panels go first, so that the cores finish together.
-			g.accumulate(sum, sum.panels()-1-p, g.slabs.values[slab*g.slabSize():], min(slabDepth, g.last-row))
-		}
+		// The longest panels go first, so that the cores finish together.
+		g.accumulate(sum, sum.panels()-to, sum.panels()-from, g.slabs.values[slab*g.slabSize():], min(slabDepth, g.last-row))
 	}
 }
 
@@ -182,13 +181,15 @@ func (g *gramJob) pack(slab []float64, from, depth int) {
 	}
 }
 
-// accumulate adds a slab's share of panel p to sum.
-func (g *gramJob) accumulate(sum *triangle, p int, slab []float64, depth int) {
+// accumulate adds a slab's share of the panels [first, last) to sum.
+func (g *gramJob) accumulate(sum *triangle, first, last int, slab []float64, depth int) {
 	step := g.panelStep()
-	for q := 0; q <= p; q++ {
+	for q := range last {
 		from, to := sum.rows(q)
-		for c := from; c < to; c += g.set.lanes {
-			g.set.update(sum, p, c, slab[q*step+c-from:], slab[p*step:], depth, 1)
+		for p := max(first, q); p < last; p++ {
+			for c := from; c < to; c += g.set.lanes {
+				g.set.update(sum, p, c, slab[q*step+c-from:], slab[p*step:], depth, 1)
+			}
 		}
 	}
 }
