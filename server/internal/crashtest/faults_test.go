@@ -202,7 +202,7 @@ func TestALostPostgreSQLLosesNothingElse(t *testing.T) {
 	p.flags = []string{"--database", url, "--bucket", "file://" + t.TempDir()}
 	p.start()
 	ctx, m := bounded(t), market(t, 20_000, 12)
-	long := frontierOf(t, m, 200)
+	long := longFrontier(t, m)
 	set, audit := p.upload(client.Matrix(m)), newAudit(long)
 	job := p.submit(set, long.spec)
 	must(t, audit.follow(ctx, p.Client, job, audit.answered(1)))

@@ -28,7 +28,7 @@ func TestTwoServersOnPostgreSQL(t *testing.T) {
 	}
 	postgres, bucket := databasetest.StartPostgres(t), setstest.S3(t)
 	m := market(t, 20_000, 12)
-	long := frontierOf(t, m, 300)
+	long := longFrontier(t, m)
 	start := func(t *testing.T, flags ...string) pair {
 		t.Parallel()
 		ctx := bounded(t)

@@ -76,6 +76,15 @@ func frontierOf(t testing.TB, m *scenario.Matrix, points int) workload {
 	return w
 }
 
+// longFrontier lasts a few seconds however fast the machine, which leaves time to disturb it.
+func longFrontier(t testing.TB, m *scenario.Matrix) workload {
+	t.Helper()
+	const sample = 20
+	began := time.Now()
+	frontierOf(t, m, sample)
+	return frontierOf(t, m, max(300, int(sample*3*time.Second/time.Since(began))))
+}
+
 // audit holds the events of one job, from any number of watchers in turn, to the promises of WatchJob.
 type audit struct {
 	workload
