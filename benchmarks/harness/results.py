@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from harness.timing import Record
 from harness.workloads import Task
@@ -13,7 +14,9 @@ _VERSION = 1
 class Results:
     def __init__(self, path: Path) -> None:
         self._path = path
-        stored = json.loads(path.read_text("utf-8")) if path.exists() else {"version": _VERSION}
+        stored: dict[str, Any] = (
+            json.loads(path.read_text("utf-8")) if path.exists() else {"version": _VERSION}
+        )
         if stored.get("version") != _VERSION:
             raise SystemExit(f"{path} is not of version {_VERSION}: delete it to start afresh")
         # What was measured on, with what; then figures by task and contender, and by Go benchmark and unit.

@@ -39,7 +39,8 @@ class Data:
         if self.kind != "uneven probabilities":
             return None
         weights = np.random.default_rng(2).lognormal(sigma=2, size=self.rows)
-        return weights / weights.sum()
+        weights /= weights.sum()
+        return weights
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,8 @@ def _skewed(gains: Array, random: np.random.Generator) -> Array:
 def _defaults(gains: Array, random: np.random.Generator) -> Array:
     """Turns returns into loans, which lose only when their return is among its worst 0.2% to 2%."""
     columns, sample = gains.shape[1], np.sort(gains[:50_000], axis=0)
-    barriers = sample[(random.uniform(0.002, 0.02, columns) * len(sample)).astype(int), np.arange(columns)]
+    ranks = random.integers(len(sample) // 500, len(sample) // 50, size=columns)
+    barriers = sample[ranks, np.arange(columns)]
     return np.where(gains <= barriers, -random.uniform(0.3, 0.8, columns), 0.0)
 
 
