@@ -5,26 +5,26 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/regression/internal/fit"
 )
 
 // assess adds a level's fit to the result. It takes only the slopes and the lower
 // bound from the method, and computes the rest from the user's own columns.
-func (r *run) assess(level float64, b *fit.Bounds, stopped bool) (err error) {
+func (r *run) assess(level float64, b *fit.Bounds, stopped bool) error {
 	restored := r.design.Restore(b.Coefficients)
 	equation := Equation{Level: level, Coefficients: restored[1:]}
-	if r.residuals, err = equation.predict(r.residuals, r.terms, r.matrix); err != nil {
+	if b.Residuals != nil && r.design.Original {
+		equation.Intercept, r.residuals = restored[0], b.Residuals
+	} else if err := r.subtract(equation); err != nil {
 		return err
 	}
-	for i, y := range r.responses {
-		r.residuals[i] = y - r.residuals[i]
-	}
+	b.Residuals = nil
 	quadrangle, p := r.quadrangle(level), r.matrix.Probabilities()
-	equation.Intercept = quadrangle.Statistic(r.residuals, p)
-	for i := range r.residuals {
-		r.residuals[i] -= equation.Intercept // so that the deviation cancels nothing large
-	}
+	shift := quadrangle.Statistic(r.residuals, p)
+	r.shiftResiduals(shift) // so that the deviation cancels nothing large
+	equation.Intercept += shift
 	restored[0] = equation.Intercept
 
 	f := Fit{
@@ -48,6 +48,27 @@ func (r *run) assess(level float64, b *fit.Bounds, stopped bool) (err error) {
 	}
 	r.result.Fits, r.result.Model.Equations = append(r.result.Fits, f), append(r.result.Model.Equations, equation)
 	return nil
+}
+
+// subtract sets the residuals to the responses less an equation's predictions.
+func (r *run) subtract(equation Equation) (err error) {
+	if r.residuals, err = equation.predict(r.residuals, r.terms, r.matrix); err != nil {
+		return err
+	}
+	kernel.Blocks(len(r.residuals), vectorBlock, func(_, from, to int) {
+		for i := from; i < to; i++ {
+			r.residuals[i] = r.responses[i] - r.residuals[i]
+		}
+	})
+	return nil
+}
+
+func (r *run) shiftResiduals(intercept float64) {
+	kernel.Blocks(len(r.residuals), vectorBlock, func(_, from, to int) {
+		for i := from; i < to; i++ {
+			r.residuals[i] -= intercept
+		}
+	})
 }
 
 // judge sets a fit's status, given the rounding error of a residual.

@@ -69,9 +69,7 @@ func (r *run) withIntercept(d *design.Design, level float64, slopes []float64) [
 	coefficients := slices.Clone(slopes)
 	shift := r.quadrangle(level).Statistic(d.Residuals(r.residuals, coefficients), d.Matrix.Probabilities())
 	coefficients[0] += shift
-	for i := range r.residuals {
-		r.residuals[i] -= shift
-	}
+	r.shiftResiduals(shift)
 	return coefficients
 }
 

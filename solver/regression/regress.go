@@ -19,6 +19,8 @@ const (
 	defaultGap, defaultAim = 1e-7, 1e-10
 	// resampleGap is enough for a bootstrap fit, whose own noise is far larger.
 	resampleGap = 1e-8
+	// vectorBlock is how many entries of a vector a core takes at a time.
+	vectorBlock = 1 << 14
 )
 
 // Regress fits a problem to the rows of a matrix.
@@ -65,7 +67,7 @@ type run struct {
 func (r *run) fitLevels(ctx context.Context) error {
 	r.result.Rows, r.result.Warnings = r.rows, r.warnings(r.terms)
 	r.responses = kernel.Alloc(r.matrix.Rows())
-	kernel.Blocks(len(r.responses), 1<<14, func(_, from, to int) {
+	kernel.Blocks(len(r.responses), vectorBlock, func(_, from, to int) {
 		values, width := r.matrix.Values()[r.response:], r.matrix.Columns()
 		for i := from; i < to; i++ {
 			r.responses[i] = values[i*width]

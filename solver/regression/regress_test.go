@@ -44,7 +44,8 @@ func TestLeastSquaresAgreesWithQR(t *testing.T) {
 	allNear(t, "coefficients", values(f), weightedLeastSquares(t, data, func(int) float64 { return 1 }), 1e-13)
 }
 
-// The large cases take their Hessians from a sample, which misses the rare indicator.
+// The large cases take their Hessians from a sample, and stop at a gap of 1e-7. A
+// coefficient is then within about the root of a hundredth of that.
 func TestExpectileIsAFixedPointOfReweighting(t *testing.T) {
 	rare := func(random *rand.Rand, i int, x []float64) float64 {
 		y := heteroscedastic(random, i, x)
@@ -56,8 +57,8 @@ func TestExpectileIsAFixedPointOfReweighting(t *testing.T) {
 		tolerance float64
 	}{
 		"small":          {generate(t, 300, 4, 1, heteroscedastic), 1e-12},
-		"large":          {generate(t, 24_000, 20, 1, heteroscedastic), 1e-5},
-		"rare indicator": {generate(t, 24_000, 20, 1, rare), 1e-5},
+		"large":          {generate(t, 60_000, 20, 1, heteroscedastic), 1e-4},
+		"rare indicator": {generate(t, 60_000, 20, 1, rare), 1e-4},
 	} {
 		for _, level := range []float64{0.1, 0.999} {
 			result := optimal(t, c.data, ofY(regression.Expectile, level))

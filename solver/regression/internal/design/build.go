@@ -17,7 +17,7 @@ import (
 // A sample of the rows settles most cases. All rows are read only if it raises a
 // doubt, as it does when it misses a rare indicator.
 func InPlace(matrix *scenario.Matrix, terms []int, response int) *Design {
-	d := &Design{Matrix: matrix, Terms: terms, Response: response}
+	d := &Design{Matrix: matrix, Terms: terms, Response: response, Original: true}
 	sample := d.Sample(1000 + 10*d.Size())
 	if !d.wellConditioned(sample) && (sample == nil || !d.wellConditioned(nil)) {
 		return nil

@@ -19,6 +19,9 @@ type Design struct {
 	// Exact reports that nothing but rounding is left of the response, so that
 	// zero coefficients fit it.
 	Exact bool
+	// Original reports that the Matrix is the user's own, so that residuals on the
+	// design are the user's too.
+	Original bool
 
 	// recipes has, for each of the Terms and then for the Response, its weights
 	// on the constant and on the user's terms. That of the Response adds the
@@ -85,22 +88,26 @@ func (d *Design) combine(dst []float64, response, terms float64, coefficients []
 		dst = kernel.Alloc(d.Rows())
 	}
 	form := d.linearForm(response, terms, coefficients)
-	kernel.Blocks(d.Rows(), d.blockRows(), func(_, from, to int) { form(dst[from:to], from) })
+	kernel.Blocks(d.Rows(), d.blockRows(), func(_, from, to int) { form(dst[from:to], nil, from) })
 	return dst
 }
 
 // linearForm returns a function that evaluates response × y + terms × x·coefficients
-// on consecutive rows.
-func (d *Design) linearForm(response, terms float64, coefficients []float64) func(dst []float64, from int) {
+// on consecutive rows, and sets their entries of norms if that is not nil.
+func (d *Design) linearForm(response, terms float64, coefficients []float64) func(dst []float64, norms []float32, from int) {
 	width := d.Matrix.Columns()
-	weights := make([]float64, width)
+	weights, scales := make([]float64, width), make([]float64, width)
 	weights[d.Response] = response
 	for j, column := range d.Terms {
-		weights[column] = terms * coefficients[1+j]
+		weights[column], scales[column] = terms*coefficients[1+j], 1/d.Matrix.Deviations()[column]
 	}
 	constant := terms*coefficients[0] - kernel.Dot(weights, d.Matrix.Means())
-	return func(dst []float64, from int) {
-		kernel.MulVec(dst, d.Matrix.Values()[from*width:], width, weights)
+	return func(dst []float64, norms []float32, from int) {
+		if rows := d.Matrix.Values()[from*width:]; norms == nil {
+			kernel.MulVec(dst, rows, width, weights)
+		} else {
+			kernel.MulVecNorms(dst, norms[from:][:len(dst)], rows, width, weights, d.Matrix.Means(), scales)
+		}
 		for i := range dst {
 			dst[i] += constant
 		}

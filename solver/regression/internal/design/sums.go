@@ -20,8 +20,9 @@ func (d *Design) Sum(rows []int32, weights []float64) []float64 {
 // Sweep sets the residuals of the coefficients and returns Σ weight × x, reading
 // the matrix once for both. For each stretch of rows, which starts at row from,
 // weigh sets the weights from the residuals; the sum of what it returns is total.
-// It is called on all cores.
-func (d *Design) Sweep(residuals, coefficients []float64, weigh func(weights, residuals []float64, from int) float64) (sum []float64, total float64) {
+// It is called on all cores. Norms, if not nil, gets the length of each x in
+// standard units.
+func (d *Design) Sweep(residuals []float64, norms []float32, coefficients []float64, weigh func(weights, residuals []float64, from int) float64) (sum []float64, total float64) {
 	width := d.Matrix.Columns()
 	form := d.linearForm(1, -1, coefficients)
 	stretch := max(8, 3072/width) // rows that stay in the first-level cache
@@ -30,7 +31,7 @@ func (d *Design) Sweep(residuals, coefficients []float64, weigh func(weights, re
 		for ; from < to; from += stretch {
 			r := residuals[from:min(from+stretch, to)]
 			weights := buffer[:len(r)]
-			form(r, from)
+			form(r, norms, from)
 			sum[width+1] += weigh(weights, r, from)
 			kernel.AddRows(sum[:width], d.Matrix.Values()[from*width:], width, nil, weights)
 			var mass float64

@@ -11,6 +11,8 @@ type Bounds struct {
 	// Coefficients have the slopes that attain Upper. The intercept that goes with
 	// them is the statistic of their residuals.
 	Coefficients []float64
+	// Residuals are those of the Coefficients, if the method ended with them in hand.
+	Residuals []float64
 	// Iterations counts the steps, and Cells the cells of the last master.
 	Iterations, Cells int
 

@@ -1,0 +1,52 @@
+package fit
+
+// updateHessian weighs the rows by the side of the fit on which they now lie. No row
+// ever weighs less than its probability times the lighter side, which sets the
+// convexity.
+func (it *reweighting) updateHessian() {
+	d := it.design
+	weights := d.Probabilities(nil)
+	for i, r := range it.residuals {
+		weights[i] *= it.Weight(r)
+	}
+	var rows []int32
+	heaviest := max(it.Above, it.Below)
+	if it.sampled > 0 {
+		rows, weights = sampleByInfluence(weights, it.norms, it.sampled)
+		heaviest = 0
+		for k, row := range rows {
+			heaviest = max(heaviest, weights[k]/d.Probability(int(row)))
+		}
+	}
+	it.hessian, it.convexity = d.Factorise(d.Gram(rows, weights)), min(it.Above, it.Below)/heaviest
+	if it.hessian.Singular && it.sampled > 0 {
+		it.sampled = 0
+		it.updateHessian()
+	}
+}
+
+// sampleByInfluence picks about so many rows systematically, and divides the weight
+// of each by its chance of being picked. That chance is in proportion to the trace of
+// the row's part of the Hessian, so the few far rows, which an even sample would miss
+// or overstate, are all there. A floor on the norms keeps any one weight moderate.
+func sampleByInfluence(weights []float64, norms []float32, count int) (rows []int32, picked []float64) {
+	var mass, trace float64
+	for i, w := range weights {
+		mass += w
+		trace += w * float64(norms[i]*norms[i])
+	}
+	floor, scale := trace/mass, float64(count)/(2*trace)
+	rows, picked = make([]int32, 0, count+1), make([]float64, 0, count+1)
+	due := 0.5
+	for i, w := range weights {
+		chance := scale * w * (floor + float64(norms[i]*norms[i]))
+		if chance > 1 {
+			chance = 1
+		}
+		if due += chance; due >= 1 {
+			due--
+			rows, picked = append(rows, int32(i)), append(picked, w/chance)
+		}
+	}
+	return rows, picked
+}
