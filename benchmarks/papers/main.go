@@ -21,6 +21,11 @@ type table struct {
 var tables = []table{
 	{"aggregation-3", aggregationTable3},
 	{"aggregation-6", aggregationTable6},
+	{"quadrangle-3", quadrangleTable3},
+	{"superquantile-2", superquantileTable2},
+	{"superquantile-3", superquantileTable3},
+	{"superquantile-4", superquantileTable4},
+	{"superquantile-5", superquantileTable5},
 }
 
 func main() {

@@ -25,7 +25,7 @@ func (d *Design) Sum(rows []int32, weights []float64) []float64 {
 func (d *Design) Sweep(residuals []float64, norms []float32, coefficients []float64, weigh func(weights, residuals []float64, from int) float64) (sum []float64, total float64) {
 	width := d.Matrix.Columns()
 	form := d.linearForm(1, -1, coefficients)
-	stretch := max(8, 3072/width) // rows that stay in the first-level cache
+	stretch := max(8, (1<<14)/width) // rows that stay in the second-level cache
 	sum = d.reduce(d.Rows(), func(sum []float64, from, to int) {
 		buffer := make([]float64, stretch)
 		for ; from < to; from += stretch {

@@ -1,5 +1,11 @@
 package fit
 
+import (
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+)
+
 // updateHessian weighs the rows by the side of the fit on which they now lie. No row
 // ever weighs less than its probability times the lighter side, which sets the
 // convexity.
@@ -9,6 +15,7 @@ func (it *reweighting) updateHessian() {
 	for i, r := range it.residuals {
 		weights[i] *= it.Weight(r)
 	}
+	it.secants = nil
 	var rows []int32
 	heaviest := max(it.Above, it.Below)
 	if it.sampled > 0 {
@@ -49,4 +56,36 @@ func sampleByInfluence(weights []float64, norms []float32, count int) (rows []in
 		}
 	}
 	return rows, picked
+}
+
+// secant is a step, with the fall in the slope along it and the product of the two.
+type secant struct {
+	step, change []float64
+	curvature    float64
+}
+
+// learn records what a step shows of the true Hessian.
+func (it *reweighting) learn(from, to iterate) {
+	s := secant{step: slices.Clone(to.coefficients), change: slices.Clone(from.slope)}
+	kernel.Axpy(s.step, -1, from.coefficients)
+	kernel.Axpy(s.change, -1, to.slope)
+	if s.curvature = kernel.Dot(s.step, s.change); s.curvature > 0 && it.sampled > 0 {
+		it.secants = append(it.secants, s)
+	}
+}
+
+// direction returns the Newton step for a slope, with the Hessian corrected by the
+// secants (Nocedal, 1980).
+func (it *reweighting) direction(slope []float64) []float64 {
+	slope = slices.Clone(slope)
+	shares := make([]float64, len(it.secants))
+	for k, s := range slices.Backward(it.secants) {
+		shares[k] = kernel.Dot(s.step, slope) / s.curvature
+		kernel.Axpy(slope, -shares[k], s.change)
+	}
+	step := it.hessian.Solve(slope)
+	for k, s := range it.secants {
+		kernel.Axpy(step, shares[k]-kernel.Dot(s.change, step)/s.curvature, s.step)
+	}
+	return step
 }

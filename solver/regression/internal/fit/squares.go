@@ -57,13 +57,16 @@ func (s Squares) Minimise(ctx context.Context, d *design.Design, b *Bounds) erro
 		if b.Iterations > 4 && !(fall < previous/4) {
 			it.sampled = 0
 		}
-		if b.Iterations > 1 && s != leastSquares && (it.sampled == 0 || !(fall < previous/30)) {
+		// A sampled Hessian is made again only if the start was far off.
+		stale := it.sampled == 0 || b.Iterations == 2 && fall > 3e-4*current.value
+		if stale && b.Iterations > 1 && s != leastSquares {
 			it.updateHessian()
 		}
 		next := it.descend(current)
 		if !(next.value < current.value) {
 			stalls++
 		}
+		it.learn(current, next)
 		current = next
 	}
 	return nil
@@ -96,6 +99,8 @@ type reweighting struct {
 	// gᵀ hessian⁻¹ g / convexity above the least error.
 	hessian   design.Factor
 	convexity float64
+	// secants has the steps taken since a sampled Hessian was made.
+	secants []secant
 }
 
 // iterate is a point with its error, and half the error's downhill gradient.
@@ -143,7 +148,7 @@ func (it *reweighting) evaluate(coefficients []float64) iterate {
 // descend takes a Newton step, shortened until the error falls: the plain
 // iteration can cycle.
 func (it *reweighting) descend(from iterate) iterate {
-	step := it.hessian.Solve(from.slope)
+	step := it.direction(from.slope)
 	fall := kernel.Dot(step, from.slope)
 	for length := 1.0; ; length /= 2 {
 		coefficients := slices.Clone(from.coefficients)
