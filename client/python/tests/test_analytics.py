@@ -13,7 +13,7 @@ import tailopt
 def test_evaluate_at_any_size(client: tailopt.Client, large: pd.DataFrame) -> None:
     positions = pd.Series({"S2": 0.7, "S0": 0.3})
     losses = -(large[positions.index] @ positions)
-    before = len(list(client.scenario_sets()))
+    before = {each.id for each in client.scenario_sets()}
     result = client.evaluate(large, positions, risk={"measure": "cvar", "level": 0.9}, include_envelope=True)
     assert result.risk == pytest.approx(losses.nlargest(21_000).mean())
     assert result.envelope @ losses == pytest.approx(result.risk)
@@ -21,7 +21,7 @@ def test_evaluate_at_any_size(client: tailopt.Client, large: pd.DataFrame) -> No
     assert result.dispersion.variance == pytest.approx(losses.var(ddof=0))
     assert result.levels["expectile"][0.9] == pytest.approx(stats.expectile(losses, 0.9))
     assert result.quadrangles["risk"]["quantile", 0.9] == pytest.approx(result.risk)
-    assert len(list(client.scenario_sets())) == before
+    assert {each.id for each in client.scenario_sets()} <= before
 
 
 def test_describe_joins_its_pages(client: tailopt.Client) -> None:

@@ -90,10 +90,10 @@ def test_a_failing_iterator_is_never_solved_in_part(client: tailopt.Client, retu
 
     with pytest.raises(OSError, match="the disk is gone"):
         client.solve(chunks())
-    before = len(list(client.scenario_sets()))
+    before = {each.id for each in client.scenario_sets()}
     with pytest.raises(OSError, match="the disk is gone"):
         client.upload(chunks())
-    assert len(list(client.scenario_sets())) == before
+    assert {each.id for each in client.scenario_sets()} <= before
 
 
 def test_the_servers_error_ends_an_endless_upload(client: tailopt.Client, returns: pd.DataFrame) -> None:

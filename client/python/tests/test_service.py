@@ -78,6 +78,15 @@ def test_a_job_is_found_cancelled_and_deleted(client: tailopt.Client) -> None:
         client.job(job.id).result()
 
 
+def test_a_request_id_holds_after_the_job_has_ended(client: tailopt.Client, large: pd.DataFrame) -> None:
+    job = client.submit(tailopt.SolveTask(), large, request_id="large")
+    job.result()
+    assert client.submit(tailopt.SolveTask(), large, request_id="large").id == job.id
+    assert {each.id for each in client.scenario_sets() if each.temporary} <= {job.info().scenario_set_id}
+    with pytest.raises(tailopt.AlreadyExistsError):
+        client.submit(tailopt.SolveTask(), -large, request_id="large")
+
+
 def test_a_failed_job_raises_its_error(client: tailopt.Client, returns: pd.DataFrame) -> None:
     job = client.submit(tailopt.RegressTask("S0"), returns.assign(S0=1.0))
     with pytest.raises(tailopt.InvalidArgumentError, match="in every row"):

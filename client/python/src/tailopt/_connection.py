@@ -90,7 +90,7 @@ class Connection:
                 sets._discard(self._transport, stored)
 
     def _place(
-        self, target: ScenarioSource, table: Scenarios | None, listener: Listener = None, request_id: str = ""
+        self, target: ScenarioSource, table: Scenarios | None, listener: Listener = None
     ) -> str | None:
         """Put a small table inline. Upload a large one as a temporary set, and return its id."""
         if table is None:
@@ -98,7 +98,7 @@ class Connection:
         if table.is_one_block:
             _wire.put_inline(target, table)
             return None
-        stored = sets._upload(self._transport, table, listener, temporary=True, request_id=request_id)
+        stored = sets._upload(self._transport, table, listener, temporary=True)
         target.scenario_set_id = stored.id
         return stored.id
 

@@ -1,6 +1,5 @@
 """The part of the client that keeps scenario sets and jobs on the server."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -101,15 +100,13 @@ class Store(Connection):
         start = getattr(request.spec, task._job_field)
         start.CopyFrom(task._start)
         table, labels = resolve(start.scenarios, scenarios, names, probabilities)
-        # The set's key follows from the job's, so that a repeated call describes the same work.
-        set_key = hashlib.sha256(request_id.encode()).hexdigest() if request_id else ""
-        stored = self._place(start.scenarios, table, progress, set_key)
+        stored, job = self._place(start.scenarios, table, progress), job_pb2.Job()
         try:
             job = self._transport.unary("JobService.SubmitJob", request).job
-        except InvalidArgumentError:
-            if stored:
+        finally:
+            # A repeat gets the first job, on the first set. The server keeps a set that a job needs.
+            if stored and stored != job.scenario_set_id:
                 sets._discard(self._transport, stored)
-            raise
         return Job(self._transport, job.id, labels)
 
     def job(self, job_id: str) -> Job[Any]:

@@ -18,8 +18,6 @@ import io.github.tailopt.v1.SubmitJobRequest;
 import io.github.tailopt.v1.WatchJobRequest;
 import io.github.tailopt.v1.WatchJobResponse;
 import io.grpc.Status;
-import java.nio.charset.StandardCharsets;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.Stream;
@@ -49,14 +47,21 @@ public final class Jobs {
     if (request.getSpec().getKindCase() == JobSpec.KindCase.KIND_NOT_SET) {
       throw new IllegalArgumentException("the spec names no work");
     }
-    // The set's key follows from the job's, so that a repeated call describes the same work.
-    byte[] key = request.getRequestId().getBytes(StandardCharsets.UTF_8);
-    ScenarioSource source = sets.place(scenarios, key.length == 0 ? "" : UUID.nameUUIDFromBytes(key).toString());
+    ScenarioSource source = sets.place(scenarios);
     SubmitJobRequest.Builder whole = request.toBuilder();
     JobSpec.Builder spec = whole.getSpecBuilder();
     var start = spec.getFieldBuilder(JobSpec.getDescriptor().findFieldByNumber(spec.getKindCase().getNumber()));
     start.setField(start.getDescriptorForType().findFieldByName("scenarios"), source);
-    return call(() -> stub.submitJob(whole.build())).getJob();
+    Job job = Job.getDefaultInstance();
+    try {
+      job = call(() -> stub.submitJob(whole.build())).getJob();
+      return job;
+    } finally {
+      // A repeat gets the first job, on the first set. The server keeps a set that a job needs.
+      if (!scenarios.fitsInRequest() && !source.getScenarioSetId().equals(job.getScenarioSetId())) {
+        sets.discard(source.getScenarioSetId());
+      }
+    }
   }
 
   /**

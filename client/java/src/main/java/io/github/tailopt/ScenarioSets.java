@@ -85,17 +85,17 @@ public final class ScenarioSets {
   }
 
   /** Returns a source that one request can hold: large scenarios become a temporary set. */
-  ScenarioSource place(Scenarios scenarios, String requestId) {
+  ScenarioSource place(Scenarios scenarios) {
     if (scenarios.fitsInRequest()) {
       return scenarios.source();
     }
-    var details = CreateScenarioSetRequest.newBuilder().setTemporary(true).setRequestId(requestId).build();
+    var details = CreateScenarioSetRequest.newBuilder().setTemporary(true).build();
     return Scenarios.stored(upload(scenarios, details).getId()).source();
   }
 
   /** Makes scenarios available to unary calls for the length of {@code use}. */
   <T> T lend(Scenarios scenarios, Function<ScenarioSource, T> use) {
-    ScenarioSource source = place(scenarios, "");
+    ScenarioSource source = place(scenarios);
     try {
       return call(() -> use.apply(source));
     } finally {
@@ -105,7 +105,7 @@ public final class ScenarioSets {
     }
   }
 
-  private void discard(String id) {
+  void discard(String id) {
     try {
       delete(id);
     } catch (TailoptException ignored) {

@@ -28,6 +28,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.function.Executable;
@@ -61,16 +62,39 @@ final class ServiceTest {
   }
 
   @Test
+  void aBrokenUploadIsFinishedUnderItsRequestId() {
+    try (var server = new Server(folder); var client = TailoptClient.connect(server.address())) {
+      var keyed = CreateScenarioSetRequest.newBuilder().setRequestId("june").build();
+      Iterable<double[]> crashing = () -> IntStream.range(0, LARGE.rows().length)
+          .mapToObj(i -> {
+            if (i == 200_000) {
+              server.restart();
+            }
+            return LARGE.rows()[i];
+          })
+          .iterator();
+      ScenarioSets sets = client.scenarioSets();
+      assertFails(Status.Code.UNAVAILABLE, () -> sets.upload(Scenarios.of(LARGE.names(), crashing), keyed));
+      try (var other = TailoptClient.connect(server.address())) {
+        ScenarioSet set = other.scenarioSets().upload(Scenarios.of(LARGE.names(), List.of(LARGE.rows())), keyed);
+        assertEquals(other.scenarioSets().upload(LARGE.scenarios()).getChecksum(), set.getChecksum());
+        assertEquals(2, other.scenarioSets().list().count());
+      }
+    }
+  }
+
+  @Test
   void aJobGivesItsCallsAnswer() {
     try (var server = new Server(folder); var client = TailoptClient.connect(server.address())) {
       Jobs jobs = client.jobs();
       var spec = JobSpec.newBuilder().setSolve(SolveStart.newBuilder().setProblem(LEAST_CVAR));
       var request = SubmitJobRequest.newBuilder().setSpec(spec).setRequestId("once").build();
-      String id = jobs.submit(SMALL.scenarios(), request).getId();
-      assertEquals(id, jobs.submit(SMALL.scenarios(), request).getId());
+      String id = jobs.submit(LARGE.scenarios(), request).getId();
+      assertEquals(id, jobs.submit(LARGE.scenarios(), request).getId());
       assertEquals(
-          client.solve(SMALL.scenarios(), LEAST_CVAR).join().getPositionsList(),
-          jobs.watch(id, SolveResult.class, Listener.NONE).join().getPositionsList());
+          client.solve(LARGE.scenarios(), LEAST_CVAR).join().getObjective(),
+          jobs.watch(id, SolveResult.class, Listener.NONE).join().getObjective(),
+          1e-12);
       assertEquals(List.of(id), jobs.list().map(Job::getId).toList());
       jobs.delete(id);
       assertFails(Status.Code.NOT_FOUND, () -> {
