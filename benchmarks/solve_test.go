@@ -56,16 +56,15 @@ func solve(b *testing.B, scenarios *scenario.Matrix, problem solver.Problem, opt
 	return result
 }
 
-// median times a job so many times.
-func median(times int, job func()) (seconds float64) {
-	all := make([]float64, times)
+// fastest times a yardstick. The best of several runs never flatters what is set against it.
+func fastest(runs int, job func()) (seconds float64) {
+	all := make([]float64, runs)
 	for k := range all {
 		start := time.Now()
 		job()
 		all[k] = time.Since(start).Seconds()
 	}
-	slices.Sort(all)
-	return all[times/2]
+	return slices.Min(all)
 }
 
 // perOperation is the mean time of the loop that has just ended.
@@ -87,7 +86,7 @@ func BenchmarkSolve(b *testing.B) {
 		{"cvar/hedge", hedge(cvar)},
 	} {
 		b.Run(bench.name, func(b *testing.B) {
-			pass := median(9, func() { scenarios.Losses(losses, positions) })
+			pass := fastest(9, func() { scenarios.Losses(losses, positions) })
 			peak := watchMemory()
 			var result *solver.Result
 			for b.Loop() {
@@ -122,7 +121,7 @@ func watchMemory() func() (bytes float64, known bool) {
 func BenchmarkAgainstAggregation(b *testing.B) {
 	testenv.NeedHiGHS(b)
 	scenarios := market(b)
-	aggregation := median(1, func() {
+	aggregation := fastest(1, func() {
 		solve(b, scenarios, hedge(expectile), solver.Options{Method: solver.Aggregation, Engine: solver.Simplex})
 	})
 	for b.Loop() {
@@ -133,7 +132,7 @@ func BenchmarkAgainstAggregation(b *testing.B) {
 
 // plainSolve times the long-only portfolio of least expectile.
 func plainSolve(b *testing.B, scenarios *scenario.Matrix) (seconds float64) {
-	return median(5, func() { solve(b, scenarios, longOnly(expectile), solver.Options{}) })
+	return fastest(5, func() { solve(b, scenarios, longOnly(expectile), solver.Options{}) })
 }
 
 // BenchmarkMandate reports, in plain solves, the most return under two risk limits,

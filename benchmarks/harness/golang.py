@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.results import Results
-from harness.timing import median_seconds
+from harness.timing import best_seconds
 
 ROOT = Path(__file__).resolve().parents[2]
 GRAM = "Gram/15000x502"
@@ -41,7 +41,7 @@ def gram(results: Results) -> None:
     _benchmarks(results, "./internal/kernel", f"^Benchmark{GRAM}$")
     matrix = np.random.default_rng(0).normal(size=(rows, columns))
     flops = rows * columns * (columns + 1)
-    results.figures[GRAM]["OpenBLAS-Gflop/s"] = flops / median_seconds(lambda: matrix.T @ matrix) / 1e9
+    results.figures[GRAM]["OpenBLAS-Gflop/s"] = flops / best_seconds(lambda: matrix.T @ matrix) / 1e9
 
 
 def ratios(results: Results) -> None:

@@ -27,7 +27,7 @@ _PREPARATION_SECONDS = 600
 
 @dataclass(frozen=True)
 class Record:
-    """One measurement. Times are medians."""
+    """One measurement. Times are medians, but for the pass."""
 
     # From the array in Python to the answer in Python; the cap, if capped; None after a failure.
     seconds: float | None = None
@@ -118,7 +118,7 @@ def _run(sender: Connection, name: str, task: Task, path: Path, repeat: bool) ->
         record = replace(
             record,
             solve_seconds=statistics.median(solves),
-            pass_seconds=median_seconds(lambda: gains @ values),
+            pass_seconds=best_seconds(lambda: gains @ values),
             peak_bytes=_server_peak(),
         )
     return record, values
@@ -129,13 +129,14 @@ def _worth_repeating(times: list[float]) -> bool:
     return (len(times) < 3 and sum(times) < 5) or (len(times) < 51 and sum(times) < 0.2)
 
 
-def median_seconds(job: Callable[[], object]) -> float:
+def best_seconds(job: Callable[[], object]) -> float:
+    """The fastest of nine runs, so that a disturbed yardstick never flatters tailopt."""
     times = []
     for _ in range(9):
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return min(times)
 
 
 def _children(parent: int) -> dict[int, str]:

@@ -142,7 +142,7 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 		case status == libhighs.Optimal:
 			// A point that outlasts its cuts meets them to HiGHS's tolerance.
 			moved := last == nil || !floats.EqualApprox(found.Columns, last, 1e-13)
-			if moved && (t.addSupports(session, found.Columns) || !unbounded && addTangents(session, squares, found.Columns)) {
+			if moved && (len(t.addSupports(session, found.Columns)) > 0 || !unbounded && addTangents(session, squares, found.Columns)) {
 				last = found.Columns
 				continue
 			}
@@ -152,7 +152,7 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 			return Answer{solver.Optimal, found.Objective / magnified, t.positions(found.Columns), found.Columns[t.one]}, nil
 		case unbounded, status != libhighs.Unbounded && status != libhighs.UnboundedOrInfeasible, session.Rays && found.Ray == nil:
 			return Answer{}, fmt.Errorf("%w: HiGHS gave status %d", ErrUndecided, status)
-		case session.Rays && t.addSupports(session, normalised(found.Ray)):
+		case session.Rays && !t.holds(session, objective, found.Ray):
 		default:
 			// The ray holds, so the program is unbounded if it is feasible.
 			unbounded, last = true, nil
@@ -163,11 +163,6 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 	return Answer{}, fmt.Errorf("%w: the cuts did not converge", ErrUndecided)
 }
 
-func normalised(ray []float64) []float64 {
-	floats.Scale(1/floats.Norm(ray, inf), ray)
-	return ray
-}
-
 // persist solves a model, by other means each time that HiGHS gives up.
 func persist(ctx context.Context, session *libhighs.Session) (*libhighs.Solution, error) {
 	found, err := session.Solve(ctx)
@@ -175,7 +170,11 @@ func persist(ctx context.Context, session *libhighs.Session) (*libhighs.Solution
 		option string
 		value  any
 	}{{"simplex_strategy", 4}, {"presolve", "on"}, {"simplex_scale_strategy", 0}} {
-		if err != nil || found.Status >= libhighs.Optimal && found.Status <= libhighs.Unbounded {
+		if err != nil {
+			break
+		}
+		rayless := session.Rays && found.Status == libhighs.Unbounded && found.Ray == nil
+		if found.Status >= libhighs.Optimal && found.Status <= libhighs.Unbounded && !rayless {
 			break
 		}
 		session.Forget()

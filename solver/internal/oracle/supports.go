@@ -23,7 +23,9 @@ type supported struct {
 }
 
 // addSupports adds the planes that a point or a ray falls below.
-func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (added bool) {
+// It returns, for each column that did, by how much.
+func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (shortfalls sum) {
+	shortfalls = sum{}
 	const magnified = 100 // to stand clear of HiGHS's absolute tolerances
 	for _, s := range t.supported {
 		benchmark := t.vector(s.risk.Benchmark)
@@ -35,7 +37,8 @@ func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (ad
 		reweighted := t.Case
 		reweighted.Probabilities = worstWeights(s.risk, losses, t.weights())
 		gains := reweighted.means()
-		if -floats.Dot(gains, active)-columns[s.column] <= 3e-11*max(1, floats.Norm(active, inf)) {
+		shortfall := -floats.Dot(gains, active) - columns[s.column]
+		if shortfall <= 3e-11*max(1, floats.Norm(active, inf)) {
 			continue
 		}
 		indices := []int{s.column, t.one}
@@ -45,9 +48,26 @@ func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (ad
 		entries := append([]float64{1, -floats.Dot(gains, benchmark)}, gains...)
 		floats.Scale(magnified, entries)
 		session.AddRow(0, inf, indices, entries)
-		added = true
+		shortfalls[s.column] = shortfall
 	}
-	return added
+	return shortfalls
+}
+
+// holds reports whether a ray of the planes so far is a ray of the true risks, and
+// adds the planes that it misses. A risk that is only in the objective may be
+// understated, as long as the objective still falls with the true one.
+func (t *textbook) holds(session *libhighs.Session, objective sum, ray []float64) bool {
+	floats.Scale(1/floats.Norm(ray, inf), ray)
+	shortfalls, slope := t.addSupports(session, ray), 0.0
+	for column, cost := range objective {
+		slope += cost * (ray[column] + shortfalls[column])
+	}
+	for column := range shortfalls {
+		if objective[column] == 0 || slope > -1e-6 {
+			return false
+		}
+	}
+	return true
 }
 
 // worstWeights returns, up to a factor, the member of a risk's envelope under which
