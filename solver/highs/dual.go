@@ -29,6 +29,10 @@ type dual struct {
 	sides [][]int
 }
 
+// pointScale multiplies the dual's costs, and so z, which then meets its rows to a
+// fraction of HiGHS's tolerance.
+const pointScale = 64
+
 // newDual writes the dual. If pinned is a row, not lp.InObjective, that row takes
 // the objective's place: its multiplier is one, and its cells are boxed.
 func newDual(ctx context.Context, program *lp.Program, pinned int) (*dual, error) {
@@ -74,7 +78,7 @@ func (d *dual) addVariable(j int, side float64) {
 func (d *dual) addSides(lower, upper float64, putEntries func()) (columns []int) {
 	add := func(side, least, most float64) {
 		if !math.IsInf(side, 0) {
-			columns = append(columns, d.AddColumn(side, least, most))
+			columns = append(columns, d.AddColumn(pointScale*side, least, most))
 			putEntries()
 		}
 	}
@@ -91,11 +95,11 @@ func (d *dual) addCells(ctx context.Context, hinge lp.Hinge, boxed bool) error {
 	d.firstColumn, d.firstCap = append(d.firstColumn, d.Columns()), append(d.firstCap, d.Rows())
 	return eachCell(ctx, hinge, func(i int, slopes []float64) {
 		if boxed {
-			d.AddColumn(-hinge.Intercepts[i], 0, d.scale*hinge.Weights[i])
+			d.AddColumn(-pointScale*hinge.Intercepts[i], 0, d.scale*hinge.Weights[i])
 			d.PutAll(1, slopes)
 			return
 		}
-		d.AddColumn(-hinge.Intercepts[i], 0, math.Inf(1))
+		d.AddColumn(-pointScale*hinge.Intercepts[i], 0, math.Inf(1))
 		d.PutAll(1, slopes)
 		d.Put(d.AddRow(math.Inf(-1), 0), d.scale)
 	})
@@ -125,8 +129,13 @@ func (d *dual) duals(found *libhighs.Solution, unit float64) []float64 {
 	return duals
 }
 
+func (d *dual) point(found *libhighs.Solution) []float64 {
+	point := make([]float64, len(d.program.Cost))
+	return floats.ScaleTo(point, 1.0/pointScale, found.RowDuals[:len(point)])
+}
+
 func (d *dual) solution(found *libhighs.Solution, duals []float64, unit float64) *lp.Solution {
-	return assemble(d.program, found.RowDuals[:len(d.program.Cost)], duals, func(hinge, cell int) float64 {
+	return assemble(d.program, d.point(found), duals, func(hinge, cell int) float64 {
 		return found.Columns[d.firstColumn[hinge]+cell] / unit
 	})
 }
@@ -186,7 +195,7 @@ func (e Engine) solveBoxed(ctx context.Context, program *lp.Program, row int) (*
 	if err != nil {
 		return nil, err
 	}
-	d.Offset = d.scale * program.Rows[row].Upper
+	d.Offset = pointScale * d.scale * program.Rows[row].Upper
 	reciprocal := d.AddColumn(0, 0, math.Inf(1))
 	d.PutAll(1, program.Cost)
 	session, err := e.open(d.Model)
@@ -209,15 +218,15 @@ func (e Engine) solveBoxed(ctx context.Context, program *lp.Program, row int) (*
 			break
 		}
 		// After the first round θ is a lower bound, and rises until rounding stops it.
-		step := -found.Objective / t
-		rounding := 1e-15 * (math.Abs(theta) + floats.Norm(found.RowDuals, math.Inf(1)))
+		step := -found.Objective / pointScale / t
+		rounding := 1e-15 * (math.Abs(theta) + floats.Norm(d.point(found), math.Inf(1)))
 		if step <= rounding && (round > 0 || step >= -rounding) {
 			duals := d.duals(found, t)
 			duals[row] = d.scale / t
 			return d.solution(found, duals, t), nil
 		}
 		theta += step
-		session.SetCost(reciprocal, theta)
+		session.SetCost(reciprocal, pointScale*theta)
 		session.Set("solver", "simplex")
 	}
 	return nil, fmt.Errorf("%w: Dinkelbach's method did not converge", lp.ErrUnsolved)
