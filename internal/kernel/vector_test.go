@@ -36,7 +36,8 @@ func TestProductsMatchTheirDefinitionsAndEachOther(t *testing.T) {
 				for i := range n {
 					for j, v := range a[i*stride:][:width] {
 						want[i] += v * x[j]
-						wantNorms[i] += math.Pow((v-centre[j])*scale[j], 2)
+						z := (v - centre[j]) * scale[j]
+						wantNorms[i] += z * z
 					}
 					wantNorms[i] = math.Sqrt(1 + wantNorms[i])
 				}
