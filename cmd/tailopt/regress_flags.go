@@ -91,6 +91,8 @@ func (f *regressFlags) complete(path string, note func(string)) error {
 		return usagef("--level needs --kind quantile, expectile, expectile-linear or superquantile")
 	case changed("intervals") && exact:
 		return usagef("--intervals needs --quadrature left, right or simpson; for confidence intervals, use --inference")
+	case changed("seed") && f.inference.Estimator == pb.IntervalEstimator_INTERVAL_ESTIMATOR_SANDWICH:
+		return usagef("--seed conflicts with --inference sandwich: only the bootstrap is random")
 	case changed("kernel", "bandwidth") && !changed("near"):
 		return usagef("--kernel and --bandwidth need --near")
 	case changed("intervals") && f.quadrature.Intervals == 0, changed("resamples") && f.inference.Resamples == 0, changed("confidence") && f.inference.Confidence == 0:
