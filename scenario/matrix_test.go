@@ -117,6 +117,9 @@ func exactMoments(values []float64, stride int, weights []float64) (mean, deviat
 }
 
 func TestStatisticsAreAccurate(t *testing.T) {
+	if testing.Short() {
+		t.Skip("works in 400 bits")
+	}
 	const rows = 13_001
 	random := rand.New(rand.NewPCG(3, 4))
 	names := []string{"plain", "far from zero", "trend", "mostly zero", "largest", "constant"}

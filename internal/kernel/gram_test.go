@@ -23,6 +23,9 @@ func plainGram(a []float64, stride int, rows []int32, weights, centre []float64)
 
 func TestGramMatchesItsDefinition(t *testing.T) {
 	shapes := [][2]int{{700, 103}, {1100, 259}, {3, 300}}
+	if testing.Short() {
+		shapes = shapes[2:] // The plain sums are slow under the race detector.
+	}
 	for _, width := range widths {
 		shapes = append(shapes, [2]int{1, width}, [2]int{131, width})
 	}
