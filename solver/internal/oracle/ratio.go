@@ -15,8 +15,10 @@ type ratioProgram struct {
 
 func (c Case) ratioProgram(cone bool) ratioProgram {
 	t := newTextbook(c, cone, nil)
-	return ratioProgram{t, t.netReturn.plus(-c.Problem.RiskFree, sum{t.one: 1}), t.risk("", c.Problem.Risk)}
+	return ratioProgram{t, t.excessReturn(), t.risk("", c.Problem.Risk)}
 }
+
+func (t *textbook) excessReturn() sum { return t.netReturn.plus(-t.Problem.RiskFree, sum{t.one: 1}) }
 
 func (t *textbook) maximise(ctx context.Context, objective sum) (Answer, error) {
 	answer, err := t.minimise(ctx, sum{}.plus(-1, objective))
@@ -28,8 +30,8 @@ func (t *textbook) maximise(ctx context.Context, objective sum) (Answer, error) 
 // infeasible. With a positive excess return at no positive risk, or a supremum
 // that no positions attain, it is unbounded.
 func (c Case) bestRatio(ctx context.Context) (Answer, error) {
-	program := c.ratioProgram(false)
-	richest, err := program.maximise(ctx, program.excess)
+	plain := newTextbook(c, false, nil)
+	richest, err := plain.maximise(ctx, plain.excessReturn())
 	switch {
 	case err != nil || richest.Status == solver.Infeasible:
 		return richest, err
@@ -46,7 +48,7 @@ func (c Case) bestRatio(ctx context.Context) (Answer, error) {
 		program.row(-inf, program.risk, 1)
 		return program
 	}
-	program = cone()
+	program := cone()
 	best, err := program.maximise(ctx, program.excess)
 	if err != nil || best.Status != solver.Optimal {
 		return best, err
