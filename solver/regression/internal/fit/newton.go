@@ -26,7 +26,8 @@ func (m *multipliers) round(ctx context.Context) (steps int, err error) {
 		direction[0] = 0
 		fall := kernel.Dot(direction, downhill)
 		// A round need only be solved well compared with how far it moves the centre.
-		if !(fall > 1e-8*here.moved/m.penalty) || fall < 1e-26*math.Abs(here.value) {
+		rounding := max(1e-26*math.Abs(here.value), m.penalty*epsilon*epsilon*m.variance)
+		if !(fall > max(1e-8*here.moved/m.penalty, rounding)) {
 			break
 		}
 		m.design.Fitted(m.fitted, direction)

@@ -10,6 +10,8 @@ import (
 	"github.com/tailopt/tailopt/solver/regression/internal/design"
 )
 
+const epsilon = 0x1p-52
+
 // Superquantile is the deviation of the superquantile quadrangle: exact, or by a
 // quadrature if Rule is set.
 type Superquantile struct {
@@ -45,8 +47,9 @@ func (s Superquantile) Minimise(ctx context.Context, d *design.Design, b *Bounds
 	quadrangle := s.Quadrangle()
 	// A density is about 1/(1 − level), so this penalty smooths over a tenth of the
 	// residuals' spread.
-	first := 10 / ((1 - s.Level) * math.Sqrt(riskcore.Variance(m.residuals, d.Matrix.Probabilities())))
+	first := 10 / ((1 - s.Level) * math.Sqrt(m.variance))
 	m.penalty = first
+	radius := min(1, s.Level/(1-s.Level))
 	for stalls := 0; !b.closed() && stalls < 20; {
 		steps, err := m.round(ctx)
 		gap := b.Upper - b.Lower
@@ -54,17 +57,22 @@ func (s Superquantile) Minimise(ctx context.Context, d *design.Design, b *Bounds
 		if err != nil {
 			return err
 		}
-		b.step(m.lowerBound(min(1, s.Level/(1-s.Level))))
+		mean, defect := m.certificate(radius)
+		b.step(mean / (1 + defect))
 		if stalls++; b.Upper-b.Lower < 0.9*gap {
 			stalls = 0
 		}
-		// A high penalty takes fewer rounds but harder ones. Beyond the cap, rounding
-		// in the residuals would swamp the densities.
-		growth := 4.0
-		if steps > 8 {
-			growth = 2
+		// A high penalty takes fewer rounds but harder ones, and carries the rounding
+		// of the residuals into the densities.
+		switch blur := m.penalty * epsilon * b.Upper / radius; {
+		case defect > 1-mean/b.Upper && defect < 1000*blur:
+			m.penalty /= 16
+		case steps > 8:
+			m.penalty *= 2
+		default:
+			m.penalty *= 4
 		}
-		m.penalty = min(growth*m.penalty, 1e7*first)
+		m.penalty = min(max(m.penalty, first), 1e7*first)
 	}
 	return nil
 }
@@ -125,30 +133,30 @@ func (m *multipliers) tilt() []float64 {
 	return tilt
 }
 
-// lowerBound proves a bound from the projected measure Q.
+// certificate proves the lower bound mean/(1 + defect) from the projected measure Q.
 //
 // If Q left the mean of x as it is, the mean residual under Q would be the same for
 // all slopes, and at most the deviation of each. Taking v = x·G⁻¹·tilt from Q's
 // density makes it so, but may leave the envelope. The envelope holds every density
 // of mean one that is within radius of 1, so a blend with that constant density
-// comes back into it, at the cost of a factor radius/(radius + max |v|).
-func (m *multipliers) lowerBound(radius float64) float64 {
+// comes back into it, and the defect is max |v|/radius.
+func (m *multipliers) certificate(radius float64) (mean, defect float64) {
 	if m.factor.Singular {
-		return 0
+		return 0, 0
 	}
-	var bound, largest float64
+	var largest float64
 	for _, e := range m.envelopes {
 		for _, r := range e.ranked {
-			bound += r.probability * r.density * m.residuals[r.row]
+			mean += r.probability * r.density * m.residuals[r.row]
 		}
 	}
 	for i, v := range m.design.Fitted(m.fitted, m.factor.Solve(m.tilt())) {
 		if p := m.design.Probability(i); p > 0 {
-			bound -= p * (1 + v) * m.residuals[i]
+			mean -= p * (1 + v) * m.residuals[i]
 			if v := math.Abs(v); v > largest {
 				largest = v
 			}
 		}
 	}
-	return bound * radius / (radius + largest)
+	return mean, largest / radius
 }
