@@ -77,7 +77,7 @@ lint-go: golangci-lint
 lint-proto: buf
 	$(TOOLS)/buf lint
 	$(TOOLS)/buf format --diff --exit-code
-	$(TOOLS)/buf breaking --against $(RELEASED_API)
+	$(TOOLS)/buf breaking --exclude-imports --against $(RELEASED_API)
 
 lint-python: python-stubs
 	$(VENV)/bin/ruff check
@@ -88,7 +88,7 @@ lint-shell: shellcheck
 	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')
 
 release-api: buf ## Record the API as released; lint then refuses any change that breaks it
-	$(TOOLS)/buf build --exclude-source-info --exclude-imports --output $(RELEASED_API)
+	$(TOOLS)/buf build --exclude-source-info --output $(RELEASED_API)
 
 dist: highs venv ## Build the archive, the wheel and the jar into dist/
 	tools/archive.sh $(VERSION) $(HIGHS_DIST)

@@ -12,14 +12,21 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import grpc
-from google.protobuf import descriptor_pool, message_factory
+from google.protobuf import message_factory
 from google.protobuf.message import Message
 
 from tailopt import errors
 from tailopt._encode import refuse
+from tailopt.v1 import analytics_pb2, job_pb2, regression_pb2, scenario_set_pb2, solver_pb2
 
 Pem: TypeAlias = str | os.PathLike[str] | bytes
 
+_METHODS = {
+    f"{service.name}.{method.name}": method
+    for module in (analytics_pb2, job_pb2, regression_pb2, scenario_set_pb2, solver_pb2)
+    for service in module.DESCRIPTOR.services_by_name.values()
+    for method in service.methods
+}
 _RETRY_SECONDS = 0.2
 _OPTIONS = (
     ("grpc.max_receive_message_length", -1),
@@ -168,6 +175,6 @@ def _read(pem: Pem | None) -> bytes | None:
 @functools.cache
 def _lookup(method: str) -> tuple[str, Any]:
     """The path of a method such as "SolverService.Solve", and the parser of its responses."""
-    found = descriptor_pool.Default().FindMethodByName(f"tailopt.v1.{method}")
+    found = _METHODS[method]
     response = message_factory.GetMessageClass(found.output_type)
     return f"/{found.containing_service.full_name}/{found.name}", response.FromString
