@@ -35,12 +35,9 @@ func (s *session) branch(ctx context.Context, b *bounds, decided func() bool) er
 		return br.outcome(err)
 	}
 	s.phase = max(s.phase, Branching)
-	m := b.model
-	if m.rules.switches() {
-		var err error
-		if m, err = br.bounded(ctx); err != nil {
-			return err
-		}
+	m, err := br.bounded(ctx)
+	if err != nil {
+		return err
 	}
 	for exact := false; !br.done(); {
 		refined, err := br.round(ctx, m, exact)

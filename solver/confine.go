@@ -25,12 +25,15 @@ func (b *branching) confined(ctx context.Context) (*model, error) {
 		// An explanation drops limits one by one; it need not look for ever.
 		return m.boxed(), nil
 	}
+	if !m.rules.switches() && b.best != nil {
+		return m, nil // lots need no bounds once the objective limits the search
+	}
 	for _, j := range m.traded {
 		for _, side := range []struct {
 			sign  float64
 			bound *float64
 		}{{1, &m.lower[j]}, {-1, &m.upper[j]}} {
-			if !math.IsInf(*side.bound, 0) {
+			if !math.IsInf(*side.bound, 0) || !m.rules.switches() && m.rules.lots[j] == 0 {
 				continue
 			}
 			least, err := b.least(ctx, m, j, side.sign)
@@ -78,7 +81,7 @@ func (m *model) imply(l limit) {
 
 // boxed returns the model with its infinite bounds replaced by distant ones.
 func (m *model) boxed() *model {
-	const distance = 1e3
+	const distance = 100
 	out, centre := m.clone(), m.guess()
 	for j, unit := range m.positionUnits(centre, m.loss) {
 		if m.rules != nil {
@@ -109,7 +112,7 @@ func (b *branching) least(ctx context.Context, m *model, j int, sign float64) (f
 	var ray *endless
 	if errors.As(err, &ray) || errors.Is(err, errImprecise) && math.IsInf(found.lower, 0) {
 		return 0, &scenario.InputError{Field: boundsLimit, Column: b.data.Names()[j],
-			Reason: "max_positions and min_position need every position to be bounded, and nothing bounds this one; add bounds or max_gross"}
+			Reason: "max_positions, min_position and lot_sizes need this position to be bounded, and nothing bounds it; add bounds or max_gross"}
 	}
 	if err != nil && !errors.Is(err, errImprecise) {
 		return 0, err

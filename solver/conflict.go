@@ -23,7 +23,9 @@ func (s *session) feasible(ctx context.Context, m *model) error {
 		}
 	}
 	b := newBounds(m, m.defaultGap())
-	err := s.close(ctx, b, func() bool { return b.upper <= 0 || b.lower > feasibility/10 })
+	err := s.patiently(ctx, func(ctx context.Context) error {
+		return s.close(ctx, b, func() bool { return b.upper <= 0 || b.lower > feasibility/10 })
+	})
 	switch {
 	case b.upper <= feasibility/10:
 		return nil
@@ -39,7 +41,30 @@ func (s *session) confirmFeasible(ctx context.Context) error {
 		return nil
 	}
 	s.phase = Diagnosing
-	return s.feasible(ctx, s.shown.model)
+	m := s.shown.model
+	if err := s.feasible(ctx, m.continuous()); err != nil || m.rules == nil {
+		return err
+	}
+	err := s.feasible(ctx, m)
+	if errors.Is(err, errInfeasible) {
+		return errImprecise // a diagnosis looks for discrete portfolios in a box only
+	}
+	return err
+}
+
+// patiently runs one step of an explanation. Whole numbers can make a step far
+// harder than the problem was, so it gives up on one that takes too long.
+func (s *session) patiently(ctx context.Context, step func(context.Context) error) error {
+	if s.shown.model.rules == nil {
+		return step(ctx)
+	}
+	limited, cancel := context.WithTimeout(ctx, s.patience)
+	defer cancel()
+	err := step(limited)
+	if err != nil && ctx.Err() == nil && limited.Err() != nil {
+		return errImprecise
+	}
+	return err
 }
 
 // limitNames lists the limits of a model, the most general first.
@@ -103,7 +128,9 @@ func (s *session) explainConflict(ctx context.Context, result *Result) error {
 	if err != nil {
 		return unexplained(result, err)
 	}
-	result.Conflict = conflict
+	if result.Conflict = conflict; s.unsure {
+		result.Warnings = append(result.Warnings, "The conflict may name more limits than it needs to.")
+	}
 	quoted := make([]string, len(conflict))
 	for k, name := range conflict {
 		quoted[k] = fmt.Sprintf("%q", name)
@@ -153,7 +180,9 @@ func (s *session) leastConflict(ctx context.Context, given, candidates []string,
 		if errors.Is(err, errInfeasible) {
 			return nil, nil
 		}
-		if err != nil && !errors.Is(err, errImprecise) {
+		if errors.Is(err, errImprecise) {
+			s.unsure = true
+		} else if err != nil {
 			return nil, err
 		}
 	}

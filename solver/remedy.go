@@ -36,7 +36,7 @@ func (s *session) leastMove(ctx context.Context, m *model, name string) (*Remedy
 	if !slices.ContainsFunc(m.limits, func(l limit) bool { return l.give > 0 }) {
 		return nil, nil
 	}
-	if err := s.close(ctx, b, nil); err != nil {
+	if err := s.patiently(ctx, func(ctx context.Context) error { return s.close(ctx, b, nil) }); err != nil {
 		if errors.Is(err, errInfeasible) || errors.Is(err, errImprecise) {
 			return nil, nil
 		}

@@ -42,6 +42,10 @@ type session struct {
 	shown *bounds
 	// warmStart holds positions near the optimum of that problem, or is nil.
 	warmStart []float64
+	// patience is the time allowed to each step in explaining a discrete problem;
+	// unsure reports that some step came to no conclusion.
+	patience time.Duration
+	unsure   bool
 
 	started                              time.Time
 	phase                                Phase
@@ -50,7 +54,7 @@ type session struct {
 }
 
 func newSession(data *passes, problem Problem, options Options) *session {
-	s := &session{data: data, options: options, engine: options.engineFor(problem), started: time.Now()}
+	s := &session{data: data, options: options, engine: options.engineFor(problem), started: time.Now(), patience: math.MaxInt64}
 	s.lastEngine = s.engine
 	clear(data.benchmarks) // they belong to the spreads of another model
 	m := compile(data.Matrix, problem)
@@ -114,6 +118,7 @@ func (s *session) report() {
 // answer solves the user's problem and says how that ended.
 func (s *session) answer(ctx context.Context) (*Result, error) {
 	outcome := s.close(ctx, s.shown, nil)
+	s.patience = 5*time.Second + 2*time.Since(s.started)
 	result := &Result{
 		Method: s.options.method(), Engine: s.lastEngine, PartitionSize: s.partitionSize,
 		LowerBound: math.Inf(-1), UpperBound: math.Inf(1),
