@@ -62,7 +62,7 @@ func (s *search) refineAt(t term, c cut) refinement {
 
 // steer places the next master, and sets how far its solution may stray.
 func (s *search) steer(relaxed *relaxation, candidate *portfolio, change refinement) error {
-	if s.setbacks++; change != unchanged || relaxed.Held {
+	if s.setbacks++; change != unchanged || relaxed.Held && s.radius > 0 && s.setbacks == 1 {
 		s.setbacks = 0
 	}
 	improved := s.best == candidate

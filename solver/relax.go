@@ -26,16 +26,19 @@ type attempt struct {
 	// slack widens the rows by much less than a limit may be broken, to give an
 	// interior to a master that has none.
 	slack float64
+	// radius, in the frame's units, keeps an interior point from drifting along
+	// an endless set of optima.
+	radius float64
 }
 
 // attempt returns the way to solve a master after so many setbacks, if there is
 // one left. The first way comes twice, since it leaves a better frame behind.
 func (s *session) attempt(setbacks int, quadratic bool) (attempt, bool) {
 	const slack = 1e-11
-	ways := []attempt{{s.engine, 0}, {s.engine, 0}, {s.engine, slack}}
+	ways := []attempt{{s.engine, 0, 0}, {s.engine, 0, 0}, {s.engine, slack, 0}, {s.engine, slack, 10}}
 	if setbacks >= len(ways) && s.options.Engine == AutoEngine && s.engine == Dense && !quadratic {
 		if _, _, err := highs.Library(); err == nil {
-			ways = append(ways, attempt{Simplex, 0}, attempt{Barrier, slack})
+			ways = append(ways, attempt{Simplex, 0, 0}, attempt{Barrier, slack, 0})
 		}
 	}
 	if setbacks >= len(ways) {
@@ -67,9 +70,7 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 	p.addHinges(s.partitions)
 	frame := p.frame(s.at)
 	if s.radius > 0 && s.setbacks == 0 {
-		near := frame
-		near.Radius, s.lastEngine = s.radius, s.engine
-		if relaxed, err := s.solveMaster(ctx, p, near, attempt{engine: s.engine}); !isUnsolved(err) {
+		if relaxed, err := s.solveMaster(ctx, p, frame, attempt{s.engine, 0, s.radius}); !isUnsolved(err) {
 			return relaxed, err
 		}
 	}
@@ -78,7 +79,7 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 		if !ok {
 			return nil, errImprecise
 		}
-		if s.lastEngine = way.engine; way.engine != s.engine {
+		if way.engine != s.engine {
 			s.handovers++
 		}
 		relaxed, err := s.solveMaster(ctx, p, frame, way)
@@ -98,6 +99,7 @@ func isUnsolved(err error) bool {
 
 func (s *search) solveMaster(ctx context.Context, p *master, frame lp.Frame, way attempt) (*relaxation, error) {
 	program, engine := &p.Program, s.engineOf(way.engine)
+	frame.Radius, s.lastEngine = way.radius, way.engine
 	if way.slack > 0 {
 		program = program.Loosened(frame, way.slack)
 	}

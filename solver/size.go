@@ -101,7 +101,7 @@ func (m *model) positionUnits(positions []float64, lossUnit float64) []float64 {
 	typical := cmp.Or(medianPositive(units), 1)
 	most := math.Inf(1)
 	if m.budgeted {
-		most = cmp.Or(max(m.position, largest(m.onTraded(positions))), typical)
+		most = max(cmp.Or(m.position, typical), largest(m.onTraded(positions)))
 	}
 	for j, unit := range units {
 		units[j] = min(cmp.Or(unit, typical), most)

@@ -82,7 +82,11 @@ func (s *session) close(ctx context.Context, b *bounds, decided func() bool) err
 	if b == s.shown {
 		search.startFrom(s.warmStart)
 	}
-	return search.run(ctx)
+	if err := search.run(ctx); err != nil {
+		return err
+	}
+	search.enlarge()
+	return nil
 }
 
 // proceed enters a phase, unless it is time to stop. Searches made on behalf of

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
@@ -84,4 +86,35 @@ func between(from, to []float64, share float64) []float64 {
 		}
 	}
 	return out
+}
+
+// enlarge settles the size of a portfolio whose ratio does not depend on it: the
+// largest that the limits allow, or a gross exposure of one if they allow any.
+func (s *search) enlarge() {
+	m, best := s.model, s.best
+	if m.excess == nil || m.excess.constant != 0 {
+		return
+	}
+	factor := math.Inf(1)
+	allow := func(value, lower, upper float64) {
+		if side := max(lower/value, upper/value); value != 0 && side > 0 {
+			factor = min(factor, side)
+		}
+	}
+	for j, position := range best.positions {
+		allow(position, m.lower[j], m.upper[j])
+	}
+	for _, l := range m.limits {
+		value, _ := l.at(best)
+		allow(value, l.lower, l.upper)
+	}
+	if math.IsInf(factor, 1) {
+		factor = 1 / floats.Norm(best.positions, 1)
+	}
+	if math.Abs(factor-1) < 1e-6 {
+		return
+	}
+	if larger := m.evaluate(s.data, m.clamp(scaled(best.positions, factor)), 1); math.Abs(m.value(larger)/s.upper-1) <= 1e-13 {
+		s.best = larger
+	}
 }

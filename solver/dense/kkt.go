@@ -7,6 +7,9 @@ import (
 const (
 	// regularisation is added to the normal matrix, relative to its diagonal.
 	regularisation = 1e-14
+	// proximal, times the mean complementary product, is added to Ω. It keeps the
+	// multipliers of inequalities that leave no room from drifting to infinity.
+	proximal = 1e-3
 	// dependent is the relative pivot at which an equality repeats the others.
 	dependent = 1e-13
 )
@@ -77,8 +80,9 @@ func (k *kkt) update(v *variables) {
 // eliminate computes θ, Ã and Ω.
 func (k *kkt) eliminate(v *variables) {
 	omega := k.stiffness
+	give := proximal * v.gap() / float64(len(v.dual.all))
 	for r := range omega {
-		omega[r] = v.primal.rows[r] / v.dual.rows[r]
+		omega[r] = v.primal.rows[r]/v.dual.rows[r] + give
 	}
 	for i, weight := range k.weights {
 		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]

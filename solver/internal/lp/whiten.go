@@ -9,7 +9,7 @@ import (
 const (
 	// distant is how far, in a frame's units, both bounds of a variable must lie
 	// for it to count as free.
-	distant = 1e3
+	distant = 30
 	// illConditioned is the Cholesky pivot of the free variables' Gram matrix,
 	// relative to its diagonal, that calls for whitening.
 	illConditioned = 1e-6
