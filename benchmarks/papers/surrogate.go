@@ -40,7 +40,8 @@ func drawColumns(rows int, seed uint64) (*scenario.Matrix, error) {
 	return draw([]string{"x1", "x2", "x3", "y"}, rows, seed, func(random *rand.Rand, _ int, row []float64) {
 		moment, axial, strength := 2000+400*random.NormFloat64(), 500+100*random.NormFloat64(), math.Exp(5+0.5*random.NormFloat64())
 		row[0], row[1], row[2] = moment, axial, strength
-		row[3] = -1 + 4*moment/(width*depth*depth*strength) + math.Pow(axial/(width*depth*strength), 2)
+		stress := axial / (width * depth * strength)
+		row[3] = -1 + 4*moment/(width*depth*depth*strength) + stress*stress
 	})
 }
 

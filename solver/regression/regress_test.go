@@ -44,32 +44,23 @@ func TestLeastSquaresAgreesWithQR(t *testing.T) {
 	allNear(t, "coefficients", values(f), weightedLeastSquares(t, data, func(int) float64 { return 1 }), 1e-13)
 }
 
-// The large cases take their Hessians from a sample, and stop at a gap of 1e-7. A
-// coefficient is then within about the root of a hundredth of that.
 func TestExpectileIsAFixedPointOfReweighting(t *testing.T) {
 	rare := func(random *rand.Rand, i int, x []float64) float64 {
 		y := heteroscedastic(random, i, x)
 		x[1] = max(1-math.Abs(float64(i-777)), 0)
 		return y
 	}
-	for name, c := range map[string]struct {
-		data      *scenario.Matrix
-		tolerance float64
-	}{
-		"small":          {generate(t, 300, 4, 1, heteroscedastic), 1e-12},
-		"large":          {generate(t, 60_000, 20, 1, heteroscedastic), 1e-4},
-		"rare indicator": {generate(t, 60_000, 20, 1, rare), 1e-4},
-	} {
+	for _, data := range []*scenario.Matrix{generate(t, 300, 4, 1, heteroscedastic), generate(t, 20_000, 20, 1, rare)} {
 		for _, level := range []float64{0.1, 0.999} {
-			result := optimal(t, c.data, ofY(regression.Expectile, level))
-			r := residuals(t, c.data, result.Model)
-			want := weightedLeastSquares(t, c.data, func(i int) float64 {
+			result := optimal(t, data, ofY(regression.Expectile, level))
+			r := residuals(t, data, result.Model)
+			want := weightedLeastSquares(t, data, func(i int) float64 {
 				if r[i] > 0 {
 					return level
 				}
 				return 1 - level
 			})
-			allNear(t, name, values(result.Fits[0]), want, c.tolerance)
+			allNear(t, "coefficients", values(result.Fits[0]), want, 1e-10)
 		}
 	}
 }

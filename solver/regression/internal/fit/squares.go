@@ -26,7 +26,11 @@ const sampledGap = 0.9e-7
 // which is Newton's method. The gradient is always exact. On many rows the Hessian
 // comes from a sample, for as long as that converges quickly.
 func (s Squares) Minimise(ctx context.Context, d *design.Design, b *Bounds) error {
-	it := &reweighting{Squares: s, design: d, residuals: kernel.Alloc(d.Rows()), sampled: s.sampleSize(d)}
+	return s.minimise(ctx, d, b, s.sampleSize(d))
+}
+
+func (s Squares) minimise(ctx context.Context, d *design.Design, b *Bounds, sampled int) error {
+	it := &reweighting{Squares: s, design: d, residuals: kernel.Alloc(d.Rows()), sampled: sampled}
 	current := it.evaluate(it.start(ctx))
 	it.updateHessian()
 	for fall, stalls := math.Inf(1), 0; stalls <= 5; {
@@ -75,10 +79,11 @@ func (s Squares) Minimise(ctx context.Context, d *design.Design, b *Bounds) erro
 var leastSquares = Squares{1, 1}
 
 // sampleSize is zero, for all rows, unless their Gram matrix would cost several
-// passes at each of several steps.
+// passes, and a noticeable time, at each of several steps.
 func (s Squares) sampleSize(d *design.Design) int {
 	count := max(d.Rows()/16, 400*d.Size())
-	if s == leastSquares || d.Size() < 20 || d.Rows() < 6*count {
+	work := float64(d.Rows()) * float64(d.Size()*d.Size())
+	if s == leastSquares || d.Size() < 20 || d.Rows() < 6*count || work < 1e9 {
 		return 0
 	}
 	return count
