@@ -27,8 +27,14 @@ func (r *run) assess(level float64, b *fit.Bounds, stopped bool) error {
 	equation.Intercept += shift
 	restored[0] = equation.Intercept
 
+	// About their statistic, the residuals' error is their deviation. A quantile's
+	// error needs no further selection.
+	measure := quadrangle.Deviation
+	if r.Kind == Quantile {
+		measure = quadrangle.Error
+	}
 	f := Fit{
-		Level: level, Iterations: b.Iterations, Error: quadrangle.Deviation(r.residuals, p),
+		Level: level, Iterations: b.Iterations, Error: measure(r.residuals, p),
 		Intercept: Coefficient{Name: "intercept", Value: equation.Intercept},
 	}
 	if f.LowerBound = b.Lower; r.design.Size() == 1 {
