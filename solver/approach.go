@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"math"
+	"slices"
 )
 
 // The sizes of the band method, in scenarios for each active variable.
@@ -55,7 +56,10 @@ func (s *search) approach(ctx context.Context) error {
 		settled := n.descend(ctx, func(t term) surrogate {
 			c := s.cutAt(centre, t)
 			s.partitions[t.hinge] = bandAround(s.data, c, screening*n.screenSize(c))
-			views[t.hinge] = newScreenView(s.partitions[t.hinge], t, s.at.positions, n.active())
+			if !slices.Equal(centre.positions, s.at.positions) {
+				c.losses = nil // they are those of a forecast outside the bounds
+			}
+			views[t.hinge] = newScreenView(s.partitions[t.hinge], c.losses, t, s.at.positions, n.active())
 			return views[t.hinge]
 		})
 		if !settled && s.warm {
@@ -119,8 +123,8 @@ func (n *newton) screenSize(c cut) int {
 	tail, active := min(above/probes, 0.5), float64(n.active())
 	sampled := max(float64(n.sampled), leastSquaresRows*active)
 	if n.warm {
-		sampled = max(sampled, sampleShare*float64(len(c.losses)))
+		sampled = max(sampled, 2*sampleShare*float64(len(c.losses))) // a fair guess at a warm start's worth
 	}
-	share := 12 * math.Sqrt(tail*(1-tail)*active/sampled)
+	share := 16 * math.Sqrt(tail*(1-tail)*active/sampled)
 	return max(int(share*float64(len(c.losses))), screenRows*n.active())
 }

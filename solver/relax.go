@@ -110,7 +110,7 @@ func (s *search) solveMaster(ctx context.Context, p *master, frame lp.Frame, way
 	)
 	if s.model.excess != nil {
 		denominator := p.denominator(frame)
-		answer, ray, err = lp.SolveRatio(ctx, engine, program, denominator, frame, s.model.lossUnit(s.at.positions, s.at.deviation))
+		answer, ray, err = lp.SolveRatio(ctx, engine, program, denominator, frame, s.hint, s.model.lossUnit(s.at.positions, s.at.deviation))
 	} else if answer, err = lp.Solve(ctx, engine, program, frame, s.hint); err == nil && s.hint != nil {
 		s.hint = answer.Reduced
 	}

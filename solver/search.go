@@ -116,8 +116,12 @@ func (s *search) begin(ctx context.Context) error {
 	return nil
 }
 
-// small reports that the scenarios are too few for a band to pay.
-func (s *search) small() bool { return s.data.Rows() <= max(1200, 4*len(s.model.traded)) }
+// small reports that there are too few scenarios for a band to pay, and too few
+// instruments for a working set to.
+func (s *search) small() bool {
+	width := s.model.width()
+	return s.data.Rows() <= max(1200, 4*width) && len(s.model.traded) < width+seedInstruments/2
+}
 
 // try evaluates positions and offers them to the bounds.
 func (s *search) try(positions []float64) *portfolio {

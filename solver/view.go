@@ -59,7 +59,8 @@ func newSampleView(data *passes, s sample, t term, positions []float64, active i
 	return v
 }
 
-func newScreenView(screen *partition, t term, positions []float64, active int) *view {
+// newScreenView takes the losses of the positions in all scenarios, or nil.
+func newScreenView(screen *partition, losses []float64, t term, positions []float64, active int) *view {
 	data, rows := screen.data, screen.singles
 	v := &view{
 		data: data, rows: rows, screen: screen, offset: make([]float64, data.Columns()),
@@ -72,10 +73,14 @@ func newScreenView(screen *partition, t term, positions []float64, active int) *
 		v.weights[len(rows)+1] = below
 	}
 	for k, row := range rows {
-		v.leverage[k] = data.leverage[row]
+		if v.leverage[k] = data.leverage[row]; losses != nil {
+			v.losses[k] = losses[row]
+		}
 	}
 	exposure := t.spread.exposure(positions, 1)
-	data.lossesAt(v.losses[:len(rows)], rows, exposure)
+	if losses == nil {
+		data.lossesAt(v.losses[:len(rows)], rows, exposure)
+	}
 	v.fillGroups(v.losses, exposure)
 	v.start(t.hinge, exposure, active)
 	return v
@@ -262,11 +267,14 @@ func (v *view) advance(length float64) stride {
 	return short
 }
 
-// bandSize returns how many singles the first master should have.
+// bandSize returns how many singles the first master should have. A wider band
+// is less likely to need a second master and pass, so it grows until the master
+// costs a fair part of a pass.
 func (v *view) bandSize(active int) int {
-	size := bandRows * active
+	affordable := v.data.Rows() * v.data.Columns() / (4 * active * active)
+	size := min(max(bandRows*active, affordable), 4*bandRows*active)
 	if v.smooth != v.hinge || v.crossed > 2*active {
-		size *= 2
+		size = max(size, 2*bandRows*active)
 	}
 	return max(size, 200)
 }

@@ -24,11 +24,14 @@ const atInfinity = 1e-9
 //
 // Where the best ratio is only approached along a ray, the answer's point is
 // that ray. Duals and reduced costs are those of the ratio.
-func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, floor float64) (answer *Answer, ray bool, err error) {
+func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint []float64, floor float64) (answer *Answer, ray bool, err error) {
 	n := len(p.Cost)
 	frame.Origin = p.clamp(frame.Origin)
 	cone, sources := p.homogeneous(d, floor)
-	solved, err := Solve(ctx, engine, cone, frame.With(1, 1).With(0, floor), nil)
+	if hint != nil {
+		hint = extend(hint, 0, 0)
+	}
+	solved, err := Solve(ctx, engine, cone, frame.With(1, 1).With(0, floor), hint)
 	if err != nil {
 		return nil, false, err
 	}
