@@ -25,14 +25,16 @@ final class Upload {
         .setOptions(SolveOptions.newBuilder().setTimeLimit(Duration.newBuilder().setNanos(1000)))
         .build();
     try (var client = TailoptClient.connect(arguments[1])) {
-      do {
+      Scenarios small = Scenarios.of(List.of("x0", "x1"), new double[][] {{1, 0}, {0, 1}});
+      System.out.println(client.solve(small, start.getProblem()).join().getSolveSeconds());
+      while (System.in.read() >= 0) {
         long began = System.nanoTime();
         var result = client.solve(scenarios, start, Listener.NONE).join();
         if (result.getRowCount() != rows) {
           throw new IllegalStateException("the server did not get every row");
         }
         System.out.println((System.nanoTime() - began) / 1e9 - result.getSolveSeconds());
-      } while (System.in.read() >= 0);
+      }
     }
   }
 

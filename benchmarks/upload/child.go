@@ -12,10 +12,10 @@ import (
 
 // child is a program that talks in lines, and ends when its input does.
 type child struct {
-	command  *exec.Cmd
-	input    io.WriteCloser
-	output   *bufio.Scanner
-	baseline float64
+	command *exec.Cmd
+	input   io.WriteCloser
+	output  *bufio.Scanner
+	peaks   []float64 // MB, at the reset and after each upload
 }
 
 // start runs a program, and returns its first line.
@@ -58,32 +58,30 @@ func (c *child) upload() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
+	if err := c.notePeak(); err != nil {
+		return 0, err
+	}
 	return strconv.ParseFloat(line, 64)
 }
 
-// markMemory notes the resident size, and has the kernel count the peak afresh from here: see proc(5).
-func (c *child) markMemory() error {
-	err := os.WriteFile(c.proc("clear_refs"), []byte("5"), 0)
-	if err == nil {
-		c.baseline, err = c.statusBytes("VmRSS:")
+// resetPeak has the kernel count the peak resident size afresh from here: see proc(5).
+func (c *child) resetPeak() error {
+	if err := os.WriteFile(c.proc("clear_refs"), []byte("5"), 0); err != nil {
+		return err
 	}
-	return err
+	return c.notePeak()
 }
 
-func (c *child) extraBytes() (float64, error) {
-	peak, err := c.statusBytes("VmHWM:")
-	return peak - c.baseline, err
-}
-
-func (c *child) statusBytes(key string) (float64, error) {
+func (c *child) notePeak() error {
 	status, err := os.ReadFile(c.proc("status"))
 	if err != nil {
-		return 0, err
+		return err
 	}
-	_, rest, _ := strings.Cut(string(status), key)
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
 	var kibibytes float64
 	_, err = fmt.Sscan(rest, &kibibytes)
-	return 1024 * kibibytes, err
+	c.peaks = append(c.peaks, kibibytes*1024/1e6)
+	return err
 }
 
 func (c *child) proc(name string) string {

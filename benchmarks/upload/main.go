@@ -2,8 +2,9 @@
 // memory that they need beyond it. Run it with make bench-upload, on Linux.
 //
 // The clients take turns, round after round. An upload's time is that of a solve that is stopped at once,
-// less the server's solve_seconds. The memory is the peak resident size, less the resident size once the
-// program has started and has made its array.
+// less the server's solve_seconds. Memory is the rise of the peak resident size since the program made
+// its array, in three parts: to connect and solve two rows, which loads the client's code; in the first
+// upload; and in all the later ones together, when a runtime may let garbage gather.
 package main
 
 import (
@@ -68,7 +69,10 @@ func run(rows, rounds int) error {
 			return err
 		}
 		defer program.stop()
-		if err := program.markMemory(); err != nil {
+		if err := program.resetPeak(); err != nil {
+			return err
+		}
+		if _, err := program.upload(); err != nil { // the two rows
 			return err
 		}
 		children, uploads = append(children, program), append(uploads, program.upload)
@@ -86,15 +90,12 @@ func run(rows, rounds int) error {
 	}
 
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%d × %d\tfirst, s\tmedian, s\t× Go\textra MB\n", rows, columns)
-	fmt.Fprintf(table, "Go\t%.3f\t%.3f\t1.00\t\n", seconds[0][0], median(seconds[0]))
+	fmt.Fprintf(table, "%d × %d\tfirst, s\tmedian, s\t× Go\tstart-up, MB\tfirst, MB\tlater, MB\n", rows, columns)
+	fmt.Fprintf(table, "Go\t%.3f\t%.3f\t1.00\t\t\t\n", seconds[0][0], median(seconds[0]))
 	for i, program := range children {
-		extra, err := program.extraBytes()
-		if err != nil {
-			return err
-		}
-		own := seconds[i+1]
-		fmt.Fprintf(table, "%s\t%.3f\t%.3f\t%.2f\t%.0f\n", others[i].name, own[0], median(own), median(own)/median(seconds[0]), extra/1e6)
+		own, peaks := seconds[i+1], program.peaks
+		fmt.Fprintf(table, "%s\t%.3f\t%.3f\t%.2f\t", others[i].name, own[0], median(own), median(own)/median(seconds[0]))
+		fmt.Fprintf(table, "%.0f\t%.0f\t%.0f\n", peaks[1]-peaks[0], peaks[2]-peaks[1], peaks[len(peaks)-1]-peaks[2])
 	}
 	return table.Flush()
 }

@@ -21,13 +21,13 @@ def main(form: str, address: str, rows: int, columns: int) -> None:
     print("ready", flush=True)
     sys.stdin.readline()
     with tailopt.Client(address) as client:
-        while True:
+        problem = tailopt.hedge("x0", "cvar")
+        print(client.solve(np.eye(2), problem).solve_seconds, flush=True)
+        while sys.stdin.readline():
             began = time.perf_counter()
-            result = client.solve(table, tailopt.hedge("x0", "cvar"), time_limit=1e-6)
+            result = client.solve(table, problem, time_limit=1e-6)
             assert result.row_count == rows
             print(time.perf_counter() - began - result.solve_seconds, flush=True)
-            if not sys.stdin.readline():
-                return
 
 
 if __name__ == "__main__":
