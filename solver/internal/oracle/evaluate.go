@@ -172,7 +172,7 @@ type limit struct {
 }
 
 // limits evaluates every limit at x. A position's bounds are named "bounds.NAME",
-// whichever key set them.
+// whichever key set them. A limit's scale is the size of its own terms.
 func (c Case) limits(x []float64) (limits []limit) {
 	add := func(name string, value float64, r solver.Range, scale float64) {
 		if r.Min != nil || r.Max != nil {
@@ -181,7 +181,6 @@ func (c Case) limits(x []float64) (limits []limit) {
 		}
 	}
 	p := c.clone().Problem
-	size := max(c.Size, floats.Norm(x, math.Inf(1)))
 	var net, gross, turnover, held float64
 	for j, name := range c.Names {
 		if fixed, found := p.Fixed[name]; found {
@@ -189,13 +188,13 @@ func (c Case) limits(x []float64) (limits []limit) {
 			continue
 		}
 		net, gross, turnover = net+x[j], gross+math.Abs(x[j]), turnover+math.Abs(x[j]-p.Current[name])
-		add("bounds."+name, x[j], c.bounds(name), size)
+		add("bounds."+name, x[j], c.bounds(name), c.Size)
 		if x[j] != 0 {
 			held++
 			add("min_position."+name, math.Abs(x[j]), solver.Range{Min: &p.MinPosition}, c.Size)
 		}
 		if lot := p.LotSizes[name]; lot > 0 {
-			add("lot_sizes."+name, math.Abs(math.Remainder(x[j], lot)), solver.Range{Max: new(0.0)}, size)
+			add("lot_sizes."+name, math.Abs(math.Remainder(x[j], lot)), solver.Range{Max: new(0.0)}, max(c.Size, math.Abs(x[j])))
 		}
 	}
 	add("budget", net, p.Budget, max(c.Size, gross))
@@ -207,7 +206,8 @@ func (c Case) limits(x []float64) (limits []limit) {
 	}
 	for _, linear := range p.Linear {
 		terms := c.vector(linear.Terms)
-		add(linear.Name, floats.Dot(terms, x), linear.Range, size*floats.Norm(terms, math.Inf(1)))
+		parts := floats.MulTo(make([]float64, len(x)), terms, x)
+		add(linear.Name, floats.Sum(parts), linear.Range, max(floats.Norm(parts, 1), c.Size*floats.Norm(terms, math.Inf(1))))
 	}
 	for _, risk := range p.RiskLimits {
 		add(risk.Name, c.Risk(risk.Risk, x), solver.Range{Max: &risk.Max}, c.riskScale(risk.Risk, x))
