@@ -132,7 +132,7 @@ func (p *parser) parse(c chunk) *parsed {
 			// Only a line that is odd in some way is read again, to see if it is data at all.
 			start.data = c.data[start.at:cur.at]
 			records := readRecords(nil, start.chunk, p.delimiter, 1)
-			if len(records) == 0 {
+			if len(records) == 0 || records[0].width() == 0 {
 				out.Values, out.blankLines = out.Values[:n], append(out.blankLines, start.line)
 				continue
 			}
