@@ -8,11 +8,14 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
+
+	"github.com/tailopt/tailopt/server/internal/chunk"
 )
 
 // transport returns the options that concern connections rather than calls.
 func (s *Server) transport() []grpc.ServerOption {
 	options := []grpc.ServerOption{
+		grpc.ForceServerCodecV2(chunk.Codec()),
 		grpc.MaxRecvMsgSize(s.host.Gate.MaxMessageBytes),
 		grpc.MaxConcurrentStreams(1024),
 		grpc.MaxHeaderListSize(64 << 10),

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/chunk"
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
@@ -30,7 +31,7 @@ func Stream[Request, Response, Start any, R request[Request, Start]](
 ) error {
 	ctx, stop := context.WithCancelCause(stream.Context())
 	defer stop(nil)
-	in := requests[Request, Start, R]{Listen(ctx, host, stream.Recv), stop}
+	in := &requests[Request, Start, R]{Inbox: Listen(ctx, host, stream.Recv), stop: stop}
 	start, err := in.start(ctx)
 	if err != nil {
 		return err
@@ -96,9 +97,11 @@ func (e *execution[Response]) toEnd(ctx context.Context) (err error) {
 type requests[Request, Start any, R request[Request, Start]] struct {
 	*Inbox[Request]
 	stop context.CancelCauseFunc
+	// previous is the chunk that was handed out last, and is done with by the next request for one.
+	previous *pb.ScenarioChunk
 }
 
-func (in requests[Request, Start, R]) start(ctx context.Context) (*Start, error) {
+func (in *requests[Request, Start, R]) start(ctx context.Context) (*Start, error) {
 	first, err := in.Next(ctx)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -110,7 +113,8 @@ func (in requests[Request, Start, R]) start(ctx context.Context) (*Start, error)
 	return start, nil
 }
 
-func (in requests[Request, Start, R]) chunk(ctx context.Context) (*pb.ScenarioChunk, error) {
+func (in *requests[Request, Start, R]) chunk(ctx context.Context) (*pb.ScenarioChunk, error) {
+	chunk.Recycle(in.previous)
 	next, err := in.Next(ctx)
 	switch {
 	case errors.Is(err, io.EOF):
@@ -118,7 +122,8 @@ func (in requests[Request, Start, R]) chunk(ctx context.Context) (*pb.ScenarioCh
 	case err != nil:
 		return nil, err
 	case R(next).GetChunk() != nil:
-		return R(next).GetChunk(), nil
+		in.previous = R(next).GetChunk()
+		return in.previous, nil
 	}
 	err = in.interruption(next)
 	in.stop(err)
@@ -127,7 +132,7 @@ func (in requests[Request, Start, R]) chunk(ctx context.Context) (*pb.ScenarioCh
 
 // awaitStop ends the task's context at the next request. Silence is not
 // idleness here, and a closed stream leaves the task to finish.
-func (in requests[Request, Start, R]) awaitStop(ctx context.Context) {
+func (in *requests[Request, Start, R]) awaitStop(ctx context.Context) {
 	next, err := in.next(ctx, nil)
 	switch {
 	case err == nil:
@@ -138,7 +143,7 @@ func (in requests[Request, Start, R]) awaitStop(ctx context.Context) {
 }
 
 // interruption says what a request means when it is not an awaited chunk.
-func (requests[Request, Start, R]) interruption(next R) error {
+func (*requests[Request, Start, R]) interruption(next R) error {
 	switch {
 	case next.GetStop() != nil:
 		return errStopped
