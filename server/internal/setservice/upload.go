@@ -85,6 +85,7 @@ func (s *Service) receive(ctx context.Context, in *requests, upload *sets.Upload
 		if err != nil {
 			return nil, err
 		}
+		chunk.Recycle(rows)
 		if rows.GetLast() {
 			return &pb.UploadFinish{}, nil
 		}
