@@ -22,7 +22,7 @@ CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./inte
 RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes test test-go test-race test-noasm test-python test-java \
-	test-docs test-install lint lint-go lint-proto lint-python lint-shell release-api dist cross bench-upload clean
+	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross bench-upload clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -69,7 +69,7 @@ test-install: dist
 bench-upload: build python-stubs java-classes ## Time the upload of 1,000,000 x 101 from Go, Python and Java
 	$(WITH_PYTHON) $(WITH_JAVA) go run ./benchmarks/upload $(UPLOAD_FLAGS)
 
-lint: lint-go lint-proto lint-python lint-shell ## Run every linter
+lint: lint-go lint-proto lint-python lint-java lint-shell ## Run every linter
 
 lint-go: golangci-lint
 	$(TOOLS)/golangci-lint run ./...
@@ -83,6 +83,10 @@ lint-python: python-stubs
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy --config-file client/python/pyproject.toml --cache-dir $(VENV)/mypy-cache $(shell git ls-files '*.py')
+
+# Maven compiles the client and its tests with the same flags.
+lint-java: java-classes
+	$(WITH_JAVA) javac -Xlint:all -Werror -d .tools/classes benchmarks/upload/Upload.java
 
 lint-shell: shellcheck
 	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')
