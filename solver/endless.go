@@ -44,6 +44,37 @@ func (m *model) improvesAlong(direction *portfolio) bool {
 	return !m.elastic && m.value(direction) < -feasibility*terms-noise/1e3
 }
 
+// isRemote reports positions far beyond any size that the problem suggests.
+func (m *model) isRemote(positions []float64) bool {
+	most := 1e6
+	if m.excess != nil {
+		most = 1e3 // a ratio closes in on its limit long before it gets there
+	}
+	return m.grossLoss(positions) > most*m.ample*m.typical
+}
+
+// checkAttained tests whether a ratio has closed its gap only by going far out
+// along a direction that does as well.
+func (s *search) checkAttained() error {
+	m := s.model
+	if m.excess == nil || !m.isRemote(s.best.positions) {
+		return nil
+	}
+	direction := s.directionTo(s.best.positions)
+	if value := m.value(direction); s.within(s.lower, value, s.gap) {
+		return &endless{direction: direction.positions, limit: m.reported(value)}
+	}
+	return nil
+}
+
+// directionTo measures the trade from the model's first guess to positions.
+func (s *search) directionTo(positions []float64) *portfolio {
+	m, origin := s.model, s.model.guess()
+	trade := scaled(origin, -1)
+	kernel.Axpy(trade, 1, positions)
+	return m.evaluate(s.data, m.direction(trade, m.positionUnits(origin, m.loss)), 0)
+}
+
 // checkRunaway tests whether positions that have grown large lie in an endless
 // direction, which masters that fit a band too well are slow to find.
 func (s *search) checkRunaway(positions []float64) error {
@@ -51,9 +82,7 @@ func (s *search) checkRunaway(positions []float64) error {
 	if m.excess != nil || m.grossLoss(positions) <= 10*max(m.grossLoss(origin), m.loss) {
 		return nil
 	}
-	trade := scaled(origin, -1)
-	kernel.Axpy(trade, 1, positions)
-	return s.follow(m.evaluate(s.data, m.direction(trade, m.positionUnits(origin, m.loss)), 0))
+	return s.follow(s.directionTo(positions))
 }
 
 // direction returns the positions of a master's ray, without its dust.

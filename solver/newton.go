@@ -122,7 +122,7 @@ func (n *newton) step(ctx context.Context, surrogates []surrogate) stride {
 	}
 	from := local.frame.Origin[:len(n.model.lower)]
 	to := n.model.tidy(solution.Point, local.frame.Scale, dust)
-	if n.model.grossLoss(to) > 1e6*max(n.model.grossLoss(from), n.model.loss) {
+	if n.model.isRemote(to) {
 		return short // the model may be unbounded, which is for the masters to prove
 	}
 	copy(solution.Point, to)

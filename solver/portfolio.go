@@ -69,15 +69,35 @@ func (m *model) breach(l limit, p *portfolio) (beyond, allowed float64) {
 	if p.unit == 0 {
 		lower, upper = recede(lower), recede(upper)
 	}
-	// The floor matters where all the terms are themselves rounding.
-	floor := largest(l.linear) * largest(m.onTraded(p.positions))
-	if l.distance != nil {
-		floor = largest(m.onTraded(p.positions))
+	// Scale is what the limit measures of a portfolio of a given size.
+	scale := func(position, loss float64) float64 {
+		switch {
+		case l.spread != nil || l.name == minReturnLimit:
+			return loss
+		case l.distance != nil:
+			return position
+		}
+		return position * largest(l.linear)
 	}
-	if l.spread != nil || l.name == minReturnLimit {
-		floor = min(m.grossLoss(p.positions), 1e3*m.loss)
+	beyond = max(lower-value, value-upper)
+	own := scale(largest(m.onTraded(p.positions)), m.grossLoss(p.positions))
+	if p.unit == 0 {
+		return beyond, feasibility * (terms + 1e-3*own)
 	}
-	return max(lower-value, value-upper), feasibility * (terms + 1e-3*floor)
+	// The tolerance has a floor, for where all the terms are themselves rounding,
+	// and a ceiling, so that no portfolio meets a limit by growing huge.
+	natural := max(scale(m.ample, m.ample*m.typical), finiteSize(lower, upper))
+	return beyond, feasibility * min(terms+1e-3*min(own, natural), 1e3*natural)
+}
+
+// finiteSize returns the larger magnitude of the sides that are finite.
+func finiteSize(lower, upper float64) (size float64) {
+	for _, side := range []float64{lower, upper} {
+		if !math.IsInf(side, 0) {
+			size = max(size, math.Abs(side))
+		}
+	}
+	return size
 }
 
 func recede(side float64) float64 {

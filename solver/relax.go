@@ -74,6 +74,12 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 			return relaxed, err
 		}
 	}
+	if s.setbacks == 1 && s.best == nil {
+		// The last solution may have broken a limit because none can meet it.
+		if err := s.checkFeasible(ctx, p, s.engineOf(s.engine)); err != nil {
+			return nil, err
+		}
+	}
 	for ; ; s.setbacks = max(s.setbacks+1, 2) {
 		way, ok := s.attempt(s.setbacks, p.Curvature != nil)
 		if !ok {
@@ -132,12 +138,8 @@ func (s *search) solveMaster(ctx context.Context, p *master, frame lp.Frame, way
 // always have one. An infeasible relaxation proves the model infeasible. An
 // unbounded one proves nothing, but its direction shows where to refine.
 func (s *search) diagnose(ctx context.Context, p *master, frame lp.Frame, engine lp.Engine, unsolved error) (*relaxation, error) {
-	violation, err := lp.Violation(ctx, engine, &p.Program, frame)
-	if err != nil && !isUnsolved(err) {
+	if err := s.checkFeasible(ctx, p, engine); err != nil {
 		return nil, err
-	}
-	if violation > feasibility/10 {
-		return nil, errInfeasible
 	}
 	if s.model.excess != nil {
 		return nil, s.diagnoseRatio(ctx, engine, unsolved)
@@ -152,6 +154,22 @@ func (s *search) diagnose(ctx context.Context, p *master, frame lp.Frame, engine
 	}
 	answer.Bound = math.Inf(-1)
 	return &relaxation{answer, p, s.model.direction(answer.Point, frame.Scale), 0}, nil
+}
+
+// checkFeasible returns errInfeasible if it can prove that of a master.
+func (s *search) checkFeasible(ctx context.Context, p *master, engine lp.Engine) error {
+	at := s.at
+	if s.model.isRemote(at.positions) {
+		at = place{positions: s.model.guess()} // a violation would be lost in so wide a frame
+	}
+	violation, err := lp.Violation(ctx, engine, &p.Program, p.frame(at))
+	switch {
+	case violation > feasibility/10:
+		return errInfeasible
+	case isUnsolved(err):
+		return nil
+	}
+	return err
 }
 
 // diagnoseRatio checks whether the master allows a positive excess return.

@@ -15,6 +15,9 @@ type size struct {
 	position float64
 	// loss is the positive order of a portfolio's loss.
 	loss float64
+	// typical is the loss of one unit of a typical traded instrument, and ample a
+	// position as large as any that the loss or the limits suggest.
+	typical, ample float64
 	// budgeted reports that the positions are summed, and so share one unit.
 	budgeted bool
 }
@@ -50,6 +53,7 @@ func (m *model) naturalSize() size {
 			lossPerUnit = 1
 		}
 		s.loss = max(s.loss, forced(l.lower, l.upper)*lossPerUnit)
+		s.ample = max(s.ample, finiteSize(l.lower, l.upper)*lossPerUnit/typical)
 		allow(0, l.upper, lossPerUnit)
 		if l.name == budgetLimit || l.distance != nil {
 			s.budgeted, s.position = true, max(s.position, forced(l.lower, l.upper))
@@ -65,6 +69,7 @@ func (m *model) naturalSize() size {
 		s.loss = allowed
 	}
 	s.loss = cmp.Or(s.loss, typical)
+	s.typical, s.ample = typical, max(s.ample, s.loss/typical)
 	return s
 }
 

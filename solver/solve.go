@@ -86,7 +86,7 @@ func (s *session) close(ctx context.Context, b *bounds, decided func() bool) err
 		return err
 	}
 	search.enlarge()
-	return nil
+	return search.checkAttained()
 }
 
 // proceed enters a phase, unless it is time to stop. Searches made on behalf of

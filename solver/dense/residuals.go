@@ -71,7 +71,7 @@ func (c *constraints) shortfall(dst, z []float64) {
 // distance says how far an iterate is from optimal: the worst of its primal
 // infeasibility, dual infeasibility and gap, each relative to its terms.
 func (p *problem) distance(r *residuals, v *variables) float64 {
-	length := 1 + largest(v.z)
+	length := min(1+largest(v.z), 1e3) // no iterate passes by growing
 	primal, dual := largest(r.equalities), largest(r.stationarity)
 	for k, side := range p.inequalities.sides {
 		primal = max(primal, math.Abs(r.linear.rows[k])/(1+math.Abs(side)/length))
