@@ -173,8 +173,11 @@ func (a *audit) checkPositions() {
 	a.expect("the objective", r.Objective, value, scale)
 	a.expect("the return", &r.Return, a.Return(x), a.gainScale(x))
 	a.expect("the cost", &r.Cost, a.Cost(x), a.gainScale(x))
-	gap := r.UpperBound - r.LowerBound
-	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), oracleError*scale) && gap < inf) {
+	gap, absoluteGap := r.UpperBound-r.LowerBound, oracleError*scale
+	if floats.Norm(a.Values(), inf) == 0 {
+		absoluteGap = max(absoluteGap, rounding*a.Size) // gains that are all zero tell the solver no unit
+	}
+	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), absoluteGap) && gap < inf) {
 		a.report(WrongStatus, "optimal with bounds [%v, %v]", r.LowerBound, r.UpperBound)
 	}
 	if !(value >= r.LowerBound-rounding*scale && value <= r.UpperBound+rounding*scale) && r.Status != solver.Unbounded {

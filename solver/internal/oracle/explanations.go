@@ -40,6 +40,8 @@ func (a *audit) checkShadowPrices(ctx context.Context, answer Answer) {
 			a.report(BadExplanation, "%s has no shadow price", report.Name)
 			continue
 		}
+		var slopes []float64
+		convex := true
 		for _, move := range []float64{-step * l.scale, step * l.scale} {
 			// Both sides move if the range is too narrow to tell which one binds.
 			narrow, upper := l.upper-l.lower < 2*step*l.scale, l.upper-l.value < l.value-l.lower
@@ -48,12 +50,16 @@ func (a *audit) checkShadowPrices(ctx context.Context, answer Answer) {
 				continue
 			}
 			change, predicted := moved.Objective-answer.Objective, *report.ShadowPrice*move
+			slopes = append(slopes, change/move)
 			if risk := a.Problem.Risk; a.Problem.Objective == solver.MaxRatio {
 				change *= a.Risk(risk, moved.Positions) / a.Risk(risk, a.x)
 			}
-			if !(a.Sign()*(change-predicted) >= -noise) {
-				a.report(BadExplanation, "%s has the price %v, but a move of %g gives the slope %v", report.Name, *report.ShadowPrice, move, change/move)
-			}
+			convex = convex && a.Sign()*(change-predicted) >= -noise
+		}
+		// Where portfolios of different risk tie for the best ratio, each has its own
+		// price, and any between the two differences is right.
+		if price := *report.ShadowPrice; !convex && (price < slices.Min(slopes) || price > slices.Max(slopes) || math.IsNaN(price)) {
+			a.report(BadExplanation, "%s has the price %v, but the finite differences are %v", report.Name, price, slopes)
 		}
 	}
 }
