@@ -72,7 +72,7 @@ func TestPlainRoundsAsStrconvDoes(t *testing.T) {
 			strconv.FormatUint(random.Uint64()>>random.IntN(14), 10),
 			middle.Text('e', 18),
 		} {
-			if n := agreesWithStrconv(t, text+",1"); n != len(text) {
+			if n := agreesWithStrconv(t, text+[]string{"", ",1", "\n1234567", ":\xff/\x00 999"}[random.IntN(4)]); n != len(text) {
 				t.Fatalf("Plain read %d bytes of %q", n, text)
 			}
 		}

@@ -34,11 +34,13 @@ func Plain(b []byte, mark byte) (value float64, length int) {
 		start := i
 		for i+8 <= len(b) {
 			word := binary.LittleEndian.Uint64(b[i:])
-			if (word+0x4646464646464646|(word-0x3030303030303030))&0x8080808080808080 != 0 {
+			// The lowest byte that is not a digit is the lowest with its top bit set here.
+			others := ((word + 0x4646464646464646) | (word - zeros)) & 0x8080808080808080
+			n := bits.TrailingZeros64(others) / 8
+			mantissa = mantissa*wholePowers[n] + eightDigits((word-zeros)<<(64-8*n))
+			if i += n; n < 8 {
 				break
 			}
-			mantissa = mantissa*1e8 + eightDigits(word)
-			i += 8
 		}
 		for ; i < len(b) && b[i]-'0' < 10; i++ {
 			mantissa = mantissa*10 + uint64(b[i]-'0')
@@ -78,9 +80,20 @@ func Plain(b []byte, mark byte) (value float64, length int) {
 // mantissaDigits is how many decimal digits always fit a uint64.
 const mantissaDigits = 19
 
-// eightDigits converts eight ASCII digits by adding neighbours: pairs, fours, all.
+// zeros is eight times the character 0.
+const zeros = 0x3030303030303030
+
+var (
+	wholePowers = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+	exactPowers = [...]float64{
+		1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
+		1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+	}
+)
+
+// eightDigits converts eight digits, one in each byte, by adding neighbours:
+// pairs, fours, all.
 func eightDigits(word uint64) uint64 {
-	word -= 0x3030303030303030
 	word = (word*10 + word>>8) & 0x00FF00FF00FF00FF
 	word = (word*100 + word>>16) & 0x0000FFFF0000FFFF
 	return (word*10000 + word>>32) & 0xFFFFFFFF
@@ -110,7 +123,7 @@ func readExponent(b []byte) (power, length int) {
 func scale(mantissa uint64, exponent int) (float64, bool) {
 	// Both operands are exact, so the one rounding is right (Clinger 1990).
 	if mantissa < 1<<53 && -22 <= exponent && exponent <= 0 {
-		return float64(mantissa) / math.Pow10(-exponent), true
+		return float64(int64(mantissa)) / exactPowers[-exponent], true
 	}
 	if mantissa == 0 || exponent < -maxPower || exponent > maxPower {
 		return 0, false
@@ -119,15 +132,15 @@ func scale(mantissa uint64, exponent int) (float64, bool) {
 	// high+1. That decides the rounding unless its low bits could carry, or
 	// could be a tie (Lemire 2021, Number parsing at a gigabyte per second).
 	power := powersOfTen[exponent+maxPower]
-	zeros := bits.LeadingZeros64(mantissa)
-	high, _ := bits.Mul64(mantissa<<zeros, power.fraction)
+	slack := bits.LeadingZeros64(mantissa)
+	high, _ := bits.Mul64(mantissa<<slack, power.fraction)
 	if low := high & 0x1FF; low == 0 || low == 0x1FF {
 		return 0, false
 	}
 	shift := 9 + int(high>>63)
 	rounded := (high>>shift + 1) >> 1
 	// Adding lets the leading bit of rounded, or its carry, into the exponent.
-	biased := power.exponent - zeros + shift + 1 + 52 + 1022
+	biased := power.exponent - slack + shift + 1 + 52 + 1022
 	return math.Float64frombits(uint64(biased)<<52 + rounded), true
 }
 
