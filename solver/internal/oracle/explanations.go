@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -57,8 +58,11 @@ func (a *audit) checkShadowPrices(ctx context.Context, answer Answer) {
 			convex = convex && a.Sign()*(change-predicted) >= -noise
 		}
 		// Where portfolios of different risk tie for the best ratio, each has its own
-		// price, and any between the two differences is right.
-		if price := *report.ShadowPrice; !convex && (price < slices.Min(slopes) || price > slices.Max(slopes) || math.IsNaN(price)) {
+		// price, and any between the two derivatives is right. A ratio is curved, so its
+		// differences miss those by a multiple of the step.
+		price := *report.ShadowPrice
+		curvature := keepIf(a.Problem.Objective == solver.MaxRatio, 20*step*math.Abs(price))
+		if !convex && !near(price, (slices.Min(slopes)+slices.Max(slopes))/2, (slices.Max(slopes)-slices.Min(slopes))/2+curvature) {
 			a.report(BadExplanation, "%s has the price %v, but the finite differences are %v", report.Name, price, slopes)
 		}
 	}
@@ -190,6 +194,9 @@ func (a *audit) checkConflict(ctx context.Context) {
 // keptAfterMove names the conflict's limits once one has moved, since Moved turns a
 // general bound on one instrument into a position bound.
 func (a *audit) keptAfterMove(moved string) []string {
+	if !strings.HasPrefix(moved, "bounds.") {
+		return a.Result.Conflict
+	}
 	return append(slices.Clone(a.Result.Conflict), "position_"+moved)
 }
 
