@@ -18,7 +18,7 @@ WITH_JAVA := CLASSPATH=$(CURDIR)/client/java/target/classes:$$(cat client/java/t
 MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml
 
 VERSION = $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.go)
-CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/...
+CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/... ./internal/libhighs/...
 RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes test test-go test-race test-noasm test-python test-java \
@@ -101,10 +101,9 @@ dist: highs venv ## Build the archive, the wheel and the jar into dist/
 	cp client/java/target/tailopt-$(VERSION).jar dist/
 	cp client/java/pom.xml dist/tailopt-$(VERSION).pom
 
-cross: ## Build archives without HiGHS for Linux on arm64 and for macOS
+cross: ## Build archives without HiGHS for Linux and macOS on arm64
 	GOOS=linux GOARCH=arm64 tools/archive.sh $(VERSION)
 	GOOS=darwin GOARCH=arm64 tools/archive.sh $(VERSION)
-	GOOS=darwin GOARCH=amd64 tools/archive.sh $(VERSION)
 
 clean: ## Remove what was built in this folder
 	rm -rf bin dist .tools client/java/target client/python/src/tailopt/bin client/python/src/tailopt/v1

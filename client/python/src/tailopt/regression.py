@@ -89,9 +89,9 @@ class Regression(View[regression_result_pb2.RegressResult], of=regression_result
     stopped_by: StopReason | None
     message: str
     warnings: list[str]
-    intercept: float
+    intercept: float | None
     coefficients: "pd.Series[float]"
-    r_squared: float
+    r_squared: float | None
     fits: list[Fit]
     crossings: pd.DataFrame
     points: pd.DataFrame
