@@ -81,8 +81,9 @@ def test_a_job_is_found_cancelled_and_deleted(client: tailopt.Client) -> None:
 def test_a_request_id_holds_after_the_job_has_ended(client: tailopt.Client, large: pd.DataFrame) -> None:
     job = client.submit(tailopt.SolveTask(), large, request_id="large")
     job.result()
+    before = {each.id for each in client.scenario_sets()}
     assert client.submit(tailopt.SolveTask(), large, request_id="large").id == job.id
-    assert {each.id for each in client.scenario_sets() if each.temporary} <= {job.info().scenario_set_id}
+    assert {each.id for each in client.scenario_sets()} <= before
     with pytest.raises(tailopt.AlreadyExistsError):
         client.submit(tailopt.SolveTask(), -large, request_id="large")
 
