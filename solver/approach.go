@@ -71,9 +71,7 @@ func (s *search) approach(ctx context.Context) error {
 		}
 	}
 	for h, v := range views {
-		c := v.trueCut()
-		s.at.thresholds[h] = c.threshold - v.mean
-		s.partitions[h].narrow(c, v.leverage, v.bandSize(n.active()))
+		s.at.thresholds[h] = v.finish(n.active())
 	}
 	s.untried = s.model.clamp(s.at.positions)
 	return s.checkRunaway(s.untried)

@@ -148,21 +148,3 @@ func bandAround(data *passes, c cut, count int) *partition {
 // upper is the group of a partition from bandAround that is above the threshold.
 const upper = 1
 
-// narrow shrinks a band to about count singles, given a cut of its singles alone.
-func (p *partition) narrow(c cut, leverage []float32, count int) {
-	radius, tieShare := radiusOf(len(p.singles), count, func(k int) float64 { return c.distance(k, leverage) })
-	var near, above, below []int32
-	for k, row := range p.singles {
-		switch distance := c.distance(k, leverage); {
-		case distance < radius && (distance > 0 || scatterIndex(k) < tieShare):
-			near = append(near, row)
-		case c.losses[k] > c.threshold+c.tie:
-			above = append(above, row)
-		default:
-			below = append(below, row)
-		}
-	}
-	p.singles = near
-	p.join(upper, above)
-	p.join(rest, below)
-}

@@ -59,48 +59,9 @@ func newSampleView(data *passes, s sample, t term, positions []float64, active i
 	return v
 }
 
-// newScreenView takes the losses of the positions in all scenarios, or nil.
-func newScreenView(screen *partition, losses []float64, t term, positions []float64, active int) *view {
-	data, rows := screen.data, screen.singles
-	v := &view{
-		data: data, rows: rows, screen: screen, offset: make([]float64, data.Columns()),
-		losses: make([]float64, len(rows)+2), leverage: make([]float32, len(rows)), tail: screen.groups[upper],
-	}
-	v.tail.sum = scaled(v.tail.sum, 1)
-	weights, mass := data.probabilitiesOf(rows)
-	v.weights = append(weights, v.tail.mass, 0)
-	if below := 1 - mass - v.tail.mass; screen.groups[rest].count > 0 && below > 1e-9 {
-		v.weights[len(rows)+1] = below
-	}
-	for k, row := range rows {
-		if v.leverage[k] = data.leverage[row]; losses != nil {
-			v.losses[k] = losses[row]
-		}
-	}
-	exposure := t.spread.exposure(positions, 1)
-	if losses == nil {
-		data.lossesAt(v.losses[:len(rows)], rows, exposure)
-	}
-	v.fillGroups(v.losses, exposure)
-	v.start(t.hinge, exposure, active)
-	return v
-}
-
 // meanLoss returns the view's mean loss of positions.
 func (v *view) meanLoss(positions []float64) float64 {
 	return -kernel.Dot(v.data.Means(), positions) - kernel.Dot(v.offset, positions)
-}
-
-// fillGroups sets the two groups' mean losses, given those of the rows.
-func (v *view) fillGroups(losses, positions []float64) {
-	k, mean, g := len(v.rows), v.meanLoss(positions), v.screen.groups[upper]
-	losses[k], losses[k+1] = mean, 0
-	if g.mass > 0 {
-		losses[k] -= kernel.Dot(g.sum, positions) / g.mass
-	}
-	if below := v.weights[k+1]; below > 0 {
-		losses[k+1] = (mean - kernel.Dot(v.weights, losses)) / below
-	}
 }
 
 func (v *view) start(h *hinge, exposure []float64, active int) {
@@ -140,6 +101,7 @@ func (v *view) track() int {
 			rows, weights = append(rows, v.rows[k]), append(weights, float64(sign)*v.weights[k])
 			v.tail.count += sign
 			v.tail.mass += float64(sign) * v.weights[k]
+			v.tail.peak = max(v.tail.peak, v.tail.mass)
 		}
 	}
 	kernel.Axpy(v.tail.sum, 1, v.data.sum(rows, weights))
@@ -149,15 +111,6 @@ func (v *view) track() int {
 // cut returns the rows' losses and a threshold.
 func (v *view) cut(threshold float64) cut {
 	return cut{v.losses[:len(v.rows)], threshold, 1e-14 * (math.Abs(threshold) + math.Abs(v.mean))}
-}
-
-// trueCut returns the cut at the threshold of the hinge itself.
-func (v *view) trueCut() cut {
-	if v.smooth == v.hinge {
-		return v.cut(v.threshold)
-	}
-	_, threshold := v.hinge.risk(v.losses, v.weights)
-	return v.cut(threshold)
 }
 
 // findBand picks the rows that give the curvature.
@@ -250,16 +203,10 @@ func (v *view) advance(length float64) stride {
 	enough := 2 * v.active
 	if v.screen == nil {
 		enough = max(enough, int(math.Sqrt(float64(v.active*min(v.tail.count, len(v.rows)-v.tail.count)))))
-	} else {
-		moved := 0
-		for k, is := range v.above {
-			if is != v.aboveAtFirst[k] {
-				moved++
-			}
-		}
-		if 6*moved > len(v.rows) {
-			return astray
-		}
+	} else if v.strayed() {
+		return astray
+	} else if keep := max(6*v.crossed, screenRows*v.active); length == 1 && v.crossed > enough && v.smooth == v.hinge && 3*keep < 2*len(v.rows) {
+		v.narrow(keep) // the next step will be several times shorter
 	}
 	if v.crossed > enough {
 		return long
@@ -267,14 +214,3 @@ func (v *view) advance(length float64) stride {
 	return short
 }
 
-// bandSize returns how many singles the first master should have. A wider band
-// is less likely to need a second master and pass, so it grows until the master
-// costs a fair part of a pass.
-func (v *view) bandSize(active int) int {
-	affordable := v.data.Rows() * v.data.Columns() / (4 * active * active)
-	size := min(max(bandRows*active, affordable), 4*bandRows*active)
-	if v.smooth != v.hinge || v.crossed > 2*active {
-		size = max(size, 2*bandRows*active)
-	}
-	return max(size, 200)
-}
