@@ -119,7 +119,7 @@ papers: ## Rerun tables of the papers, and set our figures beside theirs
 
 .PHONY: bench-read
 bench-read: venv ## Time the CSV reader beside pandas.read_csv; needs 5 GB in TMPDIR
-	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./internal/table
+	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./cmd/tailopt/internal/table
 
 .PHONY: bench test-bench
 PEERS := $(CACHE)/peers-$(firstword $(shell cksum < benchmarks/requirements.txt))

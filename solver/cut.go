@@ -147,4 +147,3 @@ func bandAround(data *passes, c cut, count int) *partition {
 
 // upper is the group of a partition from bandAround that is above the threshold.
 const upper = 1
-

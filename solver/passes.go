@@ -25,6 +25,7 @@ type passes struct {
 	leverage     []float32
 	wantLeverage bool
 
+	held       *heldColumns          // nil but in a frontier
 	benchmarks map[*spread][]float64 // each benchmark's losses
 	relative   []float64
 	covariance []float64
@@ -67,7 +68,8 @@ func (d *passes) compute(positions []float64) {
 		})
 	case d.forecast != nil && &positions[0] == &d.forecast[0]:
 		return
-	case !slices.Equal(positions, d.positions):
+	case slices.Equal(positions, d.positions):
+	case d.held == nil || !d.held.losses(d.losses, d.Matrix, positions):
 		d.Losses(d.losses, positions)
 	}
 	d.positions, d.forecast = positions, nil

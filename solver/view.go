@@ -213,4 +213,3 @@ func (v *view) advance(length float64) stride {
 	}
 	return short
 }
-

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

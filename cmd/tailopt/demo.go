@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
@@ -61,19 +61,35 @@ func (a *app) demo(ctx context.Context, study bool) error {
 		return a.demoLevels(ctx, c, book, problem)
 	}
 
-	// The solve is over too soon for a live line, so each step stays on the screen.
-	var last *pb.Progress
-	result, err := c.Solve(ctx, a.draw(book), problem, nil, client.StopOn(a.stopOnInterrupt()), client.OnProgress(func(p *pb.Progress) {
-		if boundsMoved(last, p) {
-			a.status.Clear()
-			a.inform("%s", progressLine(p))
+	// The default method needs so few masters that there is little to watch, so the
+	// paper's goes first. Each step stays on the screen.
+	var result *pb.SolveResult
+	stop := a.stopOnInterrupt()
+	for _, run := range []struct {
+		title   string
+		options *pb.SolveOptions
+	}{
+		{"By scenario aggregation (Jakobsons 2016):", &pb.SolveOptions{Method: pb.Method_METHOD_AGGREGATION, Engine: pb.Engine_ENGINE_DENSE}},
+		{"By the default method:", nil},
+	} {
+		a.inform("")
+		a.inform("%s", run.title)
+		var last *pb.Progress
+		result, err = c.Solve(ctx, a.draw(book), problem, run.options, client.StopOn(stop), client.OnProgress(func(p *pb.Progress) {
+			if boundsMoved(last, p) {
+				a.status.Clear()
+				a.inform("%s", progressLine(p))
+			}
+			last = p
+		}))
+		if err != nil {
+			return err
 		}
-		last = p
-	}))
-	if err != nil {
-		return err
+		a.status.Clear()
+		if result.Status != pb.SolveStatus_SOLVE_STATUS_OPTIMAL {
+			break
+		}
 	}
-	a.status.Clear()
 	a.inform("")
 	if err := a.print(result, func(page *terminal.Page) { summary.Brief(page, result, problem) }); err != nil {
 		return err

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tailopt/tailopt/internal/atomicfile"
-	"github.com/tailopt/tailopt/internal/label"
-	"github.com/tailopt/tailopt/internal/problemfile"
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/tailopt/tailopt/internal/label"
-	"github.com/tailopt/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
 )
 
 // choice is a flag that takes one of a few words.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tailopt/tailopt/internal/cell"
-	"github.com/tailopt/tailopt/internal/problemfile"
-	"github.com/tailopt/tailopt/internal/table"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 )
 
 // inputFlags say how to read a command's FILE.

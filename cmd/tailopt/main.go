@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 )
 
 func main() {

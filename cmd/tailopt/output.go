@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/tailopt/tailopt/internal/atomicfile"
-	"github.com/tailopt/tailopt/internal/export"
-	"github.com/tailopt/tailopt/internal/report"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/export"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/tailopt/tailopt/internal/label"
-	"github.com/tailopt/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )

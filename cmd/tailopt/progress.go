@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/internal/problemfile"
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

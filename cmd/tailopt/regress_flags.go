@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/tailopt/tailopt/internal/atomicfile"
-	"github.com/tailopt/tailopt/internal/formula"
-	"github.com/tailopt/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/formula"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/terminal"
-	"github.com/tailopt/tailopt/internal/textfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/textfile"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

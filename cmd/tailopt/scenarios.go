@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/internal/label"
-	"github.com/tailopt/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/internal/table"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 

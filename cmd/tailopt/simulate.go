@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tailopt/tailopt/internal/atomicfile"
-	"github.com/tailopt/tailopt/internal/matrixfile"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/matrixfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	"github.com/tailopt/tailopt/scenario"
 )
 

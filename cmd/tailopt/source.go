@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/internal/table"
-	"github.com/tailopt/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 )
 
 // source is the scenarios of a command.

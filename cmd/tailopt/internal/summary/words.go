@@ -1,0 +1,103 @@
+package summary
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+)
+
+// Goal names what a problem optimises, such as "least CVaR at 0.95".
+func Goal(problem *pb.Problem, withLevel bool) string {
+	risk := RiskName(problem.GetRisk(), withLevel)
+	switch problem.GetObjective() {
+	case pb.Objective_OBJECTIVE_MAX_RETURN:
+		return "most return"
+	case pb.Objective_OBJECTIVE_MAX_UTILITY:
+		return fmt.Sprintf("most return − %s × %s", terminal.Number(problem.RiskAversion), risk)
+	case pb.Objective_OBJECTIVE_MAX_RATIO:
+		return "most excess return for each unit of " + risk
+	}
+	return "least " + risk
+}
+
+// RiskName names a risk, such as "CVaR deviation at 0.95".
+func RiskName(risk *pb.Risk, withLevel bool) string {
+	var name string
+	switch risk.GetMeasure() {
+	case pb.Measure_MEASURE_EXPECTILE:
+		name = "expectile"
+	case pb.Measure_MEASURE_CVAR:
+		name = "CVaR"
+	case pb.Measure_MEASURE_MIXED_CVAR:
+		name = "mixed CVaR"
+	case pb.Measure_MEASURE_WORST_CASE:
+		name = "worst-case loss"
+	case pb.Measure_MEASURE_VARIANCE:
+		name = "variance"
+	default:
+		return "risk"
+	}
+	if risk.Deviation {
+		name += " deviation"
+	}
+	if withLevel && risk.Level != 0 {
+		name += fmt.Sprintf(" at %v", risk.Level)
+	} else if withLevel && len(risk.Levels) > 0 {
+		name += " at " + strings.ReplaceAll(strings.Trim(fmt.Sprint(risk.Levels), "[]"), " ", ", ")
+	}
+	if len(risk.Benchmark) > 0 {
+		name += " against the benchmark"
+	}
+	return name
+}
+
+// ReportedRisk is the risk that a result's figures refer to.
+func ReportedRisk(problem *pb.Problem) *pb.Risk {
+	if problem.GetRisk().GetMeasure() == pb.Measure_MEASURE_UNSPECIFIED && len(problem.GetRiskLimits()) > 0 {
+		return problem.RiskLimits[0].Risk
+	}
+	return problem.GetRisk()
+}
+
+// StatusWord names a status in lower case.
+func StatusWord(status pb.SolveStatus) string {
+	return strings.ReplaceAll(problemfile.Keyword(status), "_", " ")
+}
+
+// StopWords says what ended a call early.
+func StopWords(reason pb.StopReason) string {
+	switch reason {
+	case pb.StopReason_STOP_REASON_REQUESTED:
+		return "stopped on request"
+	case pb.StopReason_STOP_REASON_SHUTDOWN:
+		return "stopped by the server's shutdown"
+	}
+	return "stopped by the " + strings.ReplaceAll(problemfile.Keyword(reason), "_", " ")
+}
+
+// Capital begins a sentence.
+func Capital(text string) string {
+	if text == "" {
+		return ""
+	}
+	return strings.ToUpper(text[:1]) + text[1:]
+}
+
+// Plural counts things, such as "1,000 scenarios".
+func Plural[N int | int32 | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return terminal.Count(n) + " " + noun
+}
+
+// optional is a figure, or nothing.
+func optional(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return terminal.Number(*x)
+}
