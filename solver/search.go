@@ -120,7 +120,7 @@ func (s *search) begin(ctx context.Context) error {
 // instruments for a working set to.
 func (s *search) small() bool {
 	width := s.model.width()
-	return s.data.Rows() <= max(1200, 4*width) && len(s.model.traded) < width+seedInstruments/2
+	return s.data.Rows() <= max(600, 4*width) && len(s.model.traded) < width+seedInstruments/2
 }
 
 // try evaluates positions and offers them to the bounds.
