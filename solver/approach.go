@@ -49,10 +49,10 @@ func (s *search) approach(ctx context.Context) error {
 
 	views := make(map[*hinge]*view)
 	for screening := 1; ; screening++ {
+		centre := s.screenCentre(screening == 1) // even if stopped, for a best answer so far
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		centre := s.screenCentre()
 		settled := n.descend(ctx, func(t term) surrogate {
 			c := s.cutAt(centre, t)
 			s.partitions[t.hinge] = bandAround(s.data, c, screening*n.screenSize(c))
@@ -62,7 +62,13 @@ func (s *search) approach(ctx context.Context) error {
 			views[t.hinge] = newScreenView(s.partitions[t.hinge], c.losses, t, s.at.positions, n.active())
 			return views[t.hinge]
 		})
-		if !settled && s.warm {
+		if screening == 1 && s.warm {
+			s.data.forecastError = 0
+			for _, v := range views {
+				s.data.forecastError = max(s.data.forecastError, v.firstCrossed)
+			}
+		}
+		if !settled && s.warm && (screening > 1 || s.data.forecast == nil) {
 			s.at.positions, s.warm = start, false
 			return s.approach(ctx)
 		}
@@ -80,9 +86,9 @@ func (s *search) approach(ctx context.Context) error {
 // screenCentre returns the portfolio around which to screen the scenarios. A
 // frontier knows the losses of its forecast without a pass, but only to
 // rounding and outside the bounds, so that one is no candidate.
-func (s *search) screenCentre() *portfolio {
+func (s *search) screenCentre(first bool) *portfolio {
 	positions := s.model.clamp(s.at.positions)
-	if s.warm && s.data.forecast != nil {
+	if s.data.forecast != nil && s.warm && first {
 		centre := s.model.evaluate(s.data, s.data.forecast, 1)
 		s.moveTo(centre)
 		s.at.positions = positions
@@ -109,8 +115,12 @@ func (m *model) width() int {
 
 // screenSize returns how many scenarios may change side between a sample's
 // optimum and the true one. The error in a quantile fitted with k variables to
-// m scenarios covers a probability of about √(q (1−q) k / m), for a tail q.
+// m scenarios covers a probability of about √(q (1−q) k / m), for a tail q. The
+// screen takes ten times that, and more where the density is steep.
 func (n *newton) screenSize(c cut) int {
+	if n.data.forecast != nil && n.data.forecastError > 0 {
+		return max(20*n.data.forecastError, 2*screenRows*n.active())
+	}
 	const probes = 4096
 	above := 1.0
 	for k := range probes {
@@ -123,6 +133,6 @@ func (n *newton) screenSize(c cut) int {
 	if n.warm {
 		sampled = max(sampled, 2*sampleShare*float64(len(c.losses))) // a fair guess at a warm start's worth
 	}
-	share := 16 * math.Sqrt(tail*(1-tail)*active/sampled)
+	share := (16 - 12*tail) * math.Sqrt(tail*(1-tail)*active/sampled)
 	return max(int(share*float64(len(c.losses))), screenRows*n.active())
 }

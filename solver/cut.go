@@ -72,20 +72,35 @@ func (p *partition) widen(c cut, most int) int {
 	return len(strays)
 }
 
-// nearest returns about count scenarios, not yet singles, that are the likeliest
-// to change side: those nearest to the threshold for their leverage.
-func (p *partition) nearest(c cut, count int) []int32 {
-	leverage := p.data.leverage
+// vicinity is the scenarios likeliest to change side: those nearest to a
+// threshold for their leverage.
+type vicinity struct {
+	radius, tie, tieShare float64
+}
+
+// vicinity returns one that holds about count scenarios that are not yet singles.
+func (p *partition) vicinity(c cut, count int) vicinity {
 	radius, tieShare := radiusOf(len(c.losses), count, func(row int) float64 {
 		if p.groupOf[row] < 0 {
 			return math.Inf(1)
 		}
-		return c.distance(row, leverage)
+		return c.distance(row, p.data.leverage)
 	})
+	return vicinity{radius, c.tie, tieShare}
+}
+
+// holds reports whether a row, whose loss is gap above the threshold, is near.
+func (v *vicinity) holds(row int, gap float64, leverage float32) bool {
+	gap = math.Abs(gap)
+	return gap < v.radius*float64(leverage) && (gap > v.tie || scatterIndex(row) < v.tieShare)
+}
+
+// nearest returns the scenarios in a vicinity of about count.
+func (p *partition) nearest(c cut, count int) []int32 {
+	near := p.vicinity(c, count)
 	return p.data.selectRows(func(dst []int32, from, to int) []int32 {
 		for row := from; row < to; row++ {
-			gap := math.Abs(c.losses[row] - c.threshold)
-			if gap < radius*float64(leverage[row]) && p.groupOf[row] >= 0 && (gap > c.tie || scatterIndex(row) < tieShare) {
+			if near.holds(row, c.losses[row]-c.threshold, p.data.leverage[row]) && p.groupOf[row] >= 0 {
 				dst = append(dst, int32(row))
 			}
 		}
@@ -106,7 +121,7 @@ func (c cut) distance(i int, leverage []float32) float64 {
 // positive distances lie. Ties at zero can be any number, so it also returns the
 // share of them that comes to no more than half that count.
 func radiusOf(n, count int, distance func(i int) float64) (radius, tieShare float64) {
-	samples := min(n, max(2048, 128*(n/max(count, 1))))
+	samples := min(n, max(2048, 64*(n/max(count, 1))))
 	distances, ties := make([]float64, 0, samples), 0
 	for k := range samples {
 		i := k
@@ -131,17 +146,23 @@ func radiusOf(n, count int, distance func(i int) float64) (radius, tieShare floa
 // threshold are singles, and the others form one group on each side.
 func bandAround(data *passes, c cut, count int) *partition {
 	p := newPartition(data)
-	p.isolate(p.nearest(c, count))
-	above := data.selectRows(func(dst []int32, from, to int) []int32 {
+	near := p.vicinity(c, count)
+	above := make([][]int32, kernel.BlockCount(data.Rows(), blockRows))
+	p.singles = data.selectRows(func(dst []int32, from, to int) []int32 {
+		var high []int32
 		for row := from; row < to; row++ {
-			if c.losses[row] > c.threshold+c.tie && p.groupOf[row] == rest {
-				dst = append(dst, int32(row))
+			switch gap := c.losses[row] - c.threshold; {
+			case near.holds(row, gap, data.leverage[row]) && p.groupOf[row] == rest:
+				dst, p.groupOf[row] = append(dst, int32(row)), alone
+			case gap > c.tie && p.groupOf[row] == rest:
+				high, p.groupOf[row] = append(high, int32(row)), upper
 			}
 		}
+		above[from/blockRows] = high
 		return dst
 	})
-	p.account(rest, above, -1)
-	p.join(p.addGroup(), above)
+	p.account(p.addGroup(), slices.Concat(above...), 1)
+	p.groups[rest].count -= len(p.singles) + p.groups[upper].count
 	return p
 }
 

@@ -19,7 +19,9 @@ type passes struct {
 	losses    []float64 // of positions
 	positions []float64
 	// forecast, if not nil, holds positions whose losses were extrapolated.
-	forecast []float64
+	// forecastError is how many scenarios the last one put on the wrong side.
+	forecast      []float64
+	forecastError int
 	// leverage has, for each scenario, how far its loss moves for a typical change
 	// of the positions. It is found in the first pass after wantLeverage is set.
 	leverage     []float32

@@ -117,7 +117,7 @@ func (v *view) finish(active int) float64 {
 // costs a fair part of a pass.
 func (v *view) bandSize(active int) int {
 	affordable := v.data.Rows() * v.data.Columns() / (4 * active * active)
-	size := min(max(bandRows*active, affordable), 4*bandRows*active)
+	size := min(max(bandRows*active, affordable), 3*bandRows*active)
 	if v.smooth != v.hinge || v.crossed > 2*active {
 		size = max(size, 2*bandRows*active)
 	}

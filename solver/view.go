@@ -1,7 +1,9 @@
 package solver
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 )
@@ -34,9 +36,11 @@ type view struct {
 	// The scenarios above the threshold are tracked as they come and go.
 	above, aboveAtFirst []bool
 	tail                group
-	gradient            []float64
+	gradient, curvature []float64
+	columns             []int  // those of the curvature
 	band                sample // the rows near the threshold, weighted by density
-	active, crossed     int
+	// crossed is how many rows changed side in the last step, and firstCrossed in the first.
+	active, crossed, firstCrossed int
 }
 
 // reading is a view's deviation and threshold at some length along a step.
@@ -161,6 +165,14 @@ func (v *view) tangent() (value float64, gradient []float64) {
 }
 
 func (v *view) hessian(columns []int) []float64 {
+	// Near the optimum the curvature hardly changes, and a wide one is dear.
+	if len(columns) < 2*seedInstruments || !slices.Equal(columns, v.columns) || v.screen == nil {
+		v.curvature, v.columns = v.scatter(columns), columns
+	}
+	return v.curvature
+}
+
+func (v *view) scatter(columns []int) []float64 {
 	// The scatter is about the scenario whose loss moves with the threshold.
 	density, centre := v.onThreshold()
 	if v.smooth.measure == Expectile {
@@ -198,6 +210,7 @@ func (v *view) advance(length float64) stride {
 	kernel.Axpy(v.losses, length, v.step)
 	v.mean += length * v.meanStep
 	v.crossed = v.track()
+	v.firstCrossed = cmp.Or(v.firstCrossed, v.crossed)
 
 	// A sample's optimum is itself about √(tail × variables) rows from the true one.
 	enough := 2 * v.active
