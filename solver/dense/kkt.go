@@ -1,6 +1,8 @@
 package dense
 
 import (
+	"slices"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
@@ -10,6 +12,8 @@ const (
 	// proximal, times the mean complementary product, is added to Ω. It keeps the
 	// multipliers of inequalities that leave no room from drifting to infinity.
 	proximal = 1e-3
+	// stiffest is the ceiling on an inequality's stiffness in M, relative to the cells'.
+	stiffest = 1e4
 	// dependent is the relative pivot at which an equality repeats the others.
 	dependent = 1e-13
 )
@@ -23,26 +27,34 @@ const (
 // where an inequality's row of Ã is its row of A plus Σ w a θ g over its cells,
 // and its entry of Ω is slack/λ + Σ w² a b θ. A multiple of EᵀE is added to M,
 // which changes no solution and makes M definite.
+//
+// A binding inequality can be stiffer than a cell by the square of the number of
+// scenarios, which would drown the cells in M. So M takes its stiffness only up
+// to a ceiling, and the rest borders M as the equalities do.
 type kkt struct {
 	*problem
 	theta, upper []float64 // θ and aθ, the share of a cell's move that u takes
 	tilted       []float64 // Ã
-	stiffness    []float64 // Ω⁻¹
+	stiffness    []float64 // Ω⁻¹, up to the ceiling
 	penalty      float64   // the multiple of EᵀE
 	factor       []float64 // Cholesky factor of M
-	pulled       []float64 // the rows of E M⁻¹
-	schur        []float64 // Cholesky factor of E M⁻¹ Eᵀ
 
-	square, cells, rows []float64 // scratch
+	// The border B is E, then the rows of Ã that are stiff.
+	stiff      []int
+	border     []float64
+	compliance []float64 // for each row of B, the inverse of its stiffness beyond M's
+	pulled     []float64 // the rows of B M⁻¹
+	schur      []float64 // Cholesky factor of B M⁻¹ Bᵀ + diag(compliance)
+
+	square, cells, rows, sides, forces []float64 // scratch
 }
 
 func newKKT(p *problem) *kkt {
-	cells, rows, equalities := len(p.weights), len(p.inequalities.rows), len(p.equalities.rows)
+	cells, rows := len(p.weights), len(p.inequalities.rows)
 	vector := func(n int) []float64 { return make([]float64, n) }
 	return &kkt{
 		problem: p, theta: vector(cells), upper: vector(cells), tilted: vector(rows * p.n), stiffness: vector(rows),
-		factor: vector(p.n * p.n), pulled: vector(equalities * p.n), schur: vector(equalities * equalities),
-		square: vector(p.n * p.n), cells: vector(cells), rows: vector(rows),
+		factor: vector(p.n * p.n), square: vector(p.n * p.n), cells: vector(cells), rows: vector(rows),
 	}
 }
 
@@ -51,14 +63,12 @@ func (k *kkt) update(v *variables) {
 	k.eliminate(v)
 	n := k.n
 	kernel.Gram(k.factor, k.slopes, n, k.theta)
-	k.addGram(k.tilted, k.stiffness, 1)
 	if k.Curvature != nil {
 		kernel.Axpy(k.factor, 1, k.Curvature)
 	}
-	k.penalty = 1e-8
-	for j := range n {
-		k.penalty += k.factor[j*n+j] / float64(n)
-	}
+	k.chooseBorder(stiffest * k.meanDiagonal())
+	k.addGram(k.tilted, k.stiffness, 1)
+	k.penalty = 1e-8 + k.meanDiagonal()
 	k.addGram(k.equalities.matrix, nil, k.penalty)
 	for i, b := range k.bounds {
 		k.factor[b.variable*(n+1)] += v.dual.bounds[i] / v.primal.bounds[i]
@@ -68,13 +78,37 @@ func (k *kkt) update(v *variables) {
 	}
 	kernel.Cholesky(k.factor, n, 0)
 
-	m := len(k.equalities.rows)
-	copy(k.pulled, k.equalities.matrix)
-	for e := range m {
+	m := len(k.compliance)
+	k.pulled, k.schur = append(k.pulled[:0], k.border...), slices.Grow(k.schur[:0], m*m)[:m*m]
+	for e, compliance := range k.compliance {
 		kernel.CholeskySolve(k.pulled[e*n:][:n], k.factor, n)
-		kernel.MulVec(k.schur[e*m:][:m], k.equalities.matrix, n, k.pulled[e*n:][:n])
+		kernel.MulVec(k.schur[e*m:][:m], k.border, n, k.pulled[e*n:][:n])
+		k.schur[e*m+e] += compliance
 	}
 	kernel.Cholesky(k.schur, m, dependent)
+}
+
+func (k *kkt) meanDiagonal() (mean float64) {
+	for j := range k.n {
+		mean += k.factor[j*k.n+j] / float64(k.n)
+	}
+	return mean
+}
+
+// chooseBorder moves to the border all stiffness beyond a positive ceiling.
+func (k *kkt) chooseBorder(ceiling float64) {
+	k.stiff, k.border = k.stiff[:0], append(k.border[:0], k.equalities.matrix...)
+	k.compliance = append(k.compliance[:0], make([]float64, len(k.equalities.rows))...)
+	if ceiling == 0 {
+		return // there are no cells to drown
+	}
+	ceiling = max(ceiling, 1e-10*largest(k.stiffness))
+	for r, stiffness := range k.stiffness {
+		if stiffness > 2*ceiling {
+			k.stiff, k.border = append(k.stiff, r), append(k.border, k.tilted[r*k.n:][:k.n]...)
+			k.compliance, k.stiffness[r] = append(k.compliance, 1/(stiffness-ceiling)), ceiling
+		}
+	}
 }
 
 // eliminate computes θ, Ã and Ω.
@@ -138,6 +172,10 @@ func (k *kkt) solve(step, v *variables, r *residuals) {
 	for j := range dz {
 		dz[j] = r.stationarity[j] - dz[j]
 	}
+	k.sides = append(k.sides[:0], r.equalities...)
+	for _, i := range k.stiff {
+		k.sides = append(k.sides, k.rows[i])
+	}
 	for i := range k.rows {
 		k.rows[i] *= k.stiffness[i]
 	}
@@ -146,20 +184,23 @@ func (k *kkt) solve(step, v *variables, r *residuals) {
 		dz[b.variable] -= b.sign * (r.products.bounds[i] - v.dual.bounds[i]*r.linear.bounds[i]) / v.primal.bounds[i]
 	}
 
-	k.solveReduced(dz, step.y, r.equalities)
+	k.solveReduced(dz, r.equalities)
+	copy(step.y, k.forces)
 	k.expand(step, v, r)
 }
 
-// solveReduced overwrites the right-hand side in dz with the solution.
-func (k *kkt) solveReduced(dz, dy, equalities []float64) {
+// solveReduced overwrites the right-hand side in dz with the solution, and leaves
+// the border's multipliers in k.forces.
+func (k *kkt) solveReduced(dz, equalities []float64) {
 	for e, shortfall := range equalities {
 		kernel.Axpy(dz, k.penalty*shortfall, k.equalities.matrix[e*k.n:][:k.n])
 	}
 	kernel.CholeskySolve(dz, k.factor, k.n)
-	kernel.MulVec(dy, k.equalities.matrix, k.n, dz)
-	kernel.Axpy(dy, -1, equalities)
-	kernel.CholeskySolve(dy, k.schur, len(dy))
-	for e, multiplier := range dy {
+	k.forces = append(k.forces[:0], k.sides...)
+	kernel.MulVec(k.forces, k.border, k.n, dz)
+	kernel.Axpy(k.forces, -1, k.sides)
+	kernel.CholeskySolve(k.forces, k.schur, len(k.forces))
+	for e, multiplier := range k.forces {
 		kernel.Axpy(dz, -multiplier, k.pulled[e*k.n:][:k.n])
 	}
 }
@@ -171,6 +212,11 @@ func (k *kkt) expand(step, v *variables, r *residuals) {
 	kernel.MulVec(step.dual.rows, k.tilted, k.n, step.z)
 	for i := range k.rows {
 		step.dual.rows[i] = step.dual.rows[i]*k.stiffness[i] - k.rows[i]
+	}
+	for e, i := range k.stiff {
+		step.dual.rows[i] += k.forces[len(step.y)+e]
+	}
+	for i := range k.rows {
 		step.primal.rows[i] = (r.products.rows[i] - v.primal.rows[i]*step.dual.rows[i]) / v.dual.rows[i]
 	}
 	kernel.MulVec(k.cells, k.slopes, k.n, step.z)
