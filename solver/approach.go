@@ -119,7 +119,7 @@ func (m *model) width() int {
 // screen takes ten times that, and more where the density is steep.
 func (n *newton) screenSize(c cut) int {
 	if n.data.forecast != nil && n.data.forecastError > 0 {
-		return max(20*n.data.forecastError, 2*screenRows*n.active())
+		return max(20*n.data.forecastError, 4*screenRows*n.active())
 	}
 	const probes = 4096
 	above := 1.0

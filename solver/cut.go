@@ -121,12 +121,12 @@ func (c cut) distance(i int, leverage []float32) float64 {
 // positive distances lie. Ties at zero can be any number, so it also returns the
 // share of them that comes to no more than half that count.
 func radiusOf(n, count int, distance func(i int) float64) (radius, tieShare float64) {
-	samples := min(n, max(2048, 64*(n/max(count, 1))))
+	samples := min(n, max(2048, min(32*(n/max(count, 1)), 32768)))
 	distances, ties := make([]float64, 0, samples), 0
 	for k := range samples {
 		i := k
 		if samples < n {
-			i = int(scatterIndex(k) * float64(n))
+			i = min(int((float64(k)+scatterIndex(k))*float64(n)/float64(samples)), n-1)
 		}
 		if d := distance(i); d == 0 {
 			ties++

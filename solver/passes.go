@@ -71,7 +71,7 @@ func (d *passes) compute(positions []float64) {
 	case d.forecast != nil && &positions[0] == &d.forecast[0]:
 		return
 	case slices.Equal(positions, d.positions):
-	case d.held == nil || !d.held.losses(d.losses, d.Matrix, positions):
+	case d.held == nil || !d.held.losses(d.losses, positions):
 		d.Losses(d.losses, positions)
 	}
 	d.positions, d.forecast = positions, nil
