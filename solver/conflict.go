@@ -35,8 +35,9 @@ func (s *session) feasible(ctx context.Context, m *model) error {
 	return err
 }
 
-// confirmFeasible is feasible for the user's own model.
-func (s *session) confirmFeasible(ctx context.Context) error {
+// confirmFeasible is feasible for the user's own model, whose positions may or
+// may not have been found to run without end.
+func (s *session) confirmFeasible(ctx context.Context, open bool) error {
 	if s.shown.best != nil {
 		return nil
 	}
@@ -46,7 +47,7 @@ func (s *session) confirmFeasible(ctx context.Context) error {
 		return err
 	}
 	err := s.feasible(ctx, m)
-	if errors.Is(err, errInfeasible) {
+	if open && errors.Is(err, errInfeasible) {
 		return errImprecise // a diagnosis looks for discrete portfolios in a box only
 	}
 	return err

@@ -148,7 +148,7 @@ func (s *session) conclude(ctx context.Context, result *Result, outcome error) e
 	var ray *endless
 	if errors.As(outcome, &ray) || errors.Is(outcome, errNoExcess) {
 		// Neither says anything unless some portfolio meets the limits.
-		if err := s.confirmFeasible(ctx); err != nil {
+		if err := s.confirmFeasible(ctx, ray != nil); err != nil {
 			outcome = err
 		}
 	}
