@@ -53,6 +53,14 @@ func (m *model) isRemote(positions []float64) bool {
 	return m.grossLoss(positions) > most*m.ample*m.typical
 }
 
+// drowns reports positions so large that rounding in their losses could exceed
+// the default gap.
+func (m *model) drowns(p *portfolio) bool {
+	const epsilon = 0x1p-53
+	value, _ := m.objective.at(p)
+	return epsilon*m.grossLoss(p.positions) > defaultRelativeGap*max(p.deviation(), m.loss, math.Abs(value))
+}
+
 // checkAttained tests whether a ratio has closed its gap only by going far out
 // along a direction that does as well.
 func (s *search) checkAttained() error {

@@ -162,13 +162,15 @@ func (s *search) moveTo(p *portfolio) {
 // tighten takes the lower bound from a master, and the upper bound from the
 // true value of its solution.
 func (s *search) tighten(relaxed *relaxation, candidate *portfolio) error {
+	if candidate.unit > 0 {
+		s.consider(candidate) // first, so that a bound that rounding puts beyond it gives way
+	}
 	if s.raise(relaxed.Bound) {
 		s.proof = s.proofOf(relaxed)
 	}
 	if candidate.unit == 0 {
 		return s.follow(candidate)
 	}
-	s.consider(candidate)
 	return nil
 }
 

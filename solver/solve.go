@@ -153,7 +153,7 @@ func (s *session) conclude(ctx context.Context, result *Result, outcome error) e
 		}
 	}
 	switch {
-	case outcome == nil && !s.shown.contradicted:
+	case outcome == nil && !s.shown.contradicted && !s.shown.model.drowns(s.shown.best):
 		result.Status = Optimal
 	case errors.Is(outcome, errInfeasible) && s.shown.best == nil:
 		result.Status = Infeasible

@@ -63,7 +63,11 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 	if err != nil {
 		return nil, err
 	}
-	bound := conditioned.prove(solution) * framed.valueUnit
+	bound := conditioned.prove(solution)
+	if frame.Radius == 0 && largest(solution.Point) > adrift {
+		solution, bound = conditioned.nearer(ctx, engine, solution, bound)
+	}
+	bound *= framed.valueUnit
 	held := frame.Radius > 0 && largest(solution.Point) > frame.Radius*(1-1e-6)
 	if whitened != nil {
 		solution.Point = whitened.restore(solution.Point)
@@ -71,6 +75,25 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
 	answer.Reduced = p.ReducedCosts(&answer.Solution)
 	return answer, nil
+}
+
+// adrift is the length of a solution, in a frame's units, that may be no more
+// than a point far out along an endless set of optima.
+const adrift = 100
+
+// nearer returns an optimum near the origin, if there is one that proves as
+// much, and otherwise the solution that it is given.
+func (p *Program) nearer(ctx context.Context, engine Engine, far *Solution, bound float64) (*Solution, float64) {
+	for radius := 4.0; radius < largest(far.Point)/10 && radius < 1e7; radius *= 500 {
+		near, err := p.within(radius).solveWith(ctx, engine)
+		if err != nil || largest(near.Point) > 0.99*radius {
+			continue
+		}
+		if proved := p.prove(near); proved > math.Inf(-1) && proved >= bound-negligible {
+			return near, proved
+		}
+	}
+	return far, bound
 }
 
 // solveWith spares engines the program without variables, by giving it one.
