@@ -19,11 +19,6 @@ import (
 const envelopePage = 100_000
 
 var (
-	rules = map[pb.QuadratureRule]riskcore.Rule{
-		pb.QuadratureRule_QUADRATURE_RULE_LEFT:    riskcore.LeftRule,
-		pb.QuadratureRule_QUADRATURE_RULE_RIGHT:   riskcore.RightRule,
-		pb.QuadratureRule_QUADRATURE_RULE_SIMPSON: riskcore.SimpsonRule,
-	}
 	quadrangles = map[evaluate.Kind]pb.Quadrangle{
 		evaluate.Mean:              pb.Quadrangle_QUADRANGLE_MEAN,
 		evaluate.MeanVariance:      pb.Quadrangle_QUADRANGLE_MEAN_VARIANCE,
@@ -43,7 +38,7 @@ func evaluateTask(asked *pb.EvaluateRequest) call.Task[pb.EvaluateResponse] {
 		K:                       asked.K,
 		Threshold:               asked.FailureThreshold,
 		Scale:                   valueOr(asked.Scale, 1),
-		Rule:                    rules[asked.Quadrature.GetRule()],
+		Rule:                    solve.Rule(asked.Quadrature.GetRule()),
 		Intervals:               int(cmp.Or(asked.Quadrature.GetIntervals(), 1000)),
 		DegreesOfFreedom:        asked.DegreesOfFreedom,
 		QuadrangleContributions: asked.IncludeQuadrangleContributions,

@@ -2,7 +2,7 @@ package regress
 
 import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
-	"github.com/tailopt/tailopt/riskcore"
+	"github.com/tailopt/tailopt/server/internal/solve"
 	"github.com/tailopt/tailopt/solver/regression"
 )
 
@@ -19,11 +19,6 @@ var (
 		pb.RegressionFormulation_REGRESSION_FORMULATION_ERROR:        regression.ByError,
 		pb.RegressionFormulation_REGRESSION_FORMULATION_FULL_PROGRAM: regression.ByFullProgram,
 	}
-	rules = map[pb.QuadratureRule]riskcore.Rule{
-		pb.QuadratureRule_QUADRATURE_RULE_LEFT:    riskcore.LeftRule,
-		pb.QuadratureRule_QUADRATURE_RULE_RIGHT:   riskcore.RightRule,
-		pb.QuadratureRule_QUADRATURE_RULE_SIMPSON: riskcore.SimpsonRule,
-	}
 	kernels = map[pb.LocalKernel]regression.Kernel{
 		pb.LocalKernel_LOCAL_KERNEL_GAUSSIAN: regression.Gaussian,
 	}
@@ -39,7 +34,7 @@ func problemOf(p *pb.RegressionProblem) regression.Problem {
 		Kind: kinds[p.Kind], Levels: p.Levels, Formulation: formulations[p.Formulation], PlotPoints: int(p.PlotPoints),
 	}
 	if q := p.Quadrature; q != nil {
-		problem.Quadrature = &regression.Quadrature{Rule: rules[q.Rule], Intervals: int(q.Intervals)}
+		problem.Quadrature = &regression.Quadrature{Rule: solve.Rule(q.Rule), Intervals: int(q.Intervals)}
 	}
 	if l := p.Locality; l != nil {
 		problem.Locality = &regression.Locality{Point: l.Point, Kernel: kernels[l.Kernel], Bandwidth: l.Bandwidth}

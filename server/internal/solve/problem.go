@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/solver"
 )
@@ -115,4 +116,13 @@ func interval(r *pb.Range) solver.Range {
 		return solver.Range{}
 	}
 	return solver.Range{Min: r.Min, Max: r.Max}
+}
+
+// Rule converts a rule of quadrature.
+func Rule(rule pb.QuadratureRule) riskcore.Rule {
+	return map[pb.QuadratureRule]riskcore.Rule{
+		pb.QuadratureRule_QUADRATURE_RULE_LEFT:    riskcore.LeftRule,
+		pb.QuadratureRule_QUADRATURE_RULE_RIGHT:   riskcore.RightRule,
+		pb.QuadratureRule_QUADRATURE_RULE_SIMPSON: riskcore.SimpsonRule,
+	}[rule]
 }
