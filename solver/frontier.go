@@ -152,10 +152,7 @@ func (f *frontier) record(parameter float64, positions []float64) {
 	}
 	if f.data.leverage != nil {
 		f.data.compute(positions)
-		if f.data.held == nil && f.count-f.index > 4 {
-			f.data.held = newHeldColumns(f.data.Matrix)
-		}
-		next.losses = append(next.losses[:0], f.data.losses...)
+		next.losses = f.data.exchange(next.losses)
 	}
 	f.path = append(f.path, next)
 }

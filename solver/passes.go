@@ -27,7 +27,6 @@ type passes struct {
 	leverage     []float32
 	wantLeverage bool
 
-	held       *heldColumns          // nil but in a frontier
 	benchmarks map[*spread][]float64 // each benchmark's losses
 	relative   []float64
 	covariance []float64
@@ -70,20 +69,29 @@ func (d *passes) compute(positions []float64) {
 		})
 	case d.forecast != nil && &positions[0] == &d.forecast[0]:
 		return
-	case slices.Equal(positions, d.positions):
-	case d.held == nil || !d.held.losses(d.losses, positions):
+	case !slices.Equal(positions, d.positions):
 		d.Losses(d.losses, positions)
 	}
 	d.positions, d.forecast = positions, nil
+}
+
+// exchange hands over the last losses, in return for a spare vector or nil.
+func (d *passes) exchange(spare []float64) (losses []float64) {
+	if spare == nil {
+		spare = kernel.Alloc(d.Rows())
+	}
+	losses, d.losses, d.positions = d.losses, spare, nil
+	return losses
 }
 
 // extrapolate makes from + share × (to − from) the forecast, with no pass, given
 // the losses of both.
 func (d *passes) extrapolate(from, to waypoint, share float64) {
 	kernel.Blocks(d.Rows(), blockRows, func(_, first, last int) {
-		clear(d.losses[first:last])
-		kernel.Axpy(d.losses[first:last], 1-share, from.losses[first:last])
-		kernel.Axpy(d.losses[first:last], share, to.losses[first:last])
+		dst, a, b := d.losses[first:last], from.losses[first:last], to.losses[first:last]
+		for i := range dst {
+			dst[i] = a[i] + share*(b[i]-a[i])
+		}
 	})
 	d.positions, d.forecast = nil, between(from.positions, to.positions, share)
 }

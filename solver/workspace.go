@@ -3,7 +3,7 @@ package solver
 // Workspace estimates the bytes that a solve needs beyond the matrix.
 func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	n, d := int64(rows), int64(columns)
-	var hinges, vectors int64 = 0, 3 // the losses, the leverages and lists of rows
+	var hinges, vectors int64 = 0, 5 // the losses, the leverages, lists of rows, and a frontier's last two points
 	risks := []Risk{problem.Risk}
 	for _, limit := range problem.RiskLimits {
 		risks = append(risks, limit.Risk)
@@ -29,10 +29,4 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	}
 	masterRows := hinges*cells + 3*d + int64(len(problem.Linear))
 	return 8 * (vectors*n + copies*masterRows*(d+16))
-}
-
-// Workspace is [Workspace] for a frontier, which also keeps the losses of its
-// last two points and copies of the columns that they hold.
-func (Sweep) Workspace(rows, columns int, problem Problem, options Options) int64 {
-	return Workspace(rows, columns, problem, options) + 8*int64(rows)*int64(2+heldCapacity(rows, columns))
 }

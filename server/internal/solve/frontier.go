@@ -45,7 +45,7 @@ func (f frontier) workspace(rows, columns int) int64 {
 	if f.options.Envelope {
 		point += 8 * int64(rows) * int64(1+len(f.problem.RiskLimits))
 	}
-	return f.request.workspace(f.sweep.Workspace)(rows, columns) + int64(f.count())*point
+	return f.request.workspace(rows, columns) + int64(f.count())*point
 }
 
 func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter call.Reporter[pb.FrontierResponse]) (*pb.FrontierResponse, error) {

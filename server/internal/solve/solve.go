@@ -22,7 +22,7 @@ func SolveTask(start *pb.SolveStart) (call.Task[pb.SolveResponse], error) {
 	return call.Task[pb.SolveResponse]{
 		Scenarios: start.GetScenarios(),
 		Check:     func(names []string) error { return solver.Check(names, r.problem, r.options) },
-		Workspace: r.workspace(solver.Workspace),
+		Workspace: r.workspace,
 		Run: func(ctx context.Context, scenarios *scenario.Matrix, reporter call.Reporter[pb.SolveResponse]) (*pb.SolveResponse, error) {
 			options := r.options
 			options.Progress = func(p solver.Progress) { reporter.Progress(r.progress(scenarios, p)) }
@@ -59,15 +59,12 @@ func newRequest(problem *pb.Problem, options *pb.SolveOptions) (request, error) 
 	return request{problem: converted, options: Options(options), asked: options}, err
 }
 
-// workspace adds what the request's extras need to the solver's estimate.
-func (r request) workspace(estimate func(int, int, solver.Problem, solver.Options) int64) func(rows, columns int) int64 {
-	return func(rows, columns int) int64 {
-		bytes := estimate(rows, columns, r.problem, r.options)
-		if r.asked.GetIncludeLossHistogram() {
-			bytes += 8 * int64(rows)
-		}
-		return bytes
+func (r request) workspace(rows, columns int) int64 {
+	bytes := solver.Workspace(rows, columns, r.problem, r.options)
+	if r.asked.GetIncludeLossHistogram() {
+		bytes += 8 * int64(rows)
 	}
+	return bytes
 }
 
 func (r request) progress(scenarios *scenario.Matrix, p solver.Progress) *pb.Progress {
