@@ -31,7 +31,9 @@ func (s *session) explainRisk(result *Result) {
 	risk := m.risk
 	best.measure(s.data, risk.spread)
 	value, _ := risk.at(best)
-	result.Risk = &value
+	if result.Risk = &value; s.options.Brief {
+		return
+	}
 
 	tail := s.data.tailOf(best, risk.spread)
 	for j, exposure := range risk.spread.exposure(best.positions, 1) {

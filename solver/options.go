@@ -19,6 +19,8 @@ type Options struct {
 	WarmStart map[string]float64
 	// Envelope asks for Result.Envelopes.
 	Envelope bool
+	// Brief spares the work of the result's contributions, tail and RiskBefore.
+	Brief bool
 	// Progress is called, on the solving goroutine or one at a time from HiGHS,
 	// after each step. It must return quickly.
 	Progress func(Progress)

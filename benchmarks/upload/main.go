@@ -30,14 +30,15 @@ import (
 const columns = 101
 
 // others are the programs that answer each line of input with the seconds of one upload.
+// Java gets a small young generation, or garbage that it has no cause to collect would count as need.
 var others = []struct {
 	name    string
 	command []string
 }{
 	{"Python, array by rows", []string{"python", "benchmarks/upload/upload.py", "rows"}},
 	{"Python, pandas frame", []string{"python", "benchmarks/upload/upload.py", "frame"}},
-	{"Java, double[][]", []string{"java", "benchmarks/upload/Upload.java", "arrays"}},
-	{"Java, DoubleBuffer", []string{"java", "benchmarks/upload/Upload.java", "buffer"}},
+	{"Java, double[][]", []string{"java", "-Xmn16m", "benchmarks/upload/Upload.java", "arrays"}},
+	{"Java, DoubleBuffer", []string{"java", "-Xmn16m", "benchmarks/upload/Upload.java", "buffer"}},
 }
 
 func main() {

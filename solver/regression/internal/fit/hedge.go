@@ -49,7 +49,7 @@ func (h Hedge) Minimise(ctx context.Context, d *design.Design, b *Bounds) error 
 
 	coefficients := make([]float64, d.Size())
 	result, err := solver.Solve(ctx, d.Matrix, problem, solver.Options{
-		Method: h.Method, RelativeGap: &b.goal.Gap, AbsoluteGap: new(0.0),
+		Method: h.Method, RelativeGap: &b.goal.Gap, AbsoluteGap: new(0.0), Brief: true,
 		Progress: func(p solver.Progress) {
 			if p.Positions != nil {
 				for j, column := range d.Terms {

@@ -17,6 +17,9 @@ import java.util.function.Consumer;
  * connection.
  */
 final class Exchange<Q, P> extends ClientCall.Listener<P> {
+  /** Leaves room for one chunk to be prepared while another is on the wire. */
+  private static final CallOptions OPTIONS = CallOptions.DEFAULT.withOnReadyThreshold(2 << 20);
+
   /** Completes when the call has ended. Completing it from outside cancels the call. */
   final CompletableFuture<Void> done = new CompletableFuture<>();
 
@@ -30,7 +33,7 @@ final class Exchange<Q, P> extends ClientCall.Listener<P> {
 
   /** Starts a call with its first request. The receiver gets the responses one at a time. */
   static <Q, P> Exchange<Q, P> open(Channel channel, MethodDescriptor<Q, P> method, Q first, Consumer<P> receiver) {
-    Exchange<Q, P> exchange = new Exchange<>(channel.newCall(method, CallOptions.DEFAULT), receiver);
+    Exchange<Q, P> exchange = new Exchange<>(channel.newCall(method, OPTIONS), receiver);
     synchronized (exchange) {
       exchange.call.start(exchange, new Metadata());
       exchange.call.request(2); // A call with one response needs room to see that there is no second.
