@@ -2,6 +2,8 @@ package solver
 
 import (
 	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 const (
@@ -53,7 +55,7 @@ type proof struct {
 
 func newBounds(m *model, g gap) *bounds {
 	b := &bounds{model: m, gap: g, lower: math.Inf(-1), upper: math.Inf(1)}
-	if e := m.objective; e.spread != nil && m.excess == nil && e.constant == 0 && e.cost == 0 && largest(e.linear) == 0 {
+	if e := m.objective; e.spread != nil && m.excess == nil && e.constant == 0 && e.cost == 0 && lp.Largest(e.linear) == 0 {
 		// No deviation is negative, which zero multipliers prove.
 		b.lower, b.proof = 0, &proof{duals: make([]float64, len(m.limits)), reduced: make([]float64, len(m.lower))}
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // mostRemedies is how many limits of a conflict get a remedy, each at the cost
@@ -94,7 +96,7 @@ func (m *model) limitNames() []string {
 	if r := m.rules; r != nil {
 		add(maxPositionsLimit, r.most >= 0)
 		add(minPositionLimit, r.least > 0)
-		add(lotSizesLimit, largest(r.lots) > 0)
+		add(lotSizesLimit, lp.Largest(r.lots) > 0)
 	}
 	return names
 }

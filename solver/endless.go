@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // endless is the error of a search that has found a direction in which the
@@ -102,7 +103,7 @@ func (m *model) direction(point, units []float64) []float64 {
 	}
 	for j := range out {
 		if math.Abs(point[j]) > 1e-12*length*units[j] {
-			out[j] = min(max(point[j], recede(m.lower[j])), recede(m.upper[j]))
+			out[j] = min(max(point[j], lp.Recede(m.lower[j])), lp.Recede(m.upper[j]))
 		}
 	}
 	return out

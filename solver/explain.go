@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // explain fills in what a result says of the best portfolio.
@@ -57,7 +59,7 @@ func (s *session) explainRisk(result *Result) {
 	for _, j := range m.traded {
 		before.positions[j] = m.current[j]
 	}
-	if largest(before.positions) > 0 {
+	if lp.Largest(before.positions) > 0 {
 		before.measure(s.data, risk.spread)
 		value, _ := risk.at(before)
 		result.RiskBefore = &value
@@ -103,7 +105,7 @@ func (s *session) explainLimits(result *Result) {
 		if m.lowerNames[j] != boundsLimit || m.upperNames[j] != boundsLimit {
 			name = positionBoundsLimit
 		}
-		add(name+"."+s.data.Names()[j], position, lower, upper, 1e-3*dust*largest(best.positions), func() float64 { return proof.reduced[j] })
+		add(name+"."+s.data.Names()[j], position, lower, upper, 1e-3*dust*lp.Largest(best.positions), func() float64 { return proof.reduced[j] })
 	}
 }
 
@@ -121,7 +123,7 @@ func (m *model) reportedChange(change, objective float64) float64 {
 
 // explainDirection describes a trade that improves the objective without end.
 func (s *session) explainDirection(result *Result, ray *endless) {
-	length := largest(ray.direction)
+	length := lp.Largest(ray.direction)
 	for j, name := range s.data.Names() {
 		if ray.direction[j] != 0 {
 			result.Direction = append(result.Direction, Position{Name: name, Value: ray.direction[j] / length})

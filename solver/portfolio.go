@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/riskcore"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // feasibility is how far a limit may be broken, relative to its scale.
@@ -67,7 +68,7 @@ func (m *model) breach(l limit, p *portfolio) (beyond, allowed float64) {
 	value, terms := l.at(p)
 	lower, upper := l.lower, l.upper
 	if p.unit == 0 {
-		lower, upper = recede(lower), recede(upper)
+		lower, upper = lp.Recede(lower), lp.Recede(upper)
 	}
 	// Scale is what the limit measures of a portfolio of a given size.
 	scale := func(position, loss float64) float64 {
@@ -77,10 +78,10 @@ func (m *model) breach(l limit, p *portfolio) (beyond, allowed float64) {
 		case l.distance != nil:
 			return position
 		}
-		return position * largest(l.linear)
+		return position * lp.Largest(l.linear)
 	}
 	beyond = max(lower-value, value-upper)
-	own := scale(largest(m.onTraded(p.positions)), m.grossLoss(p.positions))
+	own := scale(lp.Largest(m.onTraded(p.positions)), m.grossLoss(p.positions))
 	if p.unit == 0 {
 		return beyond, feasibility * (terms + 1e-3*own)
 	}
@@ -98,13 +99,6 @@ func finiteSize(lower, upper float64) (size float64) {
 		}
 	}
 	return size
-}
-
-func recede(side float64) float64 {
-	if math.IsInf(side, 0) {
-		return side
-	}
-	return 0
 }
 
 // meets reports whether a portfolio meets a limit, to rounding.

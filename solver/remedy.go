@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // remedy returns the least move of one limit that makes a model feasible, or
@@ -67,7 +69,7 @@ func (m *model) yielding(name string, lowerNames, upperNames []string) *model {
 		case l.spread != nil:
 			out.limits[k].give = m.loss
 		default:
-			out.limits[k].give = positionUnit * cmp.Or(largest(l.linear), 1)
+			out.limits[k].give = positionUnit * cmp.Or(lp.Largest(l.linear), 1)
 		}
 	}
 	for _, j := range m.traded {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // rules are the limits on the traded positions that make a model discrete.
@@ -28,7 +30,7 @@ func (r *rules) under(kept map[string]bool) *rules {
 	if kept[lotSizesLimit] {
 		out.lots = r.lots
 	}
-	if !out.switches() && largest(out.lots) == 0 {
+	if !out.switches() && lp.Largest(out.lots) == 0 {
 		return nil
 	}
 	return out

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // size holds the natural units of a problem. They come from its data alone, so
@@ -48,7 +49,7 @@ func (m *model) naturalSize() size {
 		}
 	}
 	for _, l := range m.limits {
-		lossPerUnit := typical / cmp.Or(largest(l.linear), 1)
+		lossPerUnit := typical / cmp.Or(lp.Largest(l.linear), 1)
 		if l.spread != nil || l.name == minReturnLimit {
 			lossPerUnit = 1
 		}
@@ -106,7 +107,7 @@ func (m *model) positionUnits(positions []float64, lossUnit float64) []float64 {
 	typical := cmp.Or(medianPositive(units), 1)
 	most := math.Inf(1)
 	if m.budgeted {
-		most = max(cmp.Or(m.position, typical), largest(m.onTraded(positions)))
+		most = max(cmp.Or(m.position, typical), lp.Largest(m.onTraded(positions)))
 	}
 	for j, unit := range units {
 		units[j] = min(cmp.Or(unit, typical), most)
@@ -168,12 +169,4 @@ func medianPositive(values []float64) float64 {
 	}
 	slices.Sort(positive)
 	return positive[(len(positive)-1)/2]
-}
-
-// largest returns the largest magnitude in x.
-func largest(x []float64) (most float64) {
-	for _, v := range x {
-		most = max(most, math.Abs(v))
-	}
-	return most
 }

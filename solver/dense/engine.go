@@ -76,9 +76,9 @@ func (m *method) run(ctx context.Context, v *variables) (best *variables, least 
 		switch {
 		case least <= m.tolerance:
 			return best, least, nil
-		case largest(v.z) > diverged:
+		case lp.Largest(v.z) > diverged:
 			return best, least, lp.ErrUnbounded
-		case max(largest(v.y), largest(v.dual.rows)) > diverged:
+		case max(lp.Largest(v.y), lp.Largest(v.dual.rows)) > diverged:
 			return best, least, lp.ErrInfeasible
 		case math.IsNaN(distance), idle > 25, idle > 3 && least < usable/100:
 			return best, least, lp.ErrUnsolved
@@ -126,7 +126,7 @@ func (m *method) refine(v *variables) {
 		for k, wanted := range m.residuals.equalities {
 			e.equalities[k] = wanted - e.equalities[k]
 		}
-		if max(largest(e.stationarity), largest(e.equalities)) < m.tolerance/100 {
+		if max(lp.Largest(e.stationarity), lp.Largest(e.equalities)) < m.tolerance/100 {
 			return
 		}
 		m.kkt.solve(m.correction, v, e)

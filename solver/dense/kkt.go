@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 const (
@@ -102,7 +103,7 @@ func (k *kkt) chooseBorder(ceiling float64) {
 	if ceiling == 0 {
 		return // there are no cells to drown
 	}
-	ceiling = max(ceiling, 1e-10*largest(k.stiffness))
+	ceiling = max(ceiling, 1e-10*lp.Largest(k.stiffness))
 	for r, stiffness := range k.stiffness {
 		if stiffness > 2*ceiling {
 			k.stiff, k.border = append(k.stiff, r), append(k.border, k.tilted[r*k.n:][:k.n]...)

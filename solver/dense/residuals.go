@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
 // residuals is the right-hand side of a Newton system: what each optimality
@@ -71,8 +72,8 @@ func (c *constraints) shortfall(dst, z []float64) {
 // distance says how far an iterate is from optimal: the worst of its primal
 // infeasibility, dual infeasibility and gap, each relative to its terms.
 func (p *problem) distance(r *residuals, v *variables) float64 {
-	length := min(1+largest(v.z), 1e3) // no iterate passes by growing
-	primal, dual := largest(r.equalities), largest(r.stationarity)
+	length := min(1+lp.Largest(v.z), 1e3) // no iterate passes by growing
+	primal, dual := lp.Largest(r.equalities), lp.Largest(r.stationarity)
 	for k, side := range p.inequalities.sides {
 		primal = max(primal, math.Abs(r.linear.rows[k])/(1+math.Abs(side)/length))
 	}
@@ -84,7 +85,7 @@ func (p *problem) distance(r *residuals, v *variables) float64 {
 		cellPrimal += weight * math.Abs(r.linear.below[i])
 		cellDual += math.Abs(r.linear.above[i])
 	}
-	multipliers := min(1+max(largest(v.y), largest(v.dual.rows)), 100)
+	multipliers := min(1+max(lp.Largest(v.y), lp.Largest(v.dual.rows)), 100)
 	value := 1 + math.Abs(kernel.Dot(p.Cost, v.z))
 	return max(max(primal, cellPrimal/p.heft())/length, max(dual, cellDual/p.heft())/multipliers, v.gap()/value)
 }
@@ -96,13 +97,4 @@ func (p *problem) heft() float64 {
 		total += weight
 	}
 	return max(total, 1)
-}
-
-// largest returns the largest magnitude in x.
-func largest(x []float64) float64 {
-	most := 0.0
-	for _, v := range x {
-		most = max(most, math.Abs(v))
-	}
-	return most
 }

@@ -79,11 +79,11 @@ func (p *Program) Recession(reach []float64) *Program {
 	n := len(p.Cost)
 	out := &Program{Cost: p.Cost, Lower: make([]float64, n), Upper: make([]float64, n)}
 	for j := range n {
-		out.Lower[j] = max(recede(p.Lower[j]), -reach[j])
-		out.Upper[j] = min(recede(p.Upper[j]), reach[j])
+		out.Lower[j] = max(Recede(p.Lower[j]), -reach[j])
+		out.Upper[j] = min(Recede(p.Upper[j]), reach[j])
 	}
 	for _, row := range p.Rows {
-		out.Rows = append(out.Rows, Row{Coefficients: row.Coefficients, Lower: recede(row.Lower), Upper: recede(row.Upper)})
+		out.Rows = append(out.Rows, Row{Coefficients: row.Coefficients, Lower: Recede(row.Lower), Upper: Recede(row.Upper)})
 	}
 	for row := range slices.Chunk(p.Curvature, n) {
 		out.Rows = append(out.Rows, Row{Coefficients: row})
@@ -95,8 +95,8 @@ func (p *Program) Recession(reach []float64) *Program {
 	return out
 }
 
-// recede returns a side as seen from infinitely far away.
-func recede(side float64) float64 {
+// Recede returns a side as seen from infinitely far away.
+func Recede(side float64) float64 {
 	if math.IsInf(side, 0) {
 		return side
 	}

@@ -75,9 +75,9 @@ func (p *Program) ReducedCosts(s *Solution) []float64 {
 // the variable's whole range.
 func (p *Program) prove(s *Solution) float64 {
 	bound, gradient := p.lagrangian(s)
-	reach := 1 + largest(s.Point)
+	reach := 1 + Largest(s.Point)
 	// Large multipliers cancel one another, and what is left carries their rounding.
-	bound -= epsilon * largest(s.Duals) * reach
+	bound -= epsilon * Largest(s.Duals) * reach
 	for j, slope := range gradient {
 		room := p.descentRoom(j, s.Point[j], slope)
 		if math.Abs(slope) <= negligible {
@@ -102,8 +102,8 @@ func (p *Program) descentRoom(j int, value, slope float64) float64 {
 	return 0
 }
 
-// largest returns the largest magnitude in x.
-func largest(x []float64) float64 {
+// Largest returns the largest magnitude in x.
+func Largest(x []float64) float64 {
 	most := 0.0
 	for _, v := range x {
 		most = max(most, math.Abs(v))

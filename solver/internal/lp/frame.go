@@ -101,15 +101,15 @@ func (f *framed) addHinge(hinge Hinge) {
 func (f *framed) normalise() {
 	weights := make(map[int]float64) // the heaviest cell of each row
 	for _, hinge := range f.Hinges {
-		weights[hinge.Row] = max(weights[hinge.Row], largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
+		weights[hinge.Row] = max(weights[hinge.Row], Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
 	}
-	f.valueUnit = unit(max(largest(f.Cost), largest(f.Curvature)), weights[InObjective])
+	f.valueUnit = unit(max(Largest(f.Cost), Largest(f.Curvature)), weights[InObjective])
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
 	scale(f.Curvature, 1/f.valueUnit)
 	for r := range f.Rows {
 		row := &f.Rows[r]
-		size := unit(largest(row.Coefficients), weights[r])
+		size := unit(Largest(row.Coefficients), weights[r])
 		f.rowUnits = append(f.rowUnits, size)
 		scale(row.Coefficients, 1/size)
 		row.Lower /= size

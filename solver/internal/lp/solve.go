@@ -64,11 +64,11 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 		return nil, err
 	}
 	bound := conditioned.prove(solution)
-	if frame.Radius == 0 && largest(solution.Point) > adrift {
+	if frame.Radius == 0 && Largest(solution.Point) > adrift {
 		solution, bound = conditioned.nearer(ctx, engine, solution, bound)
 	}
 	bound *= framed.valueUnit
-	held := frame.Radius > 0 && largest(solution.Point) > frame.Radius*(1-1e-6)
+	held := frame.Radius > 0 && Largest(solution.Point) > frame.Radius*(1-1e-6)
 	if whitened != nil {
 		solution.Point = whitened.restore(solution.Point)
 	}
@@ -84,9 +84,9 @@ const adrift = 100
 // nearer returns an optimum near the origin, if there is one that proves as
 // much, and otherwise the solution that it is given.
 func (p *Program) nearer(ctx context.Context, engine Engine, far *Solution, bound float64) (*Solution, float64) {
-	for radius := 4.0; radius < largest(far.Point)/10 && radius < 1e7; radius *= 500 {
+	for radius := 4.0; radius < Largest(far.Point)/10 && radius < 1e7; radius *= 500 {
 		near, err := p.within(radius).solveWith(ctx, engine)
-		if err != nil || largest(near.Point) > 0.99*radius {
+		if err != nil || Largest(near.Point) > 0.99*radius {
 			continue
 		}
 		if proved := p.prove(near); proved > math.Inf(-1) && proved >= bound-negligible {

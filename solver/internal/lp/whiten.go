@@ -53,7 +53,7 @@ func (p *Program) whiten() (*whitened, error) {
 	}
 	cost := gather(nil, p.Cost, w.free)
 	for _, null := range w.orthogonalise(stack) {
-		if math.Abs(kernel.Dot(cost, null)) > negligible*largest(null) {
+		if math.Abs(kernel.Dot(cost, null)) > negligible*Largest(null) {
 			return nil, ErrUnbounded
 		}
 	}
