@@ -66,6 +66,15 @@ func BenchmarkGram(b *testing.B) {
 	}
 }
 
+func BenchmarkRoughGram(b *testing.B) {
+	const n, d = 15_000, 502
+	a, centre, gram := filled(n*d), Alloc(d), Alloc(d*d)
+	for b.Loop() {
+		RoughGram(gram, a, d, nil, nil, centre)
+	}
+	reportFlops(b, n*d*(d+1))
+}
+
 func BenchmarkCholesky(b *testing.B) {
 	for _, n := range []int{22, 103, 502, 2500} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {

@@ -118,7 +118,7 @@ func (f *choleskyJob) advance(p int) {
 // subtract takes the finished columns [from, to) out of the tile of panel p at column c.
 func (f *choleskyJob) subtract(p, c, from, to int) {
 	if t := &f.factor; from < to {
-		f.set.update(t, p, c, t.panel(c / t.width)[from*t.width+c%t.width:], t.panel(p)[from*t.width:], to-from, -1)
+		t.update(f.set.tile, p, c, t.panel(c / t.width)[from*t.width+c%t.width:], t.panel(p)[from*t.width:], to-from, -1)
 	}
 }
 

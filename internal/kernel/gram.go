@@ -34,11 +34,28 @@ func GramAbout(dst, a []float64, stride int, rows []int32, weights, centre []flo
 	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre})
 }
 
+// RoughGram is GramAbout at up to twice the speed, to about 1e-6 of the diagonal.
+// The weighted values must be such that single precision holds their squares.
+func RoughGram(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
+	// Without vectors, single precision is no faster.
+	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre, rough: active != &portable})
+}
+
 type gramInput struct {
 	a               []float64
 	stride, columns int
 	rows            []int32
 	weights, centre []float64
+	// rough packs two rows into each line of a slab, in single precision.
+	rough bool
+}
+
+// row returns row k and the root of its weight.
+func (in *gramInput) row(k int) (values []float64, scale float64) {
+	if scale = 1; in.weights != nil {
+		scale = math.Sqrt(in.weights[k])
+	}
+	return in.a[rowAt(in.rows, k)*in.stride:][:in.columns], scale
 }
 
 func (in *gramInput) count() int {
@@ -57,6 +74,7 @@ func (in *gramInput) count() int {
 type gramJob struct {
 	gramInput
 	set   *set
+	tile  tileFunc
 	zeros []float64
 	sums  []triangle
 
@@ -87,7 +105,10 @@ func (s *set) gram(dst []float64, in gramInput) {
 	if g.sumPart == nil {
 		g.sumPart, g.packSlab, g.sumPanel = g.sumRows, g.packShared, g.sumShared
 	}
-	g.gramInput, g.set = in, s
+	g.gramInput, g.set, g.tile = in, s, s.tile
+	if in.rough {
+		g.tile, count = s.tilePairs, BlockCount(count, 2)
+	}
 	if in.centre == nil {
 		g.zeros = resize(g.zeros, in.columns)
 		g.centre = g.zeros
@@ -168,16 +189,21 @@ func (g *gramJob) panelStep() int { return slabDepth*g.set.panelWidth() + cacheL
 
 func (g *gramJob) slabSize() int { return g.sums[0].panels() * g.panelStep() }
 
-// pack copies depth rows into a slab, centred and times the root of their weights.
+// pack fills depth lines of a slab with rows, centred and times the root of their weights.
 func (g *gramJob) pack(slab []float64, from, depth int) {
-	width, step := g.set.panelWidth(), g.panelStep()
+	width, step, count := g.set.panelWidth(), g.panelStep(), g.count()
 	for k := range depth {
-		scale := 1.0
-		if g.weights != nil {
-			scale = math.Sqrt(g.weights[from+k])
+		if !g.rough {
+			row, scale := g.row(from + k)
+			g.set.pack(slab[k*width:], step, row, g.centre, scale)
+			continue
 		}
-		row := g.a[rowAt(g.rows, from+k)*g.stride:][:g.columns]
-		g.set.pack(slab[k*width:], step, row, g.centre, scale)
+		row, scale := g.row(2 * (from + k))
+		other, otherScale := row, 0.0
+		if next := 2*(from+k) + 1; next < count {
+			other, otherScale = g.row(next)
+		}
+		g.set.packPair(slab[k*width:], step, row, other, g.centre, scale, otherScale)
 	}
 }
 
@@ -188,7 +214,7 @@ func (g *gramJob) accumulate(sum *triangle, first, last int, slab []float64, dep
 		from, to := sum.rows(q)
 		for p := max(first, q); p < last; p++ {
 			for c := from; c < to; c += g.set.lanes {
-				g.set.update(sum, p, c, slab[q*step+c-from:], slab[p*step:], depth, 1)
+				sum.update(g.tile, p, c, slab[q*step+c-from:], slab[p*step:], depth, 1)
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -51,6 +52,32 @@ func TestGramMatchesItsDefinition(t *testing.T) {
 			assertClose(t, what+" centred", got, plainGram(a, stride, nil, ones, centre), 1e-12)
 			GramAbout(got, a, stride, []int32{}, nil, centre)
 			assertClose(t, what+" of no rows", got, make([]float64, d*d), 0)
+		}
+	})
+}
+
+func TestRoughGramIsRightToSinglePrecision(t *testing.T) {
+	shapes := [][2]int{{701, 103}, {2051, 259}}
+	if testing.Short() {
+		shapes = nil
+	}
+	for _, width := range widths {
+		shapes = append(shapes, [2]int{1, width}, [2]int{258, width})
+	}
+	forEachSet(t, func(t *testing.T, random *rand.Rand) {
+		for _, shape := range shapes {
+			n, d := shape[0], shape[1]
+			a, stride := padded(random, n, d)
+			rows, weights, centre := someRows(random, n, n), uniforms(random, n), normals(random, d)
+			got, want := normals(random, d*d), make([]float64, d*d)
+			RoughGram(got, a, stride, rows, weights, centre)
+			GramAbout(want, a, stride, rows, weights, centre)
+			for k := range want {
+				i, j := k/d, k%d
+				if size := math.Sqrt(want[i*d+i] * want[j*d+j]); !(math.Abs(got[k]-want[k]) <= 2e-6*size) {
+					t.Fatalf("%v: entry (%d, %d) is %v, want %v", shape, i, j, got[k], want[k])
+				}
+			}
 		}
 	})
 }

@@ -72,6 +72,8 @@ func TestNothingIsTouchedPastTheEnd(t *testing.T) {
 					AddRows(x, a, d, nil, y)
 					AddMoments(x, x, a, d, y, x)
 					GramAbout(make([]float64, d*d), a, d, nil, y, x)
+					RoughGram(make([]float64, d*d), a, d, nil, y, x)
+					MulVecPair(y, y, a, d, x, x)
 				}
 			}
 		})

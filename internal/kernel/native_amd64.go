@@ -22,11 +22,14 @@ var avx2 = set{
 	dot:         dotAVX2,
 	axpy:        axpyAVX2,
 	mulRows:     mulRowsAVX2,
+	mulVecPair:  mulVecPairAVX2,
 	mulVecNorms: mulVecNormsAVX2,
 	addRows:     addRowsAVX2,
 	moments:     momentsAVX2,
 	pack:        packAVX2,
 	tile:        tileAVX2,
+	packPair:    packPairAVX2,
+	tilePairs:   tilePairsAVX2,
 }
 
 var avx512 = set{
@@ -35,9 +38,12 @@ var avx512 = set{
 	dot:         dotAVX512,
 	axpy:        axpyAVX512,
 	mulRows:     mulRowsAVX512,
+	mulVecPair:  mulVecPairAVX512,
 	mulVecNorms: mulVecNormsAVX512,
 	addRows:     addRowsAVX512,
 	moments:     momentsAVX512,
 	pack:        packAVX512,
 	tile:        tileAVX512,
+	packPair:    packPairAVX512,
+	tilePairs:   tilePairsAVX512,
 }

@@ -13,11 +13,14 @@ var portable = set{
 	dot:         dotGo,
 	axpy:        axpyGo,
 	mulRows:     mulRowsGo,
+	mulVecPair:  mulVecPairGo,
 	mulVecNorms: mulVecNormsGo,
 	addRows:     addRowsGo,
 	moments:     momentsGo,
 	pack:        packGo,
 	tile:        tileGo,
+	packPair:    packPairGo,
+	tilePairs:   tilePairsGo,
 }
 
 func rowAt(rows []int32, k int) int {
@@ -52,6 +55,12 @@ func axpyGo(dst []float64, a float64, x []float64) {
 func mulRowsGo(dst, a []float64, stride int, rows []int32, x []float64) {
 	for k := range dst {
 		dst[k] = dotGo(x, a[rowAt(rows, k)*stride:])
+	}
+}
+
+func mulVecPairGo(dst, other, a []float64, stride int, x, y []float64) {
+	for i := range dst {
+		dst[i], other[i] = dotGo(x, a[i*stride:]), dotGo(y[:len(x)], a[i*stride:])
 	}
 }
 
@@ -121,6 +130,33 @@ func tileGo(c, a, b []float64, depth, vectors int, sign float64) {
 			s, t := c[i*portableWidth+j:][:4], c[(i+1)*portableWidth+j:][:4]
 			s[0], s[1], s[2], s[3] = s[0]+sign*s0, s[1]+sign*s1, s[2]+sign*s2, s[3]+sign*s3
 			t[0], t[1], t[2], t[3] = t[0]+sign*t0, t[1]+sign*t1, t[2]+sign*t2, t[3]+sign*t3
+		}
+	}
+}
+
+func packPairGo(dst []float64, step int, row, other, centre []float64, scale, otherScale float64) {
+	for from := 0; from < len(row); from += portableWidth {
+		out := dst[from/portableWidth*step:][:portableWidth]
+		clear(out)
+		for j := from; j < min(from+portableWidth, len(row)); j++ {
+			low, high := float32((row[j]-centre[j])*scale), float32((other[j]-centre[j])*otherScale)
+			out[j-from] = math.Float64frombits(uint64(math.Float32bits(high))<<32 | uint64(math.Float32bits(low)))
+		}
+	}
+}
+
+func tilePairsGo(c, a, b []float64, depth, vectors int, sign float64) {
+	half := func(pair float64, shift int) float32 {
+		return math.Float32frombits(uint32(math.Float64bits(pair) >> shift))
+	}
+	for i := range portableLanes {
+		for j := range vectors * portableLanes {
+			var low, high float32
+			for k := 0; k < depth*portableWidth; k += portableWidth {
+				low += half(a[k+i], 0) * half(b[k+j], 0)
+				high += half(a[k+i], 32) * half(b[k+j], 32)
+			}
+			c[i*portableWidth+j] += sign * float64(low+high)
 		}
 	}
 }

@@ -10,6 +10,7 @@ type set struct {
 	dot         func(x, y []float64) float64
 	axpy        func(dst []float64, a float64, x []float64)
 	mulRows     func(dst, a []float64, stride int, rows []int32, x []float64)
+	mulVecPair  func(dst, other, a []float64, stride int, x, y []float64)
 	mulVecNorms func(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64)
 	addRows     func(dst, a []float64, stride int, rows []int32, weights []float64)
 	moments     func(first, second, a []float64, stride int, weights, centre []float64) float64
@@ -19,8 +20,14 @@ type set struct {
 	pack func(dst []float64, step int, row, centre []float64, scale float64)
 	// tile adds sign × aᵀb to c. All three are parts of panels: a is depth × lanes,
 	// b is depth × (vectors × lanes), and c is lanes × (vectors × lanes).
-	tile func(c, a, b []float64, depth, vectors int, sign float64)
+	tile tileFunc
+	// packPair and tilePairs do the same in single precision, with the values of
+	// two rows in the place of each double.
+	packPair  func(dst []float64, step int, row, other, centre []float64, scale, otherScale float64)
+	tilePairs tileFunc
 }
+
+type tileFunc func(c, a, b []float64, depth, vectors int, sign float64)
 
 // panelVectors is the width of a panel, in vectors. Three leave a tile's sums,
 // one row of b and one entry of a just room in sixteen registers.

@@ -14,6 +14,9 @@ func axpyAVX2(dst []float64, a float64, x []float64)
 func mulRowsAVX2(dst []float64, a []float64, stride int, rows []int32, x []float64)
 
 //go:noescape
+func mulVecPairAVX2(dst []float64, other []float64, a []float64, stride int, x []float64, y []float64)
+
+//go:noescape
 func mulVecNormsAVX2(dst []float64, norms []float32, a []float64, stride int, x []float64, centre []float64, scale []float64)
 
 //go:noescape
@@ -26,7 +29,13 @@ func momentsAVX2(first []float64, second []float64, a []float64, stride int, wei
 func packAVX2(dst []float64, step int, row []float64, centre []float64, scale float64)
 
 //go:noescape
+func packPairAVX2(dst []float64, step int, row []float64, other []float64, centre []float64, scale float64, otherScale float64)
+
+//go:noescape
 func tileAVX2(c []float64, a []float64, b []float64, depth int, vectors int, sign float64)
+
+//go:noescape
+func tilePairsAVX2(c []float64, a []float64, b []float64, depth int, vectors int, sign float64)
 
 //go:noescape
 func dotAVX512(x []float64, y []float64) float64
@@ -36,6 +45,9 @@ func axpyAVX512(dst []float64, a float64, x []float64)
 
 //go:noescape
 func mulRowsAVX512(dst []float64, a []float64, stride int, rows []int32, x []float64)
+
+//go:noescape
+func mulVecPairAVX512(dst []float64, other []float64, a []float64, stride int, x []float64, y []float64)
 
 //go:noescape
 func mulVecNormsAVX512(dst []float64, norms []float32, a []float64, stride int, x []float64, centre []float64, scale []float64)
@@ -50,4 +62,10 @@ func momentsAVX512(first []float64, second []float64, a []float64, stride int, w
 func packAVX512(dst []float64, step int, row []float64, centre []float64, scale float64)
 
 //go:noescape
+func packPairAVX512(dst []float64, step int, row []float64, other []float64, centre []float64, scale float64, otherScale float64)
+
+//go:noescape
 func tileAVX512(c []float64, a []float64, b []float64, depth int, vectors int, sign float64)
+
+//go:noescape
+func tilePairsAVX512(c []float64, a []float64, b []float64, depth int, vectors int, sign float64)

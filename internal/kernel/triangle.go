@@ -27,8 +27,8 @@ func (t *triangle) rows(p int) (from, to int) {
 
 // update adds sign × aᵀb to one tile of panel p: the lanes columns from c on. It
 // leaves out the vectors that lie wholly above the diagonal or past the last row.
-func (s *set) update(t *triangle, p, c int, a, b []float64, depth int, sign float64) {
+func (t *triangle) update(tile tileFunc, p, c int, a, b []float64, depth int, sign float64) {
 	from, to := t.rows(p)
 	skip := max(c-from, 0)
-	s.tile(t.panel(p)[c*t.width+skip:], a, b[skip:], depth, BlockCount(to-from-skip, s.lanes), sign)
+	tile(t.panel(p)[c*t.width+skip:], a, b[skip:], depth, BlockCount(to-from-skip, t.width/panelVectors), sign)
 }

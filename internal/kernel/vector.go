@@ -26,6 +26,13 @@ func MulRows(dst, a []float64, stride int, rows []int32, x []float64) {
 	active.mulRows(dst[:len(rows)], a, stride, rows, x)
 }
 
+// MulVecPair is MulVec, to the bit, for x into dst and for y into other, in one pass.
+func MulVecPair(dst, other, a []float64, stride int, x, y []float64) {
+	require(len(other) >= len(dst) && len(y) >= len(x))
+	requireRows(a, stride, nil, len(dst), len(x))
+	active.mulVecPair(dst, other, a, stride, x, y)
+}
+
 // MulVecNorms is MulVec, to the bit, and in the same pass sets
 //
 //	norms[i] = √(1 + Σ_j ((a_ij − centre[j])·scale[j])²),

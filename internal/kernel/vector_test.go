@@ -53,6 +53,11 @@ func TestProductsMatchTheirDefinitionsAndEachOther(t *testing.T) {
 					assertClose(t, "norm", []float64{float64(norm)}, wantNorms[i:i+1], 1e-7)
 				}
 
+				first, second, alone := make([]float64, n+1), make([]float64, n+1), make([]float64, n+1)
+				MulVecPair(first[:n], second, a, stride, x, centre)
+				MulVec(alone[:n], a, stride, centre)
+				assertClose(t, "MulVecPair", slices.Concat(first, second), slices.Concat(got, alone), 0)
+
 				rows := someRows(random, random.IntN(40), n)
 				gathered, picked := make([]float64, len(rows)+1), make([]float64, len(rows)+1)
 				MulRows(gathered, a, stride, rows, x)
@@ -120,6 +125,7 @@ func TestShapesThatDoNotFitPanic(t *testing.T) {
 		"row past end":    func() { MulRows(v(1), v(12), 4, []int32{3}, v(4)) },
 		"negative row":    func() { AddRows(v(4), v(12), 4, []int32{-1}, v(1)) },
 		"too few rows":    func() { AddRows(v(4), v(12), 4, []int32{}, v(1)) },
+		"short pair":      func() { MulVecPair(v(3), v(2), v(12), 4, v(4), v(4)) },
 		"short norms":     func() { MulVecNorms(v(3), nil, v(12), 4, v(4), v(4), v(4)) },
 		"short moments":   func() { AddMoments(v(4), v(3), v(12), 4, v(3), v(4)) },
 		"short Gram":      func() { Gram(v(15), v(12), 4, nil) },

@@ -55,12 +55,15 @@ func (s *set) sample(width int) []float64 {
 		s.mulRows(output(count), a, stride, rows, x)
 		s.addRows(output(width), a, stride, rows, weights)
 	}
+	s.mulVecPair(output(count), output(count), a, stride, x, centre)
 	norms := make([]float32, count+1)
 	s.mulVecNorms(output(count), norms, a, stride, x, centre, draw(stride))
 	for _, norm := range norms {
 		output(1)[0] = float64(norm)
 	}
 	output(1)[0] = s.moments(output(width), output(width), a, stride, weights, centre)
-	s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre})
+	for _, rough := range []bool{false, true} {
+		s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre, rough: rough})
+	}
 	return slices.Concat(outputs...)
 }

@@ -121,6 +121,38 @@ func (s isa) store(v reg.Register, to operand.Mem, mask reg.Register) {
 	}
 }
 
+// paired rounds two vectors to single precision, and returns them with one value
+// of each in every lane. It spoils both.
+func (s isa) paired(low, high reg.VecVirtual) reg.VecVirtual {
+	for _, v := range []reg.VecVirtual{low, high} {
+		if s.lanes == 4 {
+			VCVTPD2PSY(v, v.AsX())
+			VPMOVZXDQ(v.AsX(), v)
+		} else {
+			VCVTPD2PS(v, v.AsY())
+			VPMOVZXDQ(v.AsY(), v)
+		}
+	}
+	VPSLLQ(operand.U8(32), high, high)
+	VORPD(high, low, low)
+	return low
+}
+
+// addPairs replaces the two single-precision values in each lane by their sum, in double.
+func (s isa) addPairs(v reg.VecVirtual) {
+	high := s.vector()
+	VPSRLQ(operand.U8(32), v, high)
+	VADDPS(high, v, v)
+	if s.lanes == 4 {
+		VSHUFPS(operand.U8(0x88), v, v, v)
+		VPERMPD(operand.U8(0x08), v, v)
+		VCVTPS2PD(v.AsX(), v)
+	} else {
+		VPMOVQD(v, v.AsY())
+		VCVTPS2PD(v.AsY(), v)
+	}
+}
+
 // totals returns the sums of the lanes of four vectors, or of one, in the lanes of
 // a 256-bit register. The order of the additions is the same for each.
 func (s isa) totals(vectors []reg.VecVirtual) reg.VecVirtual {

@@ -11,11 +11,14 @@ func main() {
 		s.dot()
 		s.axpy()
 		s.mulRows()
+		s.mulVecPair()
 		s.mulVecNorms()
 		s.addRows()
 		s.moments()
 		s.pack()
-		s.tile()
+		s.packPair()
+		s.tile("tile", false)
+		s.tile("tilePairs", true)
 	}
 	build.Generate()
 }

@@ -51,9 +51,9 @@ func (s isa) axpy() {
 	s.end()
 }
 
-// storeTotals writes one sum for each row in hand to dst.
-func (s isa) storeTotals(sums []reg.VecVirtual, r rows) {
-	totals, dst := s.totals(sums), base("dst")
+// storeTotals writes one sum for each row in hand to the named argument.
+func (s isa) storeTotals(slice string, sums []reg.VecVirtual, r rows) {
+	totals, dst := s.totals(sums), base(slice)
 	for i := range sums {
 		if i == 2 {
 			VEXTRACTF128(operand.U8(1), totals, totals.AsX())
@@ -77,8 +77,27 @@ func (s isa) mulRows() {
 				VFMADD231PD(s.source(in(row), mask), factor, sums[i])
 			}
 		})
-		s.storeTotals(sums, r)
+		s.storeTotals("dst", sums, r)
 	})
+}
+
+func (s isa) mulVecPair() {
+	s.function("mulVecPair", "func(dst, other, a []float64, stride int, x, y []float64)")
+	x, y := base("x"), base("y")
+	s.eachRow(length("dst"), length("x"), func(r rows) {
+		sums, others := s.zeros(len(r.starts)), s.zeros(len(r.starts))
+		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
+			first, second := s.load(in(x), mask), s.load(in(y), mask)
+			for i, row := range r.starts {
+				v := s.load(in(row), mask)
+				VFMADD231PD(v, first, sums[i])
+				VFMADD231PD(v, second, others[i])
+			}
+		})
+		s.storeTotals("dst", sums, r)
+		s.storeTotals("other", others, r)
+	})
+	s.end()
 }
 
 func (s isa) mulVecNorms() {
@@ -99,7 +118,7 @@ func (s isa) mulVecNorms() {
 				VFMADD231PD(v, v, squares[i])
 			}
 		})
-		s.storeTotals(sums, r)
+		s.storeTotals("dst", sums, r)
 		norms := s.totals(squares)
 		VADDPD(one, norms, norms)
 		VSQRTPD(norms, norms)
