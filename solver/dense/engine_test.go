@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/solver/dense"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 )
@@ -102,6 +104,41 @@ func TestWeightedQuantileOverTwelveOrdersOfWeight(t *testing.T) {
 		got, err := dense.Engine{}.Solve(t.Context(), program)
 		if err != nil || math.Abs(got.Point[0]-points[want]) > 1e-8 {
 			t.Fatalf("seed %d: got %v, %v; want %v", seed, got.Point, err, points[want])
+		}
+	}
+}
+
+// A few long rows move much further than the rest, and so change side after they
+// seem to have settled.
+func TestEveryShareAgreesWithItsCellsSide(t *testing.T) {
+	const n, cells = 4, 600
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 1))
+		hinge, cost := lp.Hinge{Row: lp.InObjective}, make([]float64, n)
+		for range cells {
+			length := 1.0
+			if random.IntN(300) == 0 {
+				length = 12
+			}
+			weight := 1.0 / cells
+			for j := range n {
+				slope := length * random.NormFloat64()
+				hinge.Slopes, cost[j] = append(hinge.Slopes, slope), cost[j]-weight*slope/2
+			}
+			hinge.Intercepts, hinge.Weights = append(hinge.Intercepts, random.ExpFloat64()-random.ExpFloat64()*random.ExpFloat64()), append(hinge.Weights, weight)
+		}
+		program := &lp.Program{Cost: cost, Lower: slices.Repeat([]float64{-inf}, n), Upper: slices.Repeat([]float64{inf}, n), Hinges: []lp.Hinge{hinge}}
+		got, err := dense.Engine{}.Solve(t.Context(), program)
+		if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		gap := 0.0
+		for i, share := range got.Shares[0] {
+			excess := hinge.Intercepts[i] + floats.Dot(hinge.Slopes[i*n:][:n], got.Point)
+			gap += hinge.Weights[i] * (max(excess, 0) - share*excess)
+		}
+		if stationarity := lp.Largest(program.ReducedCosts(got)); gap > 1e-11 || stationarity > 1e-11 {
+			t.Errorf("seed %d: gap %g, reduced cost %g", seed, gap, stationarity)
 		}
 	}
 }

@@ -17,6 +17,9 @@ const (
 	stiffest = 1e4
 	// dependent is the relative pivot at which an equality repeats the others.
 	dependent = 1e-13
+	// M may be rough if it has at least roughColumns, and no relative pivot below roughPivot.
+	roughColumns = 64
+	roughPivot   = 1e-4
 )
 
 // kkt solves the Newton system. With a = u/ν, b = s/π and θ = 1/(a + b) for each
@@ -39,6 +42,7 @@ type kkt struct {
 	stiffness    []float64 // Ω⁻¹, up to the ceiling
 	penalty      float64   // the multiple of EᵀE
 	factor       []float64 // Cholesky factor of M
+	delicate     bool      // M has proved too ill-conditioned to be rough
 
 	// The border B is E, then the rows of Ã that are stiff.
 	stiff      []int
@@ -47,23 +51,45 @@ type kkt struct {
 	pulled     []float64 // the rows of B M⁻¹
 	schur      []float64 // Cholesky factor of B M⁻¹ Bᵀ + diag(compliance)
 
-	square, cells, rows, sides, forces []float64 // scratch
+	square, perCell, perRow, sides, forces []float64 // scratch
+	origin                                 []float64 // zeros
 }
 
-func newKKT(p *problem) *kkt {
+func newKKT(p *problem, factor []float64) *kkt {
 	cells, rows := len(p.weights), len(p.inequalities.rows)
 	vector := func(n int) []float64 { return make([]float64, n) }
 	return &kkt{
 		problem: p, theta: vector(cells), upper: vector(cells), tilted: vector(rows * p.n), stiffness: vector(rows),
-		factor: vector(p.n * p.n), square: vector(p.n * p.n), cells: vector(cells), rows: vector(rows),
+		factor: factor, perCell: vector(cells), perRow: vector(rows), origin: vector(p.n),
 	}
 }
 
 // update factorises the system at an iterate.
 func (k *kkt) update(v *variables) {
 	k.eliminate(v)
+	if len(k.rows) > 0 {
+		kernel.GramAbout(k.factor, k.slopes, k.n, k.rows, k.theta, k.origin)
+	} else {
+		clear(k.factor)
+	}
+	k.factorise(v)
+}
+
+// updateRoughly is update with the cells' part of M in single precision. It
+// reports false, from then on, where that is too coarse or saves little.
+func (k *kkt) updateRoughly(v *variables) bool {
+	if k.delicate || k.n < roughColumns || len(k.theta) < k.n {
+		return false
+	}
+	k.eliminate(v)
+	kernel.RoughGram(k.factor, k.slopes, k.n, k.rows, k.theta, k.origin)
+	k.delicate = !(k.factorise(v) > roughPivot)
+	return !k.delicate
+}
+
+// factorise completes M from the cells' part, and returns its least relative pivot.
+func (k *kkt) factorise(v *variables) (pivot float64) {
 	n := k.n
-	kernel.Gram(k.factor, k.slopes, n, k.theta)
 	if k.Curvature != nil {
 		kernel.Axpy(k.factor, 1, k.Curvature)
 	}
@@ -77,7 +103,7 @@ func (k *kkt) update(v *variables) {
 	for j := range n {
 		k.factor[j*n+j] *= 1 + regularisation
 	}
-	kernel.Cholesky(k.factor, n, 0)
+	pivot = kernel.Cholesky(k.factor, n, 0)
 
 	m := len(k.compliance)
 	k.pulled, k.schur = append(k.pulled[:0], k.border...), slices.Grow(k.schur[:0], m*m)[:m*m]
@@ -87,6 +113,7 @@ func (k *kkt) update(v *variables) {
 		k.schur[e*m+e] += compliance
 	}
 	kernel.Cholesky(k.schur, m, dependent)
+	return pivot
 }
 
 func (k *kkt) meanDiagonal() (mean float64) {
@@ -123,7 +150,7 @@ func (k *kkt) eliminate(v *variables) {
 		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
 		inverse := 1 / (u*pi + s*nu)
 		k.theta[i], k.upper[i] = nu*pi*inverse, u*pi*inverse
-		k.cells[i] = weight * k.upper[i]
+		k.perCell[i] = weight * k.upper[i]
 		if owner := k.owners[i]; owner >= 0 {
 			omega[owner] += weight * weight * u * s * inverse
 		}
@@ -132,30 +159,39 @@ func (k *kkt) eliminate(v *variables) {
 		k.stiffness[r] = 1 / omega[r]
 	}
 	copy(k.tilted, k.inequalities.matrix)
-	from := 0
-	for _, hinge := range k.Hinges {
-		to := from + len(hinge.Weights)
-		if to > from && k.owners[from] >= 0 {
-			kernel.AddRows(k.tilted[k.owners[from]*k.n:][:k.n], hinge.Slopes, k.n, nil, k.cells[from:to])
+	for from, to := range k.hinges() {
+		if owner := k.owners[from]; owner >= 0 {
+			kernel.AddRows(k.tilted[owner*k.n:][:k.n], k.slopes, k.n, k.rows[from:to], k.perCell[from:to])
 		}
-		from = to
 	}
 }
 
-// addGram adds factor × Σ weights[i] × row_i row_iᵀ to M.
+// addGram adds factor × Σ weights[i] × row_i row_iᵀ to the lower half of M.
 func (k *kkt) addGram(matrix, weights []float64, factor float64) {
-	if len(matrix) > 0 {
-		kernel.Gram(k.square, matrix, k.n, weights)
+	n := k.n
+	if len(matrix) > 4*n {
+		k.square = slices.Grow(k.square[:0], n*n)[:n*n]
+		kernel.Gram(k.square, matrix, n, weights)
 		kernel.Axpy(k.factor, factor, k.square)
+		return
+	}
+	for i := range len(matrix) / n {
+		row, weight := matrix[i*n:][:n], factor
+		if weights != nil {
+			weight *= weights[i]
+		}
+		for j, entry := range row {
+			kernel.Axpy(k.factor[j*n:][:j+1], weight*entry, row)
+		}
 	}
 }
 
 // solve sets step to the Newton step from v for the residuals r.
 func (k *kkt) solve(step, v *variables, r *residuals) {
 	// Reduce the right-hand side. step.dual.below holds the part of dπ that does
-	// not depend on dz or dλ, and k.rows holds q in Ã dz − Ω dλ = q.
-	for i := range k.rows {
-		k.rows[i] = r.linear.rows[i] - r.products.rows[i]/v.dual.rows[i]
+	// not depend on dz or dλ, and k.perRow holds q in Ã dz − Ω dλ = q.
+	for i := range k.perRow {
+		k.perRow[i] = r.linear.rows[i] - r.products.rows[i]/v.dual.rows[i]
 	}
 	for i, weight := range k.weights {
 		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
@@ -164,23 +200,23 @@ func (k *kkt) solve(step, v *variables, r *residuals) {
 		fromBelow := r.products.below[i] + pi*r.linear.below[i]
 		step.dual.below[i] = (nu*fromBelow - pi*fromAbove) * inverse
 		if owner := k.owners[i]; owner >= 0 {
-			k.rows[owner] -= weight * (s*fromAbove + u*fromBelow) * inverse
+			k.perRow[owner] -= weight * (s*fromAbove + u*fromBelow) * inverse
 		}
 	}
 	dz := step.z
 	clear(dz)
-	kernel.AddRows(dz, k.slopes, k.n, nil, step.dual.below)
+	kernel.AddRows(dz, k.slopes, k.n, k.rows, step.dual.below)
 	for j := range dz {
 		dz[j] = r.stationarity[j] - dz[j]
 	}
 	k.sides = append(k.sides[:0], r.equalities...)
 	for _, i := range k.stiff {
-		k.sides = append(k.sides, k.rows[i])
+		k.sides = append(k.sides, k.perRow[i])
 	}
-	for i := range k.rows {
-		k.rows[i] *= k.stiffness[i]
+	for i := range k.perRow {
+		k.perRow[i] *= k.stiffness[i]
 	}
-	kernel.AddRows(dz, k.tilted, k.n, nil, k.rows)
+	kernel.AddRows(dz, k.tilted, k.n, nil, k.perRow)
 	for i, b := range k.bounds {
 		dz[b.variable] -= b.sign * (r.products.bounds[i] - v.dual.bounds[i]*r.linear.bounds[i]) / v.primal.bounds[i]
 	}
@@ -211,17 +247,17 @@ func (k *kkt) solveReduced(dz, equalities []float64) {
 // relative accuracy, and the larger from the linear one.
 func (k *kkt) expand(step, v *variables, r *residuals) {
 	kernel.MulVec(step.dual.rows, k.tilted, k.n, step.z)
-	for i := range k.rows {
-		step.dual.rows[i] = step.dual.rows[i]*k.stiffness[i] - k.rows[i]
+	for i := range k.perRow {
+		step.dual.rows[i] = step.dual.rows[i]*k.stiffness[i] - k.perRow[i]
 	}
 	for e, i := range k.stiff {
 		step.dual.rows[i] += k.forces[len(step.y)+e]
 	}
-	for i := range k.rows {
+	for i := range k.perRow {
 		step.primal.rows[i] = (r.products.rows[i] - v.primal.rows[i]*step.dual.rows[i]) / v.dual.rows[i]
 	}
-	kernel.MulVec(k.cells, k.slopes, k.n, step.z)
-	for i, move := range k.cells {
+	kernel.MulRows(k.perCell, k.slopes, k.n, k.rows, step.z)
+	for i, move := range k.perCell {
 		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
 		capacity := 0.0
 		if owner := k.owners[i]; owner >= 0 {

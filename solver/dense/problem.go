@@ -1,6 +1,7 @@
 package dense
 
 import (
+	"iter"
 	"math"
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
@@ -19,11 +20,39 @@ type problem struct {
 	*lp.Program
 	n int
 
-	slopes, intercepts, weights []float64 // G, h and w
-	owners                      []int     // each cell's inequality, or lp.InObjective
-
+	cost []float64
+	cells
 	inequalities, equalities constraints
 	bounds                   []bound
+}
+
+// cells are those of all hinges, one hinge after another.
+type cells struct {
+	// G is the listed rows of slopes.
+	slopes []float64
+	rows   []int32
+
+	intercepts, weights []float64 // h and w
+	owners              []int     // each cell's inequality, or lp.InObjective
+	ends                []int     // where each hinge's cells end
+}
+
+func (c *cells) add(row int32, intercept, weight float64, owner int) {
+	c.rows, c.owners = append(c.rows, row), append(c.owners, owner)
+	c.intercepts, c.weights = append(c.intercepts, intercept), append(c.weights, weight)
+}
+
+// hinges yields the range of each hinge that has cells.
+func (c *cells) hinges() iter.Seq2[int, int] {
+	return func(yield func(from, to int) bool) {
+		from := 0
+		for _, to := range c.ends {
+			if from < to && !yield(from, to) {
+				return
+			}
+			from = to
+		}
+	}
 }
 
 // constraints are rows of the program, multiplied by a sign.
@@ -39,7 +68,7 @@ type bound struct {
 }
 
 func newProblem(program *lp.Program) *problem {
-	p := &problem{Program: program, n: len(program.Cost)}
+	p := &problem{Program: program, n: len(program.Cost), cost: program.Cost}
 	owners := map[int]int{lp.InObjective: lp.InObjective}
 	for r, row := range program.Rows {
 		if row.Lower == row.Upper {
@@ -64,12 +93,10 @@ func newProblem(program *lp.Program) *problem {
 		} else {
 			p.slopes = append(p.slopes, hinge.Slopes...)
 		}
-		p.intercepts = append(p.intercepts, hinge.Intercepts...)
-		p.weights = append(p.weights, hinge.Weights...)
-		owner := owners[hinge.Row]
-		for range hinge.Weights {
-			p.owners = append(p.owners, owner)
+		for i, weight := range hinge.Weights {
+			p.add(int32(len(p.rows)), hinge.Intercepts[i], weight, owners[hinge.Row])
 		}
+		p.ends = append(p.ends, len(p.rows))
 	}
 	return p
 }

@@ -26,13 +26,13 @@ func (p *problem) newResiduals() *residuals {
 // measure computes all residuals of an iterate but the products.
 func (p *problem) measure(r *residuals, v *variables) {
 	p.gradient(r.stationarity, v)
-	for j, c := range p.Cost {
+	for j, c := range p.cost {
 		r.stationarity[j] = -r.stationarity[j] - c
 	}
 	p.equalities.shortfall(r.equalities, v.z)
 	p.inequalities.shortfall(r.linear.rows, v.z)
 	kernel.Axpy(r.linear.rows, -1, v.primal.rows)
-	kernel.MulVec(r.linear.below, p.slopes, p.n, v.z)
+	kernel.MulRows(r.linear.below, p.slopes, p.n, p.rows, v.z)
 	for i, weight := range p.weights {
 		capacity := weight
 		if owner := p.owners[i]; owner >= 0 {
@@ -53,7 +53,7 @@ func (p *problem) gradient(dst []float64, v *variables) {
 	if p.Curvature != nil {
 		kernel.MulVec(dst, p.Curvature, p.n, v.z)
 	}
-	kernel.AddRows(dst, p.slopes, p.n, nil, v.dual.below)
+	kernel.AddRows(dst, p.slopes, p.n, p.rows, v.dual.below)
 	kernel.AddRows(dst, p.inequalities.matrix, p.n, nil, v.dual.rows)
 	kernel.AddRows(dst, p.equalities.matrix, p.n, nil, v.y)
 	for k, b := range p.bounds {
@@ -86,7 +86,7 @@ func (p *problem) distance(r *residuals, v *variables) float64 {
 		cellDual += math.Abs(r.linear.above[i])
 	}
 	multipliers := min(1+max(lp.Largest(v.y), lp.Largest(v.dual.rows)), 100)
-	value := 1 + math.Abs(kernel.Dot(p.Cost, v.z))
+	value := 1 + math.Abs(kernel.Dot(p.cost, v.z))
 	return max(max(primal, cellPrimal/p.heft())/length, max(dual, cellDual/p.heft())/multipliers, v.gap()/value)
 }
 

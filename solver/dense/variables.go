@@ -2,6 +2,7 @@ package dense
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 )
@@ -15,9 +16,12 @@ type cone struct {
 	rows, bounds []float64
 }
 
+// pairs counts the complementary pairs.
+func (p *problem) pairs() int { return 2*len(p.weights) + len(p.inequalities.rows) + len(p.bounds) }
+
 func (p *problem) newCone() cone {
 	cells, rows := len(p.weights), len(p.inequalities.rows)
-	all := make([]float64, 2*cells+rows+len(p.bounds))
+	all := make([]float64, p.pairs())
 	return cone{all, all[:cells], all[cells : 2*cells], all[2*cells : 2*cells+rows], all[2*cells+rows:]}
 }
 
@@ -29,6 +33,33 @@ type variables struct {
 
 func (p *problem) newVariables() *variables {
 	return &variables{make([]float64, p.n), make([]float64, len(p.equalities.rows)), p.newCone(), p.newCone()}
+}
+
+// nearMargin is the least slack of a start near the origin.
+const nearMargin = 0.1
+
+// nearGap returns the gap at which to start near the origin. Where only cells
+// are near, their distances from their kinks say how far the optimum is. A bound
+// or a limit may need a multiplier that a small gap would keep it from reaching.
+func (p *problem) nearGap() float64 {
+	for k, side := range p.inequalities.sides {
+		if side < nearMargin && !p.Rows[p.inequalities.rows[k]].Binding {
+			return 1
+		}
+	}
+	if len(p.weights) < 4*p.n || slices.ContainsFunc(p.bounds, func(b bound) bool { return b.side < nearMargin }) {
+		return 1
+	}
+	distances := make([]float64, len(p.weights))
+	for i, weight := range p.weights {
+		distances[i] = weight * math.Abs(p.intercepts[i])
+	}
+	slices.Sort(distances)
+	typical := distances[len(distances)/2]
+	if typical < 1e-12 {
+		return 1 // most are ties
+	}
+	return min(2*typical*float64(len(distances)), 1)
 }
 
 // start returns the iterate at z = 0 whose complementary products all equal

@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // Answer is a solution with what has been proved from it.
@@ -170,18 +172,21 @@ func (p *Program) clamp(z []float64) []float64 {
 
 // Step solves a quadratic model of p over the given columns, without proof: it
 // adds ½ δᵀ curvature δ to the objective, where δ is the move of those columns
-// from the frame's origin.
+// from the frame's origin. It overwrites curvature.
 func Step(ctx context.Context, engine Engine, p *Program, frame Frame, columns []int, curvature []float64) (*Solution, error) {
 	framed := p.inFrame(frame, columns)
 	k := len(columns)
-	if framed.Curvature == nil {
-		framed.Curvature = make([]float64, k*k)
-	}
-	for a, i := range columns {
-		for b, j := range columns {
-			framed.Curvature[a*k+b] += curvature[a*k+b] * frame.Scale[i] * frame.Scale[j] / framed.valueUnit
+	scales := gather(nil, frame.Scale, columns)
+	for a, unit := range scales {
+		row, factor := curvature[a*k:][:k], unit/framed.valueUnit
+		for b := range row {
+			row[b] *= factor * scales[b]
 		}
 	}
+	if framed.Curvature != nil {
+		kernel.Axpy(curvature, 1, framed.Curvature)
+	}
+	framed.Curvature = curvature
 	solution, err := framed.solveWith(ctx, engine)
 	if err != nil {
 		return nil, err

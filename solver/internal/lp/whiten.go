@@ -2,6 +2,7 @@ package lp
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 )
@@ -44,13 +45,11 @@ func (p *Program) whiten() (*whitened, error) {
 		return nil, nil
 	}
 	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
-	stack := w.stack(rows, p.Hinges, len(p.Cost))
-	k := len(w.free)
-	gram := make([]float64, k*k)
-	kernel.Gram(gram, stack, k, nil)
-	if kernel.Cholesky(gram, k, 0) > illConditioned {
+	if w.leastPivot(rows, p.Hinges, len(p.Cost), 2*len(w.free)) > illConditioned ||
+		w.leastPivot(rows, p.Hinges, len(p.Cost), math.MaxInt) > illConditioned {
 		return nil, nil
 	}
+	stack := w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt)
 	cost := gather(nil, p.Cost, w.free)
 	for _, null := range w.orthogonalise(stack) {
 		if math.Abs(kernel.Dot(cost, null)) > negligible*Largest(null) {
@@ -74,18 +73,41 @@ func (p *Program) distantBounds(free []int) []Row {
 	return rows
 }
 
-// stack returns the free variables' coefficients in every row and cell.
-func (w *whitened) stack(rows []Row, hinges []Hinge, n int) []float64 {
+// leastPivot returns the least Cholesky pivot of the free variables' Gram matrix,
+// relative to its diagonal. Taking only the first cells of each hinge gives a
+// lower bound, since more rows never lower a pivot.
+func (w *whitened) leastPivot(rows []Row, hinges []Hinge, n, first int) float64 {
+	k := len(w.free)
+	gram := make([]float64, k*k)
+	kernel.Gram(gram, w.stack(rows, hinges, n, first), k, nil)
+	sums, squares, zeros := make([]float64, n), make([]float64, n), make([]float64, n)
+	for _, hinge := range hinges {
+		if left := len(hinge.Weights) - first; left > 0 {
+			kernel.AddMoments(sums, squares, hinge.Slopes[first*n:], n, slices.Repeat([]float64{1}, left), zeros)
+		}
+	}
+	share := 1.0 // the least that the cells taken have of a diagonal entry
+	for c, j := range w.free {
+		if taken := gram[c*k+c]; squares[j] > 0 {
+			share = min(share, taken/(taken+squares[j]))
+		}
+	}
+	return share * kernel.Cholesky(gram, k, 0)
+}
+
+// stack returns the free variables' coefficients in every row, and in the first
+// cells of each hinge.
+func (w *whitened) stack(rows []Row, hinges []Hinge, n, first int) []float64 {
 	height := len(rows)
 	for _, hinge := range hinges {
-		height += len(hinge.Weights)
+		height += min(len(hinge.Weights), first)
 	}
 	stack := make([]float64, 0, height*len(w.free))
 	for _, row := range rows {
 		stack = gather(stack, row.Coefficients, w.free)
 	}
 	for _, hinge := range hinges {
-		for i := range hinge.Weights {
+		for i := range min(len(hinge.Weights), first) {
 			stack = gather(stack, hinge.Slopes[i*n:], w.free)
 		}
 	}

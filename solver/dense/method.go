@@ -1,0 +1,186 @@
+package dense
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+)
+
+const (
+	maxIterations = 200
+	// diverged is the size of an iterate that has left for infinity.
+	diverged = 1e14
+	// roughUntil is the distance from optimal down to which single precision serves.
+	roughUntil = 1e-5
+	// A step gets one more corrector for so many columns, up to a limit.
+	correctorColumns, mostCorrectors = 80, 3
+)
+
+// outcome is the best iterate of a run, its distance from optimal, and why the
+// run got no nearer.
+type outcome struct {
+	*variables
+	distance float64
+	err      error
+}
+
+// orBetter takes the iterate of another run if that is nearer to optimal.
+func (o outcome) orBetter(other outcome) outcome {
+	if other.distance < o.distance {
+		o.variables, o.distance = other.variables, other.distance
+	}
+	return o
+}
+
+// method holds the working storage of one run.
+type method struct {
+	*problem
+	kkt               *kkt
+	tolerance         float64
+	residuals, errors *residuals
+	step, correction  *variables
+	// hasty allows short cuts that can spoil a run: dropping settled cells, single
+	// precision and extra correctors. hurried reports that one was taken.
+	hasty, hurried bool
+}
+
+// newMethod takes room for the factor of M.
+func newMethod(p *problem, factor []float64, tolerance float64, hasty bool) *method {
+	return &method{
+		problem: p, kkt: newKKT(p, factor), tolerance: tolerance, hasty: hasty,
+		residuals: p.newResiduals(), errors: p.newResiduals(), step: p.newVariables(), correction: p.newVariables(),
+	}
+}
+
+// run iterates from v.
+func (m *method) run(ctx context.Context, v *variables) outcome {
+	best := outcome{m.newVariables(), math.Inf(1), lp.ErrUnsolved}
+	for iteration, idle := 0, 0; iteration < maxIterations && ctx.Err() == nil; iteration++ {
+		m.measure(m.residuals, v)
+		distance := m.distance(m.residuals, v)
+		if idle++; distance < 0.9*best.distance {
+			idle = 0
+		}
+		if distance < best.distance {
+			best.distance = distance
+			best.copyFrom(v)
+		}
+		switch {
+		case lp.Largest(v.z) > diverged:
+			best.err = lp.ErrUnbounded
+			return best
+		case max(lp.Largest(v.y), lp.Largest(v.dual.rows)) > diverged:
+			best.err = lp.ErrInfeasible
+			return best
+		case best.distance <= m.tolerance, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < usable/100:
+			return best
+		}
+		if m.iterate(v, distance); m.hasty && distance > usable {
+			if sides := m.sides(v, m.step); sides != nil {
+				return m.runWithout(ctx, v, sides)
+			}
+		}
+	}
+	return best
+}
+
+// runWithout goes on from v without the cells that have settled on a side.
+func (m *method) runWithout(ctx context.Context, v *variables, sides []side) outcome {
+	m.hurried = true
+	r := reduction{m.problem, sides}
+	smaller, part := r.reduce(v)
+	result := newMethod(smaller, m.kkt.factor, m.tolerance, true).run(ctx, part)
+	whole, crossed := r.restore(result.variables)
+	if !(crossed <= m.tolerance) {
+		result.distance = math.Inf(1)
+	}
+	return outcome{whole, result.distance, lp.ErrUnsolved}
+}
+
+// iterate takes one predictor-corrector step.
+func (m *method) iterate(v *variables, distance float64) {
+	r, step := m.residuals, m.step
+	rough := m.hasty && distance > roughUntil && m.kkt.updateRoughly(v)
+	if m.hurried = m.hurried || rough; !rough {
+		m.kkt.update(v)
+	}
+	for i, x := range v.primal.all {
+		r.products.all[i] = -x * v.dual.all[i]
+	}
+	m.kkt.solve(step, v, r)
+
+	if gap := v.gap(); gap > 0 {
+		primal, dual := m.lengths(v, step, 1)
+		shrink := v.gapAfter(step, primal, dual) / gap
+		target := min(shrink*shrink*shrink, 1) * gap / float64(len(v.dual.all))
+		for i, dx := range step.primal.all {
+			r.products.all[i] += target - dx*step.dual.all[i]
+		}
+		m.kkt.solve(step, v, r)
+		if m.hasty && len(m.weights) > 0 {
+			m.recentre(v, target)
+		}
+	}
+	if distance < 1e6*m.tolerance && m.tolerance < usable || len(v.dual.all) == 0 {
+		m.refine(v)
+	}
+	primal, dual := m.lengths(v, step, 1-min(max(distance, 1e-4), 0.01))
+	v.advance(step, primal, dual)
+}
+
+// recentre lengthens the step by correcting the products that would block a
+// longer one (Gondzio 1996), where a solve costs much less than a factorisation.
+func (m *method) recentre(v *variables, target float64) {
+	r, step, trial := m.residuals, m.step, m.correction
+	for range min(m.n/correctorColumns, mostCorrectors) {
+		primal, dual := m.lengths(v, step, 1)
+		if min(primal, dual) > 0.9 {
+			return
+		}
+		longer := func(length float64) float64 { return min(length+0.25, 1) }
+		for i, x := range v.primal.all {
+			product := (x + longer(primal)*step.primal.all[i]) * (v.dual.all[i] + longer(dual)*step.dual.all[i])
+			r.products.all[i] += max(min(max(product, target/10), 10*target)-product, -10*target)
+		}
+		m.hurried = true
+		m.kkt.solve(trial, v, r)
+		if p, d := m.lengths(v, trial, 1); p+d < primal+dual+0.01 {
+			return
+		}
+		step.copyFrom(trial)
+	}
+}
+
+// refine corrects the step for the rounding in the normal equations, which
+// shows in the stationarity condition and the equalities alone.
+func (m *method) refine(v *variables) {
+	e := m.errors
+	for range 3 {
+		m.gradient(e.stationarity, m.step)
+		for j, wanted := range m.residuals.stationarity {
+			e.stationarity[j] = wanted - e.stationarity[j]
+		}
+		kernel.MulVec(e.equalities, m.equalities.matrix, m.n, m.step.z)
+		for k, wanted := range m.residuals.equalities {
+			e.equalities[k] = wanted - e.equalities[k]
+		}
+		if max(lp.Largest(e.stationarity), lp.Largest(e.equalities)) < m.tolerance/100 {
+			return
+		}
+		m.kkt.solve(m.correction, v, e)
+		m.step.advance(m.correction, 1, 1)
+	}
+}
+
+// lengths returns the primal and dual lengths of the step: the given fraction
+// of the way to the boundary, and at most one. Curvature ties them together.
+func (m *method) lengths(v, step *variables, fraction float64) (primal, dual float64) {
+	primal = fraction * toBoundary(v.primal.all, step.primal.all, 1/fraction)
+	dual = fraction * toBoundary(v.dual.all, step.dual.all, 1/fraction)
+	if m.Curvature != nil {
+		return min(primal, dual), min(primal, dual)
+	}
+	return primal, dual
+}
