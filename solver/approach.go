@@ -3,7 +3,6 @@ package solver
 import (
 	"context"
 	"math"
-	"slices"
 )
 
 // The sizes of the band method, in scenarios for each active variable.
@@ -13,6 +12,9 @@ const (
 	hessianRows      = 40
 	screenRows       = 100
 	bandRows         = 12
+	// stepsInBand is how many times the band must outnumber the scenarios that
+	// changed side in Newton's last step.
+	stepsInBand = 6
 	// tailRows is the least that a tail must hold for Newton's method to see it
 	// as smooth.
 	tailRows = 6
@@ -21,6 +23,8 @@ const (
 	seedInstruments = 128
 	// sampleShare is the least share of the scenarios that is sampled.
 	sampleShare = 1.0 / 24
+	// forecastShare is the share that is screened at first around a forecast.
+	forecastShare = 1.0 / 80
 )
 
 // approach gets close to the optimum, then partitions each hinge into a band of
@@ -40,41 +44,27 @@ func (s *search) approach(ctx context.Context) error {
 	if !s.warm {
 		few := s.data.sample(leastSquaresRows * max(s.model.width(), 16))
 		n.descend(ctx, func(t term) surrogate { return newLeastSquares(s.data, few, t, s.at.positions, s.model.loss) })
-		if size := max(int(sampleShare*float64(rows)), sampleRows*n.active()); 3*size < rows {
+		if size := max(int(sampleShare*float64(rows)), sampleRows*n.active()); 6*size < rows {
 			n.sampled = size
 			sample := s.data.sample(size)
 			n.descend(ctx, func(t term) surrogate { return newSampleView(s.data, sample, t, s.at.positions, n.active()) })
 		}
 	}
 
-	views := make(map[*hinge]*view)
-	for screening := 1; ; screening++ {
-		centre := s.screenCentre(screening == 1) // even if stopped, for a best answer so far
-		if err := ctx.Err(); err != nil {
-			return err
+	views, err := n.descendScreens(ctx)
+	if err != nil {
+		return err
+	}
+	if views == nil {
+		s.at.positions, s.warm = start, false
+		return s.approach(ctx)
+	}
+	if s.lookAhead != nil && s.bounds == s.shown {
+		var surrogates []surrogate
+		for _, t := range s.model.terms() {
+			surrogates = append(surrogates, views[t.hinge])
 		}
-		settled := n.descend(ctx, func(t term) surrogate {
-			c := s.cutAt(centre, t)
-			s.partitions[t.hinge] = bandAround(s.data, c, screening*n.screenSize(c))
-			if !slices.Equal(centre.positions, s.at.positions) {
-				c.losses = nil // they are those of a forecast outside the bounds
-			}
-			views[t.hinge] = newScreenView(s.partitions[t.hinge], c.losses, t, s.at.positions, n.active())
-			return views[t.hinge]
-		})
-		if screening == 1 && s.warm {
-			s.data.forecastError = 0
-			for _, v := range views {
-				s.data.forecastError = max(s.data.forecastError, v.firstCrossed)
-			}
-		}
-		if !settled && s.warm && (screening > 1 || s.data.forecast == nil) {
-			s.at.positions, s.warm = start, false
-			return s.approach(ctx)
-		}
-		if settled || screening == 4 {
-			break
-		}
+		s.data.foresee(s.lookAhead(s.at.positions, func(m *model) []float64 { return n.foresee(ctx, m, surrogates) }))
 	}
 	for h, v := range views {
 		s.at.thresholds[h] = v.finish(n.active())
@@ -83,18 +73,41 @@ func (s *search) approach(ctx context.Context) error {
 	return s.checkRunaway(s.untried)
 }
 
-// screenCentre returns the portfolio around which to screen the scenarios. A
-// frontier knows the losses of its forecast without a pass, but only to
-// rounding and outside the bounds, so that one is no candidate.
-func (s *search) screenCentre(first bool) *portfolio {
-	positions := s.model.clamp(s.at.positions)
-	if s.data.forecast != nil && s.warm && first {
-		centre := s.model.evaluate(s.data, s.data.forecast, 1)
-		s.moveTo(centre)
-		s.at.positions = positions
-		return centre
+// descendScreens descends on a screen of each hinge, and draws the screens again
+// while the steps leave them: wider if that is cheap, and otherwise around a new
+// centre, which costs a pass. It returns nil if a warm start proves to be far off.
+func (n *newton) descendScreens(ctx context.Context) (map[*hinge]*view, error) {
+	views := make(map[*hinge]*view)
+	centre := n.screenCentre() // even if stopped, for a best answer so far
+	for centres, widenings := 1, 0; ctx.Err() == nil; {
+		verdict := n.descend(ctx, func(t term) surrogate {
+			c := n.cutAt(centre, t)
+			size := centres * n.screenSize(c)
+			if last := views[t.hinge]; last != nil {
+				size = max(size, last.wanted)
+			}
+			n.partitions[t.hinge] = bandAround(n.data, c, size)
+			views[t.hinge] = newScreenView(n.partitions[t.hinge], c, t, centre.positions, n.at.positions, n.active())
+			return views[t.hinge]
+		})
+		switch {
+		case verdict == cramped && widenings < 3:
+			widenings++
+		case verdict == short || centres == 4:
+			return views, nil
+		case n.warm && (centres > 1 || !n.forecast):
+			return nil, nil
+		default:
+			clear(views)
+			centre, centres = n.screenCentre(), centres+1
+		}
 	}
-	centre := s.try(positions)
+	return nil, ctx.Err()
+}
+
+// screenCentre measures the present positions, around which to screen the scenarios.
+func (s *search) screenCentre() *portfolio {
+	centre := s.try(s.model.clamp(s.at.positions))
 	s.moveTo(centre)
 	s.report()
 	return centre
@@ -118,8 +131,8 @@ func (m *model) width() int {
 // m scenarios covers a probability of about √(q (1−q) k / m), for a tail q. The
 // screen takes ten times that, and more where the density is steep.
 func (n *newton) screenSize(c cut) int {
-	if n.data.forecast != nil && n.data.forecastError > 0 {
-		return max(20*n.data.forecastError, 4*screenRows*n.active())
+	if n.warm && n.forecast {
+		return max(int(forecastShare*float64(len(c.losses))), screenRows*n.active())
 	}
 	const probes = 4096
 	above := 1.0

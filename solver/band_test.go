@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/internal/oracle"
@@ -137,25 +139,81 @@ func TestTheNumberOfCoresChangesNoBit(t *testing.T) {
 	}
 }
 
-func TestFrontierOnManyScenariosEqualsSingleSolves(t *testing.T) {
-	c := largeCase(t, 0, 40_000, 30)
-	c.Problem = largeProblems(c)["tracking"]
-	matrix, err := matrixOf(c)
-	if err != nil {
-		t.Fatal(err)
-	}
-	points := 0
-	err = solver.Frontier(t.Context(), matrix, c.Problem, solver.Sweep{Points: 8}, solver.Options{}, func(point solver.Point) error {
-		points++
-		single := c
-		single.Problem.MinReturn = point.MinReturn
-		want := *mustRecord(t, single, solver.Options{}).Result.Objective
-		if got := c.Objective(oracle.Positions(point.Result)); point.Result.Status != solver.Optimal || math.Abs(got/want-1) > 2e-7 {
-			t.Errorf("point %d: status %d with risk %v, want %v", point.Index, point.Result.Status, got, want)
+// Wide problems reach the single-precision Gram matrices and the extra correctors.
+func TestWideHedgesAgreeWithHiGHS(t *testing.T) {
+	for _, seed := range seeds(t, 0, 4) {
+		for _, unit := range []float64{1, 1e-22, 1e14} {
+			t.Run(fmt.Sprint(seed, " in units of ", unit), func(t *testing.T) {
+				t.Parallel()
+				c := largeCase(t, seed, 6000, 90)
+				c.Problem = largeProblems(c)["hedge"]
+				if seed%2 == 1 {
+					c.Problem.Risk = solver.Risk{Measure: solver.Expectile, Level: 0.95}
+				}
+				want := *mustRecord(t, c, solver.Options{Engine: solver.Simplex}).Result.Objective * unit
+				for _, row := range c.Rows {
+					floats.Scale(unit, row)
+				}
+				got := mustRecord(t, c, solver.Options{Engine: solver.Dense}).Result
+				if risk := c.Objective(oracle.Positions(got)); got.Status != solver.Optimal || math.Abs(risk/want-1) > 2e-7 || got.LowerBound > want*(1+1e-9) {
+					t.Errorf("%v: status %d, risk %v and lower bound %v; want %v", c.Traits, got.Status, risk, got.LowerBound, want)
+				}
+			})
 		}
-		return nil
-	})
-	if err != nil || points != 8 {
-		t.Errorf("%d points, error %v", points, err)
+	}
+}
+
+func TestFrontierOnManyScenariosEqualsSingleSolves(t *testing.T) {
+	returns := []float64{0, 4e-4, 9, 5e-4, 5e-4, 1e-4} // out of order, repeated and out of reach
+	for seed, test := range []struct {
+		problem string
+		sweep   solver.Sweep
+		points  int
+	}{
+		{"tracking", solver.Sweep{Points: 8}, 8},
+		{"long only", solver.Sweep{Points: 8}, 8},
+		{"long only", solver.Sweep{Returns: returns}, len(returns)},
+		{"hedge", solver.Sweep{Levels: []float64{0.5, 0.6, 0.9, 0.91, 0.999}}, 5},
+	} {
+		t.Run(fmt.Sprint(test.problem, " ", seed), func(t *testing.T) {
+			t.Parallel()
+			c := largeCase(t, uint64(seed), 40_000, 30)
+			c.Problem = largeProblems(c)[test.problem]
+			c.Problem.Current = map[string]float64{c.Names[3]: 0.5, c.Names[4]: 0.5}
+			matrix, err := matrixOf(c)
+			if err != nil {
+				t.Fatal(err)
+			}
+			points := 0
+			err = solver.Frontier(t.Context(), matrix, c.Problem, test.sweep, solver.Options{}, func(point solver.Point) error {
+				points++
+				checkAgainstSingleSolve(t, c, point)
+				return nil
+			})
+			if err != nil || points != test.points {
+				t.Errorf("%d points, error %v", points, err)
+			}
+		})
+	}
+}
+
+func checkAgainstSingleSolve(t *testing.T, c oracle.Case, point solver.Point) {
+	t.Helper()
+	if c.Problem.MinReturn = point.MinReturn; point.Level != nil {
+		c.Problem.Risk.Level = *point.Level
+	}
+	got, want := point.Result, mustRecord(t, c, solver.Options{}).Result
+	if got.Status != want.Status || got.Status != solver.Optimal && got.Status != solver.Infeasible {
+		t.Fatalf("point %d has status %d, and a single solve %d", point.Index, got.Status, want.Status)
+	}
+	if got.Status == solver.Infeasible {
+		return
+	}
+	risk := c.Objective(oracle.Positions(got))
+	if math.Abs(risk / *want.Objective - 1) > 2e-7 || math.Abs(*got.Objective/risk-1) > 1e-10 {
+		t.Errorf("point %d reports risk %v and has %v, want %v", point.Index, *got.Objective, risk, *want.Objective)
+	}
+	if *got.RiskBefore != *want.RiskBefore {
+		t.Errorf("point %d has risk before %v, want %v", point.Index, *got.RiskBefore, *want.RiskBefore)
 	}
 }

@@ -150,12 +150,15 @@ func bandAround(data *passes, c cut, count int) *partition {
 	above := make([][]int32, kernel.BlockCount(data.Rows(), blockRows))
 	p.singles = data.selectRows(func(dst []int32, from, to int) []int32 {
 		var high []int32
-		for row := from; row < to; row++ {
-			switch gap := c.losses[row] - c.threshold; {
-			case near.holds(row, gap, data.leverage[row]) && p.groupOf[row] == rest:
-				dst, p.groupOf[row] = append(dst, int32(row)), alone
-			case gap > c.tie && p.groupOf[row] == rest:
-				high, p.groupOf[row] = append(high, int32(row)), upper
+		losses, leverage, groupOf := c.losses[from:to], data.leverage[from:to], p.groupOf[from:to]
+		radius := float32(near.radius) // most rows lie far below, which single precision tells soonest
+		for i, loss := range losses {
+			switch gap := loss - c.threshold; {
+			case float32(-gap) > radius*leverage[i], groupOf[i] != rest:
+			case near.holds(from+i, gap, leverage[i]):
+				dst, groupOf[i] = append(dst, int32(from+i)), alone
+			case gap > c.tie:
+				high, groupOf[i] = append(high, int32(from+i)), upper
 			}
 		}
 		above[from/blockRows] = high

@@ -59,10 +59,13 @@ func (s *session) explainRisk(result *Result) {
 	for _, j := range m.traded {
 		before.positions[j] = m.current[j]
 	}
-	if lp.Largest(before.positions) > 0 {
+	if s.riskBefore == nil && lp.Largest(before.positions) > 0 {
 		before.measure(s.data, risk.spread)
 		value, _ := risk.at(before)
-		result.RiskBefore = &value
+		s.riskBefore = &value
+	}
+	if s.riskBefore != nil {
+		result.RiskBefore = new(*s.riskBefore)
 	}
 }
 

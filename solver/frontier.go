@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -25,22 +26,20 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 	ctx, cancel := options.limitTime(ctx)
 	defer cancel()
 	f := &frontier{data: &passes{Matrix: scenarios}, problem: problem, options: options, yield: yield}
-	f.count = sweep.Points + len(sweep.Returns) + len(sweep.Levels)
-
-	floors := sweep.Returns
-	if sweep.Points > 0 {
-		var err error
-		if floors, err = f.spaceEvenly(ctx); err != nil {
-			return err
-		}
-	}
-	for _, floor := range floors {
-		if result, err := f.solve(ctx, Point{MinReturn: &floor}, floor); err != nil || result.StoppedBy != 0 {
-			return err
-		}
+	for _, floor := range sweep.Returns {
+		f.points = append(f.points, Point{MinReturn: &floor})
 	}
 	for _, level := range sweep.Levels {
-		if result, err := f.solve(ctx, Point{Level: &level}, -math.Log1p(-level)); err != nil || result.StoppedBy != 0 {
+		f.points = append(f.points, Point{Level: &level})
+	}
+	if sweep.Points > 0 {
+		if err := f.spaceEvenly(ctx, sweep.Points); err != nil {
+			return err
+		}
+	}
+	for k := range f.points {
+		result, err := f.solve(ctx, k)
+		if err != nil || result.StoppedBy != 0 || sweep.Points > 0 && k == 0 && (result.Objective == nil || f.top == nil) {
 			return err
 		}
 	}
@@ -80,92 +79,127 @@ type frontier struct {
 	options Options
 	yield   func(Point) error
 
-	index, count int
-	// path holds the last optima, each with the parameter that led to it.
-	path []waypoint
+	points []Point
+	// top is the highest return that the limits allow, where points are evenly spaced.
+	top *float64
+	// path holds the last two optima, and forecast the positions to start the next point from.
+	path     []waypoint
+	forecast []float64
+	// riskBefore is the risk of today's holdings, once a sweep of returns has measured it.
+	riskBefore *float64
 }
 
+// waypoint is an optimum, with the parameter that led to it.
 type waypoint struct {
 	parameter float64
 	positions []float64
-	losses    []float64 // nil unless the band method has a use for them
 }
 
-// spaceEvenly solves the point of least risk, and returns the floors of the
-// others, up to the highest return that the limits allow.
-func (f *frontier) spaceEvenly(ctx context.Context) ([]float64, error) {
+// spaceEvenly prepares points from that of least risk to that of the highest return.
+func (f *frontier) spaceEvenly(ctx context.Context, count int) error {
 	richest, quiet := f.problem, f.options
 	richest.Objective, richest.Risk = MaxReturn, Risk{}
 	quiet.Progress, quiet.Envelope, quiet.WarmStart = nil, false, nil
 	top, err := newSession(f.data, richest, quiet).answer(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if top.Status == Unbounded {
-		return nil, &scenario.InputError{Field: "sweep.points",
+		return &scenario.InputError{Field: "sweep.points",
 			Reason: "the limits allow any return, so the frontier has no end; add bounds or max_gross, or list the returns"}
 	}
-	bottom, err := f.solve(ctx, Point{}, 0)
-	if err != nil || bottom.Objective == nil || top.Objective == nil || bottom.StoppedBy != 0 {
-		return nil, err
+	if f.points = make([]Point, count); top.Objective != nil {
+		f.top = &top.Return
 	}
-	if len(f.path) > 0 {
-		f.path[0].parameter = bottom.Return
-	}
-	floors := make([]float64, f.count-1)
-	for k := range floors {
-		floors[k] = min(top.Return, top.Return+(bottom.Return-top.Return)*float64(len(floors)-1-k)/float64(len(floors)))
-	}
-	return floors, nil
+	return nil
 }
 
-// solve solves and yields one point.
-func (f *frontier) solve(ctx context.Context, point Point, parameter float64) (*Result, error) {
+// place returns the parameter of point k, given positions at or near its optimum.
+// The first of evenly spaced points sets the floors of the others by its return.
+func (f *frontier) place(k int, m *model, positions []float64) float64 {
+	if k > 0 || f.top == nil {
+		return f.points[k].parameter()
+	}
+	bottom, _ := m.gain.at(&portfolio{positions: positions, unit: 1, cost: m.costs.at(positions, 1)})
+	last := len(f.points) - 1
+	for k := 1; k <= last; k++ {
+		f.points[k].MinReturn = new(min(*f.top, *f.top+(bottom-*f.top)*float64(last-k)/float64(last)))
+	}
+	return bottom
+}
+
+// parameter returns a quantity with which the optimum moves about evenly.
+func (p Point) parameter() float64 {
+	switch {
+	case p.Level != nil:
+		return -math.Log1p(-*p.Level)
+	case p.MinReturn != nil:
+		return *p.MinReturn
+	}
+	return 0
+}
+
+func (f *frontier) problemAt(k int) Problem {
 	problem := f.problem
-	if point.Level != nil {
-		problem.Risk.Level = *point.Level
+	if level := f.points[k].Level; level != nil {
+		problem.Risk.Level = *level
 	}
-	if point.MinReturn != nil {
-		problem.MinReturn = point.MinReturn
+	problem.MinReturn = cmp.Or(f.points[k].MinReturn, problem.MinReturn)
+	return problem
+}
+
+// solve solves and yields point k.
+func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
+	s := newSession(f.data, f.problemAt(k), f.options)
+	m, point := s.shown.model, f.points[k]
+	if f.forecast == nil && len(f.path) > 0 {
+		f.forecast = m.clamp(extrapolate(f.path[0], f.path[len(f.path)-1], point.parameter()))
 	}
-	s := newSession(f.data, problem, f.options)
-	if len(f.path) > 0 {
-		s.warmStart = s.shown.model.clamp(f.predict(parameter))
+	if f.forecast != nil {
+		s.warmStart, s.forecast, f.forecast = f.forecast, true, nil
 	}
+	if k+1 < len(f.points) {
+		s.lookAhead = func(positions []float64, step func(*model) []float64) []float64 {
+			f.forecast = f.predict(k+1, waypoint{f.place(k, m, positions), positions}, step)
+			return f.forecast
+		}
+	}
+	s.riskBefore = f.riskBefore
 	result, err := s.answer(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if result.Status == Optimal {
-		f.record(parameter, s.shown.best.positions)
+	if point.Level == nil {
+		f.riskBefore = s.riskBefore
 	}
-	point.Index, point.Count, point.Result = f.index, f.count, result
-	f.index++
+	if result.Objective != nil {
+		reached := waypoint{f.place(k, m, s.shown.best.positions), s.shown.best.positions}
+		f.path = append(f.path[max(len(f.path)-1, 0):], reached)
+	}
+	point.Index, point.Count, point.Result = k, len(f.points), result
 	return result, f.yield(point)
 }
 
-// record adds an optimum to the path, which keeps the last two.
-func (f *frontier) record(parameter float64, positions []float64) {
-	next := waypoint{parameter: parameter, positions: positions}
-	if len(f.path) == 2 {
-		next.losses, f.path = f.path[0].losses, f.path[1:]
+// predict forecasts the optimum of point k from near the one before it. A new
+// floor leaves the hinges as they are, so a Newton step foresees which
+// instruments enter and leave. A new level does not, and the path is continued.
+func (f *frontier) predict(k int, near waypoint, step func(*model) []float64) []float64 {
+	m := compile(f.data.Matrix, f.problemAt(k))
+	if f.points[k].Level == nil {
+		return step(m)
 	}
-	if f.data.leverage != nil {
-		f.data.compute(positions)
-		next.losses = f.data.exchange(next.losses)
+	from := near
+	if len(f.path) > 0 {
+		from = f.path[len(f.path)-1]
 	}
-	f.path = append(f.path, next)
+	return m.clamp(extrapolate(from, near, f.points[k].parameter()))
 }
 
-// predict continues the line through the last two optima, for a short way.
-func (f *frontier) predict(parameter float64) []float64 {
-	from, to := f.path[0], f.path[len(f.path)-1]
+// extrapolate continues the line through two waypoints, for a short way.
+func extrapolate(from, to waypoint, parameter float64) []float64 {
 	share := (parameter - from.parameter) / (to.parameter - from.parameter)
 	if !(share > 0 && share < 3) {
 		share = 1
-	}
-	if from.losses != nil && to.losses != nil {
-		f.data.extrapolate(from, to, share)
 	}
 	return between(from.positions, to.positions, share)
 }

@@ -54,8 +54,7 @@ func (q *leastSquares) tangent() (value float64, gradient []float64) {
 
 func (q *leastSquares) hessian(columns []int) []float64 {
 	if q.covariance == nil || !slices.Equal(columns, q.columns) {
-		q.covariance, q.columns = q.data.scatter(q.rows, q.weights, q.centre, columns), columns
-		q.data.fortify(q.covariance, columns, 1)
+		q.covariance, q.columns = q.data.scatter(q.rows, q.weights, q.centre, columns, 1), columns
 	}
 	return scaled(q.covariance, q.multiple/max(cmp.Or(q.sigma(q.losses), q.fallback), 1e-9*q.fallback))
 }
@@ -74,14 +73,4 @@ func (q *leastSquares) advance(length float64) stride {
 		return long
 	}
 	return short
-}
-
-// fortify raises the diagonal of a Hessian that should be about density times
-// the covariance. An instrument that pays nothing in the scenarios behind the
-// Hessian would otherwise look free to trade.
-func (d *passes) fortify(hessian []float64, columns []int, density float64) {
-	for c, j := range columns {
-		entry, deviation := &hessian[c*(len(columns)+1)], d.Deviations()[j]
-		*entry = max(*entry*(1+1e-10), 0.02*density*deviation*deviation)
-	}
 }

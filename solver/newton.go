@@ -33,9 +33,10 @@ type surrogate interface {
 type stride int
 
 const (
-	short  stride = iota // within the surrogate's own error
-	long                 // worth another step
-	astray               // beyond where the surrogate holds
+	short   stride = iota // within the surrogate's own error
+	long                  // worth another step
+	cramped               // in need of a wider screen
+	astray                // beyond where the surrogate holds
 )
 
 // newton minimises a model, with surrogates for its hinges, by sequential
@@ -48,25 +49,25 @@ type newton struct {
 	// prices has a multiplier for each term.
 	prices []float64
 	// sampled is the size of the sample that the positions were fitted to.
-	sampled int
+	sampled   int
+	curvature []float64 // scratch
 }
 
 func (n *newton) active() int { return n.model.active(n.model.clamp(n.at.positions)) }
 
-// descend takes steps until they become short or fail. It reports whether the
-// surrogates held all the way.
-func (n *newton) descend(ctx context.Context, surrogateOf func(term) surrogate) (held bool) {
+// descend takes steps for as long as they are long, and says why it stopped.
+func (n *newton) descend(ctx context.Context, surrogateOf func(term) surrogate) stride {
 	var surrogates []surrogate
 	for _, t := range n.model.terms() {
 		surrogates = append(surrogates, surrogateOf(t))
 	}
 	for range maxNewtonSteps {
 		if verdict := n.step(ctx, surrogates); verdict != long {
-			return verdict == short
+			return verdict
 		}
 		n.report()
 	}
-	return true
+	return short
 }
 
 // tangentModel is a master in which each hinge is replaced by its tangent plane.
@@ -148,6 +149,26 @@ func (n *newton) step(ctx context.Context, surrogates []surrogate) stride {
 	return verdict
 }
 
+// foresee returns where a full step would lead in another model with the same
+// hinges, or nil.
+func (n *newton) foresee(ctx context.Context, m *model, surrogates []surrogate) (positions []float64) {
+	other := &newton{search: &search{session: n.session, bounds: &bounds{model: m}, at: n.at}}
+	if len(m.limits) == len(n.model.limits) {
+		other.last, other.prices = n.last, slices.Clone(n.prices)
+	}
+	local := other.linearise(surrogates)
+	for range 3 {
+		solution, entering := other.solveLocal(ctx, local, surrogates)
+		if solution == nil {
+			break
+		}
+		if positions = m.tidy(solution.Point, local.frame.Scale, dust); !entering {
+			break
+		}
+	}
+	return positions
+}
+
 // solveLocal solves the quadratic model over a working set of variables. It
 // returns nil if it cannot, and reports whether variables outside the set are
 // waiting to enter.
@@ -189,13 +210,13 @@ func (n *newton) solveOn(ctx context.Context, local *tangentModel, surrogates []
 	}
 	for range 4 {
 		k := len(columns)
-		curvature := make([]float64, k*k)
+		n.curvature = append(n.curvature[:0], make([]float64, k*k)...)
 		for t, hessian := range hessians {
 			for a := range count {
-				kernel.Axpy(curvature[a*k:][:count], n.prices[t]*local.weightOf(local.terms[t]), hessian[a*count:][:count])
+				kernel.Axpy(n.curvature[a*k:][:count], n.prices[t]*local.weightOf(local.terms[t]), hessian[a*count:][:count])
 			}
 		}
-		next, err := lp.Step(ctx, dense.Engine{Tolerance: 1e-11}, &local.Program, local.frame, columns, curvature)
+		next, err := lp.Step(ctx, dense.Engine{Tolerance: 1e-11}, &local.Program, local.frame, columns, n.curvature)
 		if err != nil {
 			return solution
 		}

@@ -16,12 +16,10 @@ const blockRows = 16384
 type passes struct {
 	*scenario.Matrix
 
-	losses    []float64 // of positions
-	positions []float64
-	// forecast, if not nil, holds positions whose losses were extrapolated.
-	// forecastError is how many scenarios the last one put on the wrong side.
-	forecast      []float64
-	forecastError int
+	// measured is the last pass. ahead holds positions that will be wanted later,
+	// whose losses the next pass finds on its way.
+	measured, ahead product
+	aheadKnown      bool
 	// leverage has, for each scenario, how far its loss moves for a typical change
 	// of the positions. It is found in the first pass after wantLeverage is set.
 	leverage     []float32
@@ -30,14 +28,21 @@ type passes struct {
 	benchmarks map[*spread][]float64 // each benchmark's losses
 	relative   []float64
 	covariance []float64
+	// delicate reports that a scatter has proved too ill-conditioned to be rough.
+	delicate bool
+}
+
+// product is positions with their loss in each scenario.
+type product struct {
+	positions, losses []float64
 }
 
 // lossesOf returns the loss in each scenario of a portfolio against the
 // spread's benchmark. The slice is good until the next call.
 func (d *passes) lossesOf(p *portfolio, s *spread) []float64 {
-	d.compute(p.positions)
+	losses := d.compute(p.positions)
 	if s.benchmark == nil || p.unit == 0 {
-		return d.losses
+		return losses
 	}
 	if d.benchmarks == nil {
 		d.benchmarks, d.relative = make(map[*spread][]float64), kernel.Alloc(d.Rows())
@@ -46,7 +51,7 @@ func (d *passes) lossesOf(p *portfolio, s *spread) []float64 {
 		d.benchmarks[s] = kernel.Alloc(d.Rows())
 		d.Losses(d.benchmarks[s], s.benchmark)
 	}
-	copy(d.relative, d.losses)
+	copy(d.relative, losses)
 	kernel.Axpy(d.relative, -1, d.benchmarks[s])
 	return d.relative
 }
@@ -56,44 +61,42 @@ func (d *passes) meanLoss(p *portfolio, s *spread) float64 {
 	return -kernel.Dot(d.Means(), s.exposure(p.positions, p.unit))
 }
 
-func (d *passes) compute(positions []float64) {
-	if d.losses == nil {
-		d.losses = kernel.Alloc(d.Rows())
+// compute returns the losses of positions, by a pass unless they are at hand.
+func (d *passes) compute(positions []float64) []float64 {
+	if d.measured.losses == nil {
+		d.measured.losses = kernel.Alloc(d.Rows())
 	}
+	losses, columns := d.measured.losses, d.Columns()
 	switch {
 	case d.wantLeverage && d.leverage == nil:
 		d.leverage = make([]float32, d.Rows())
-		negated, standard, columns := scaled(positions, -1), d.standardisers(), d.Columns()
+		negated, standard := scaled(positions, -1), d.standardisers()
 		kernel.Blocks(d.Rows(), blockRows, func(_, from, to int) {
-			kernel.MulVecNorms(d.losses[from:to], d.leverage[from:to], d.Values()[from*columns:], columns, negated, d.Means(), standard)
+			kernel.MulVecNorms(losses[from:to], d.leverage[from:to], d.Values()[from*columns:], columns, negated, d.Means(), standard)
 		})
-	case d.forecast != nil && &positions[0] == &d.forecast[0]:
-		return
-	case !slices.Equal(positions, d.positions):
-		d.Losses(d.losses, positions)
+	case slices.Equal(positions, d.measured.positions):
+	case d.aheadKnown && slices.Equal(positions, d.ahead.positions):
+		d.measured, d.ahead = d.ahead, d.measured
+	case d.ahead.positions != nil && !d.aheadKnown:
+		now, later := scaled(positions, -1), scaled(d.ahead.positions, -1)
+		kernel.Blocks(d.Rows(), blockRows, func(_, from, to int) {
+			kernel.MulVecPair(losses[from:to], d.ahead.losses[from:to], d.Values()[from*columns:], columns, now, later)
+		})
+		d.aheadKnown = true
+	default:
+		d.Losses(losses, positions)
 	}
-	d.positions, d.forecast = positions, nil
+	d.measured.positions = positions
+	return d.measured.losses
 }
 
-// exchange hands over the last losses, in return for a spare vector or nil.
-func (d *passes) exchange(spare []float64) (losses []float64) {
-	if spare == nil {
-		spare = kernel.Alloc(d.Rows())
+// foresee has the next pass find the losses of some positions too. A pass waits
+// on memory, so the second product is nearly free.
+func (d *passes) foresee(positions []float64) {
+	if d.ahead.losses == nil {
+		d.ahead.losses = kernel.Alloc(d.Rows())
 	}
-	losses, d.losses, d.positions = d.losses, spare, nil
-	return losses
-}
-
-// extrapolate makes from + share × (to − from) the forecast, with no pass, given
-// the losses of both.
-func (d *passes) extrapolate(from, to waypoint, share float64) {
-	kernel.Blocks(d.Rows(), blockRows, func(_, first, last int) {
-		dst, a, b := d.losses[first:last], from.losses[first:last], to.losses[first:last]
-		for i := range dst {
-			dst[i] = a[i] + share*(b[i]-a[i])
-		}
-	})
-	d.positions, d.forecast = nil, between(from.positions, to.positions, share)
+	d.ahead.positions, d.aheadKnown = positions, false
 }
 
 // standardisers returns the factors that give each column a deviation of one.
@@ -159,42 +162,6 @@ func (d *passes) lossesAt(dst []float64, rows []int32, positions []float64) {
 	kernel.Blocks(len(rows), gatherRows, func(_, from, to int) {
 		kernel.MulRows(dst[from:to], d.Values(), d.Columns(), rows[from:to], negated)
 	})
-}
-
-// scatter returns Σ weights[k] (y − centre)(y − centre)ᵀ over some scenarios y,
-// in the given columns.
-func (d *passes) scatter(rows []int32, weights, centre []float64, columns []int) []float64 {
-	k := len(columns)
-	out := make([]float64, k*k)
-	if len(rows) == 0 || k == 0 {
-		return out
-	}
-	if first := columns[0]; columns[k-1] == first+k-1 {
-		kernel.GramAbout(out, d.Values()[first:], d.Columns(), rows, weights, centre[first:][:k])
-		return out
-	}
-	centred := make([]float64, len(rows)*k)
-	kernel.Blocks(len(rows), 512, func(_, from, to int) {
-		for i := from; i < to; i++ {
-			row, dst := d.Row(int(rows[i])), centred[i*k:][:k]
-			for c, j := range columns {
-				dst[c] = row[j] - centre[j]
-			}
-		}
-	})
-	kernel.Gram(out, centred, k, weights)
-	return out
-}
-
-// covariances returns the covariance matrix of the instruments.
-func (d *passes) covariances() []float64 {
-	if d.covariance == nil {
-		rows := d.possibleRows()
-		weights, _ := d.probabilitiesOf(rows)
-		d.covariance = make([]float64, d.Columns()*d.Columns())
-		kernel.GramAbout(d.covariance, d.Values(), d.Columns(), rows, weights, d.Means())
-	}
-	return d.covariance
 }
 
 // possibleRows returns the scenarios that have positive probability.

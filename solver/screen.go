@@ -1,14 +1,15 @@
 package solver
 
 import (
+	"math"
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
-// newScreenView returns the view of a wide band. It takes the losses of the
-// positions in all scenarios, or nil.
-func newScreenView(screen *partition, losses []float64, t term, positions []float64, active int) *view {
+// newScreenView returns the view from positions of a wide band, which was drawn
+// around the cut of a centre.
+func newScreenView(screen *partition, c cut, t term, centre, positions []float64, active int) *view {
 	data, rows := screen.data, screen.singles
 	v := &view{
 		data: data, rows: rows, screen: screen, offset: make([]float64, data.Columns()),
@@ -20,13 +21,13 @@ func newScreenView(screen *partition, losses []float64, t term, positions []floa
 	if below := 1 - mass - v.tail.mass; screen.groups[rest].count > 0 && below > 1e-9 {
 		v.weights[len(rows)+1] = below
 	}
+	v.drawn = make([]float32, len(rows))
 	for k, row := range rows {
-		if v.leverage[k] = data.leverage[row]; losses != nil {
-			v.losses[k] = losses[row]
-		}
+		v.leverage[k], v.losses[k] = data.leverage[row], c.losses[row]
+		v.drawn[k] = float32(v.losses[k]-c.threshold) / v.leverage[k]
 	}
 	exposure := t.spread.exposure(positions, 1)
-	if losses == nil {
+	if !slices.Equal(centre, positions) {
 		data.lossesAt(v.losses[:len(rows)], rows, exposure)
 	}
 	v.fillGroups(v.losses, exposure)
@@ -56,6 +57,32 @@ func (v *view) strayed() bool {
 		}
 	}
 	return 6*moved > len(v.rows)
+}
+
+// sizeWanted returns the size of a screen that would have held every scenario
+// that has changed side, or zero if this one did or a pass would be the better
+// buy. The scenarios outside a screen move as those inside do, and lie about as
+// densely, so the moves that exceed its radius count those that it has missed.
+func (v *view) sizeWanted() int {
+	if v.drawn == nil || v.smooth != v.hinge {
+		return 0
+	}
+	var radius, furthest, missed float32
+	for _, gap := range v.drawn {
+		if gap > radius || -gap > radius {
+			radius = max(gap, -gap)
+		}
+	}
+	const toCome = 1.15 // the later steps add a little
+	for k, gap := range v.drawn {
+		if move := toCome * float32(math.Abs(float64(float32(v.losses[k]-v.threshold)/v.leverage[k]-gap))); move > radius {
+			furthest, missed = max(furthest, move), missed+(move-radius)/(2*radius)
+		}
+	}
+	if wanted := 1.3 * float64(furthest/radius) * float64(len(v.rows)); missed > 0.5 && 5*wanted < float64(v.data.Rows()) {
+		return int(wanted)
+	}
+	return 0
 }
 
 // narrow keeps about count rows of the screen, and adds the others to its groups.
@@ -95,7 +122,7 @@ func (v *view) narrow(count int) {
 	v.weights = append(v.weights[:kept], mass[upper], mass[rest])
 	v.losses = append(v.losses[:kept], loss[upper]/max(mass[upper], tiny), loss[rest]/max(mass[rest], tiny))
 	v.step, v.trial = v.step[:kept+2], v.trial[:kept+2]
-	v.screen.singles, v.aboveAtFirst = v.rows, slices.Clone(v.above)
+	v.screen.singles, v.aboveAtFirst, v.drawn = v.rows, slices.Clone(v.above), nil
 }
 
 // tiny stands in for a divisor of zero under a numerator of zero.
@@ -108,18 +135,24 @@ func (v *view) finish(active int) float64 {
 		_, v.threshold = v.hinge.risk(v.losses, v.weights)
 		v.track()
 	}
-	v.narrow(v.bandSize(active))
+	v.active = active
+	v.narrow(v.bandSize())
 	return v.threshold - v.mean
 }
 
-// bandSize returns how many singles the first master should have. A wider band
-// is less likely to need a second master and pass, so it grows until the master
-// costs a fair part of a pass.
-func (v *view) bandSize(active int) int {
-	affordable := v.data.Rows() * v.data.Columns() / (4 * active * active)
-	size := min(max(bandRows*active, affordable), 3*bandRows*active)
-	if v.smooth != v.hinge || v.crossed > 2*active {
-		size = max(size, 2*bandRows*active)
+// bandSize returns how many singles the first master should have.
+func (v *view) bandSize() int {
+	size := v.affordableBand()
+	if v.smooth != v.hinge || v.crossed > size/stepsInBand {
+		size = max(size, 2*bandRows*v.active)
 	}
 	return max(size, 200)
+}
+
+// affordableBand returns the size of a band that Newton's method has placed well.
+// A wider one is less likely to need a second master and pass, so it grows until
+// the master costs a fair part of a pass.
+func (v *view) affordableBand() int {
+	affordable := v.data.Rows() * v.data.Columns() / (4 * v.active * v.active)
+	return min(max(bandRows*v.active, affordable), 3*bandRows*v.active)
 }

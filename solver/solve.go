@@ -42,6 +42,12 @@ type session struct {
 	shown *bounds
 	// warmStart holds positions near the optimum of that problem, or is nil.
 	warmStart []float64
+	// forecast reports that they come from a frontier, whose lookAhead forecasts
+	// its next optimum from positions near this one and a way to take a Newton step.
+	forecast  bool
+	lookAhead func(positions []float64, step func(*model) []float64) []float64
+	// riskBefore is the risk of today's holdings, or nil until it is measured.
+	riskBefore *float64
 	// patience is the time allowed to each step in explaining a discrete problem;
 	// unsure reports that some step came to no conclusion.
 	patience time.Duration

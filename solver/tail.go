@@ -35,9 +35,10 @@ func (d *passes) tiltAt(p *portfolio, s *spread, h *hinge) tilt {
 	tie := 1e-10*math.Abs(p.spreads[s]) + 1e-15*math.Abs(threshold)
 	var t tilt
 	t.rows = d.selectRows(func(dst []int32, from, to int) []int32 {
-		for row := from; row < to; row++ {
-			if losses[row] >= threshold-tie && d.probability(int32(row)) > 0 {
-				dst = append(dst, int32(row))
+		least := threshold - tie
+		for i, loss := range losses[from:to] {
+			if loss >= least && d.probability(int32(from+i)) > 0 {
+				dst = append(dst, int32(from+i))
 			}
 		}
 		return dst

@@ -1,7 +1,6 @@
 package solver
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -39,8 +38,13 @@ type view struct {
 	gradient, curvature []float64
 	columns             []int  // those of the curvature
 	band                sample // the rows near the threshold, weighted by density
-	// crossed is how many rows changed side in the last step, and firstCrossed in the first.
-	active, crossed, firstCrossed int
+	// crossed is how many rows changed side in the last step.
+	active, crossed int
+	// drawn has each row's gap to the threshold at the screen's centre, for its
+	// leverage, until the screen is narrowed. wanted is the size that a cramped
+	// screen should have had.
+	drawn  []float32
+	wanted int
 }
 
 // reading is a view's deviation and threshold at some length along a step.
@@ -181,8 +185,7 @@ func (v *view) scatter(columns []int) []float64 {
 	}
 	centre = scaled(centre, 1)
 	kernel.Axpy(centre, 1, v.data.Means())
-	hessian := v.data.scatter(v.band.rows, v.band.weights, centre, columns)
-	v.data.fortify(hessian, columns, density)
+	hessian := v.data.scatter(v.band.rows, v.band.weights, centre, columns, density)
 	return scaled(hessian, v.multiple/v.divisor())
 }
 
@@ -210,15 +213,16 @@ func (v *view) advance(length float64) stride {
 	kernel.Axpy(v.losses, length, v.step)
 	v.mean += length * v.meanStep
 	v.crossed = v.track()
-	v.firstCrossed = cmp.Or(v.firstCrossed, v.crossed)
 
 	// A sample's optimum is itself about √(tail × variables) rows from the true one.
-	enough := 2 * v.active
+	enough := v.affordableBand() / stepsInBand
 	if v.screen == nil {
-		enough = max(enough, int(math.Sqrt(float64(v.active*min(v.tail.count, len(v.rows)-v.tail.count)))))
+		enough = max(2*v.active, int(math.Sqrt(float64(v.active*min(v.tail.count, len(v.rows)-v.tail.count)))))
+	} else if v.wanted = v.sizeWanted(); v.wanted > 0 {
+		return cramped
 	} else if v.strayed() {
 		return astray
-	} else if keep := max(6*v.crossed, screenRows*v.active); length == 1 && v.crossed > enough && v.smooth == v.hinge && 3*keep < 2*len(v.rows) {
+	} else if keep := max(6*v.crossed, 2*hessianRows*v.active); length == 1 && v.crossed > enough && v.smooth == v.hinge && 3*keep < 2*len(v.rows) {
 		v.narrow(keep) // the next step will be several times shorter
 	}
 	if v.crossed > enough {

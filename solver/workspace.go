@@ -3,7 +3,7 @@ package solver
 // Workspace estimates the bytes that a solve needs beyond the matrix.
 func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	n, d := int64(rows), int64(columns)
-	var hinges, vectors int64 = 0, 5 // the losses, the leverages, lists of rows, and a frontier's last two points
+	var hinges, vectors int64 = 0, 4 // the losses, the leverages, lists of rows, and a frontier's forecast
 	risks := []Risk{problem.Risk}
 	for _, limit := range problem.RiskLimits {
 		risks = append(risks, limit.Risk)
