@@ -130,9 +130,22 @@ func BenchmarkAgainstAggregation(b *testing.B) {
 	b.ReportMetric(aggregation/perOperation(b), "times-faster")
 }
 
-// plainSolve times the long-only portfolio of least expectile.
-func plainSolve(b *testing.B, scenarios *scenario.Matrix) (seconds float64) {
-	return fastest(5, func() { solve(b, scenarios, longOnly(expectile), solver.Options{}) })
+// inPlainSolves runs a job by turns with the long-only portfolio of least expectile,
+// so that both meet the machine in the same state, and reports the ratio of their
+// median times.
+func inPlainSolves(b *testing.B, scenarios *scenario.Matrix, job func()) {
+	var plain, own []float64
+	for b.Loop() {
+		b.StopTimer()
+		for range 3 {
+			plain = append(plain, fastest(1, func() { solve(b, scenarios, longOnly(expectile), solver.Options{}) }))
+		}
+		b.StartTimer()
+		own = append(own, fastest(1, job))
+	}
+	median := func(seconds []float64) float64 { return slices.Sorted(slices.Values(seconds))[len(seconds)/2] }
+	b.ReportMetric(median(own)/median(plain), "plain-solves")
+	b.ReportMetric(1e3*median(plain), "plain-ms")
 }
 
 // BenchmarkMandate reports, in plain solves, the most return under two risk limits,
@@ -161,12 +174,8 @@ func BenchmarkMandate(b *testing.B) {
 	}
 	problem.Objective, problem.Risk = solver.MaxReturn, solver.Risk{}
 
-	plain := plainSolve(b, scenarios)
 	var result *solver.Result
-	for b.Loop() {
-		result = solve(b, scenarios, problem, solver.Options{})
-	}
-	b.ReportMetric(perOperation(b)/plain, "plain-solves")
+	inPlainSolves(b, scenarios, func() { result = solve(b, scenarios, problem, solver.Options{}) })
 	b.ReportMetric(float64(result.Iterations), "masters")
 	for _, kind := range []string{"risk_limits", "linear", "max_turnover"} {
 		binding := 0.0
@@ -182,8 +191,7 @@ func BenchmarkMandate(b *testing.B) {
 // BenchmarkFrontier reports a frontier of 20 points in plain solves.
 func BenchmarkFrontier(b *testing.B) {
 	scenarios := market(b)
-	plain := plainSolve(b, scenarios)
-	for b.Loop() {
+	inPlainSolves(b, scenarios, func() {
 		err := solver.Frontier(b.Context(), scenarios, longOnly(expectile), solver.Sweep{Points: 20}, solver.Options{}, func(point solver.Point) error {
 			if point.Result.Status != solver.Optimal {
 				b.Errorf("point %d has status %d: %s", point.Index, point.Result.Status, point.Result.Message)
@@ -193,6 +201,5 @@ func BenchmarkFrontier(b *testing.B) {
 		if err != nil {
 			b.Fatal(err)
 		}
-	}
-	b.ReportMetric(perOperation(b)/plain, "plain-solves")
+	})
 }
