@@ -10,6 +10,7 @@ const (
 	leastSquaresRows = 20
 	sampleRows       = 100
 	hessianRows      = 40
+	wideHessianRows  = 24
 	screenRows       = 100
 	bandRows         = 12
 	// stepsInBand is how many times the band must outnumber the scenarios that
@@ -19,6 +20,8 @@ const (
 	// as smooth.
 	tailRows = 6
 
+	// wide is the number of variables from which a Hessian costs as much as a pass.
+	wide = 256
 	// seedInstruments is how many instruments a wide problem starts from.
 	seedInstruments = 128
 	// sampleShare is the least share of the scenarios that is sampled.

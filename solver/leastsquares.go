@@ -52,11 +52,11 @@ func (q *leastSquares) tangent() (value float64, gradient []float64) {
 	return q.multiple * sigma, q.data.sum(q.rows, weights)
 }
 
-func (q *leastSquares) hessian(columns []int) []float64 {
+func (q *leastSquares) hessian(columns []int) hessian {
 	if q.covariance == nil || !slices.Equal(columns, q.columns) {
 		q.covariance, q.columns = q.data.scatter(q.rows, q.weights, q.centre, columns, 1), columns
 	}
-	return scaled(q.covariance, q.multiple/max(cmp.Or(q.sigma(q.losses), q.fallback), 1e-9*q.fallback))
+	return hessian{q.multiple / max(cmp.Or(q.sigma(q.losses), q.fallback), 1e-9*q.fallback), q.covariance}
 }
 
 func (q *leastSquares) aim(step []float64) { q.data.lossesAt(q.step, q.rows, step) }

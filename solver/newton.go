@@ -22,11 +22,17 @@ type surrogate interface {
 	// tangent returns the value and the gradient at the present positions.
 	tangent() (value float64, gradient []float64)
 	// hessian returns the curvature there, in the given columns.
-	hessian(columns []int) []float64
+	hessian(columns []int) hessian
 	// aim fixes a step; valueAt and advance take a length along it.
 	aim(step []float64)
 	valueAt(length float64) float64
 	advance(length float64) stride
+}
+
+// hessian is a factor times a square matrix, which its reader leaves unchanged.
+type hessian struct {
+	factor float64
+	matrix []float64
 }
 
 // stride is how a step looked to a surrogate.
@@ -204,16 +210,16 @@ func (n *newton) solveLocal(ctx context.Context, local *tangentModel, surrogates
 // is weighed by their multipliers, so it solves again while those move far.
 func (n *newton) solveOn(ctx context.Context, local *tangentModel, surrogates []surrogate, columns []int) (solution *lp.Solution) {
 	count, _ := slices.BinarySearch(columns, len(n.model.lower))
-	var hessians [][]float64
+	var hessians []hessian
 	for _, s := range surrogates {
 		hessians = append(hessians, s.hessian(columns[:count]))
 	}
 	for range 4 {
 		k := len(columns)
 		n.curvature = append(n.curvature[:0], make([]float64, k*k)...)
-		for t, hessian := range hessians {
+		for t, h := range hessians {
 			for a := range count {
-				kernel.Axpy(n.curvature[a*k:][:count], n.prices[t]*local.weightOf(local.terms[t]), hessian[a*count:][:count])
+				kernel.Axpy(n.curvature[a*k:][:count], n.prices[t]*local.weightOf(local.terms[t])*h.factor, h.matrix[a*count:][:count])
 			}
 		}
 		next, err := lp.Step(ctx, dense.Engine{Tolerance: 1e-11}, &local.Program, local.frame, columns, n.curvature)

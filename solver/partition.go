@@ -37,7 +37,7 @@ type group struct {
 
 // newPartition returns the partition with one cell.
 func newPartition(data *passes) *partition {
-	p := &partition{data: data, groupOf: make([]int32, data.Rows())}
+	p := &partition{data: data, groupOf: data.zeroLabels()}
 	p.addGroup()
 	p.groups[rest].count = data.Rows()
 	for row, probability := range data.Probabilities() {

@@ -27,6 +27,8 @@ type passes struct {
 
 	benchmarks map[*spread][]float64 // each benchmark's losses
 	relative   []float64
+	// spare holds the labels of partitions that are no longer in use.
+	spare      [][]int32
 	covariance []float64
 	// delicate reports that a scatter has proved too ill-conditioned to be rough.
 	delicate bool
@@ -99,6 +101,18 @@ func (d *passes) foresee(positions []float64) {
 	d.ahead.positions, d.aheadKnown = positions, false
 }
 
+// zeroLabels returns a zero for each scenario, in spare room if there is any.
+func (d *passes) zeroLabels() []int32 {
+	last := len(d.spare) - 1
+	if last < 0 {
+		return make([]int32, d.Rows())
+	}
+	labels := d.spare[last]
+	d.spare = d.spare[:last]
+	clear(labels)
+	return labels
+}
+
 // standardisers returns the factors that give each column a deviation of one.
 func (d *passes) standardisers() []float64 {
 	factors := make([]float64, d.Columns())
@@ -158,10 +172,7 @@ func (d *passes) sum(rows []int32, weights []float64) []float64 {
 
 // lossesAt sets dst to the losses of positions in some scenarios.
 func (d *passes) lossesAt(dst []float64, rows []int32, positions []float64) {
-	negated := scaled(positions, -1)
-	kernel.Blocks(len(rows), gatherRows, func(_, from, to int) {
-		kernel.MulRows(dst[from:to], d.Values(), d.Columns(), rows[from:to], negated)
-	})
+	kernel.MulRowsShared(dst, d.Values(), d.Columns(), rows, scaled(positions, -1))
 }
 
 // possibleRows returns the scenarios that have positive probability.

@@ -51,6 +51,14 @@ func (s *search) startFrom(positions []float64) {
 	}
 }
 
+// release hands the room that the partitions take to later searches.
+func (s *search) release() {
+	for _, p := range s.partitions {
+		s.data.spare = append(s.data.spare, p.groupOf)
+	}
+	clear(s.partitions)
+}
+
 // run tightens the bounds until they meet.
 func (s *search) run(ctx context.Context) error {
 	if err := s.begin(ctx); err != nil {

@@ -84,6 +84,7 @@ func (s *session) close(ctx context.Context, b *bounds, decided func() bool) err
 		return s.branch(ctx, b, decided)
 	}
 	search := s.newSearch(b)
+	defer search.release()
 	search.decided = decided
 	if b == s.shown {
 		search.startFrom(s.warmStart)

@@ -101,6 +101,7 @@ func (d *passes) worstOf(tilts []tilt, hinges []*hinge, losses []float64, mean f
 	added := func(s TailScenario) float64 { return s.Weight * (s.Loss - mean) }
 	next := make([]int, len(tilts))
 	var worst []TailScenario
+	var least float64
 	for _, row := range widest.rows {
 		s := TailScenario{Row: int(row), Loss: losses[row]}
 		for k, t := range tilts {
@@ -111,12 +112,16 @@ func (d *passes) worstOf(tilts []tilt, hinges []*hinge, losses []float64, mean f
 			}
 		}
 		at := len(worst)
+		if at == tailScenarios && added(s) <= least {
+			continue
+		}
 		for at > 0 && added(worst[at-1]) < added(s) {
 			at--
 		}
 		if at < tailScenarios && s.Weight > 0 {
 			worst = slices.Insert(worst, at, s)
 			worst = worst[:min(len(worst), tailScenarios)]
+			least = added(worst[len(worst)-1])
 		}
 	}
 	return worst

@@ -35,7 +35,8 @@ type view struct {
 	// The scenarios above the threshold are tracked as they come and go.
 	above, aboveAtFirst []bool
 	tail                group
-	gradient, curvature []float64
+	gradient            []float64
+	curvature           hessian
 	columns             []int  // those of the curvature
 	band                sample // the rows near the threshold, weighted by density
 	// crossed is how many rows changed side in the last step.
@@ -124,7 +125,7 @@ func (v *view) cut(threshold float64) cut {
 // findBand picks the rows that give the curvature.
 func (v *view) findBand() {
 	c := v.cut(v.threshold)
-	count := max(min(hessianRows*v.active, v.tail.count, len(v.rows)/2), 4*v.active)
+	count := max(min(hessianSize(v.active), v.tail.count, len(v.rows)/2), 4*v.active)
 	radius, _ := radiusOf(len(v.rows), min(count, len(v.rows)*3/4), func(k int) float64 { return c.distance(k, v.leverage) })
 	v.band = sample{v.band.rows[:0], v.band.weights[:0]}
 	for k, row := range v.rows {
@@ -132,6 +133,14 @@ func (v *view) findBand() {
 			v.band.rows, v.band.weights = append(v.band.rows, row), append(v.band.weights, v.weights[k]/(2*reach))
 		}
 	}
+}
+
+// hessianSize returns how many rows should give the curvature in so many variables.
+func hessianSize(active int) int {
+	if active >= wide {
+		return wideHessianRows * active
+	}
+	return hessianRows * active
 }
 
 // divisor returns D in the gradient −Σ p (y − E[y]) / D over the tail.
@@ -168,15 +177,15 @@ func (v *view) tangent() (value float64, gradient []float64) {
 	return v.multiple * v.deviation, scaled(v.gradient, v.multiple)
 }
 
-func (v *view) hessian(columns []int) []float64 {
+func (v *view) hessian(columns []int) hessian {
 	// Near the optimum the curvature hardly changes, and a wide one is dear.
-	if len(columns) < 2*seedInstruments || !slices.Equal(columns, v.columns) || v.screen == nil {
+	if len(columns) < wide || !slices.Equal(columns, v.columns) || v.screen == nil {
 		v.curvature, v.columns = v.scatter(columns), columns
 	}
 	return v.curvature
 }
 
-func (v *view) scatter(columns []int) []float64 {
+func (v *view) scatter(columns []int) hessian {
 	// The scatter is about the scenario whose loss moves with the threshold.
 	density, centre := v.onThreshold()
 	if v.smooth.measure == Expectile {
@@ -185,8 +194,7 @@ func (v *view) scatter(columns []int) []float64 {
 	}
 	centre = scaled(centre, 1)
 	kernel.Axpy(centre, 1, v.data.Means())
-	hessian := v.data.scatter(v.band.rows, v.band.weights, centre, columns, density)
-	return scaled(hessian, v.multiple/v.divisor())
+	return hessian{v.multiple / v.divisor(), v.data.scatter(v.band.rows, v.band.weights, centre, columns, density)}
 }
 
 func (v *view) aim(step []float64) {
@@ -222,7 +230,7 @@ func (v *view) advance(length float64) stride {
 		return cramped
 	} else if v.strayed() {
 		return astray
-	} else if keep := max(6*v.crossed, 2*hessianRows*v.active); length == 1 && v.crossed > enough && v.smooth == v.hinge && 3*keep < 2*len(v.rows) {
+	} else if keep := max(6*v.crossed, 2*hessianSize(v.active)); length == 1 && v.crossed > enough && v.smooth == v.hinge && 3*keep < 2*len(v.rows) {
 		v.narrow(keep) // the next step will be several times shorter
 	}
 	if v.crossed > enough {

@@ -91,6 +91,28 @@ func TestAddRowsMatchesItsDefinition(t *testing.T) {
 	})
 }
 
+func TestSharedLoopsMatchThoseOnOneCore(t *testing.T) {
+	forEachSet(t, func(t *testing.T, random *rand.Rand) {
+		for _, count := range []int{0, 5, 3000} {
+			const n, width = 50, 130
+			a, stride := padded(random, n, width)
+			rows, weights, x := someRows(random, count, n), normals(random, count), normals(random, width)
+			got, want := make([]float64, count), make([]float64, count)
+			MulRowsShared(got, a, stride, rows, x)
+			MulRows(want, a, stride, rows, x)
+			assertClose(t, "MulRowsShared", got, want, 0)
+
+			add := func(loop func(dst, a []float64, stride int, rows []int32, weights []float64)) []float64 {
+				sum := slices.Clone(x)
+				loop(sum, a, stride, rows, weights)
+				return sum
+			}
+			assertClose(t, "AddRowsShared", add(AddRowsShared), add(AddRows), 1e-12)
+			assertSameOnAnyThreads(t, func() []float64 { return add(AddRowsShared) })
+		}
+	})
+}
+
 func TestAddMomentsMatchesItsDefinition(t *testing.T) {
 	forEachSet(t, func(t *testing.T, random *rand.Rand) {
 		for _, width := range widths {

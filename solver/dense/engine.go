@@ -3,6 +3,8 @@ package dense
 import (
 	"cmp"
 	"context"
+	"slices"
+	"sync"
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
 )
@@ -16,6 +18,9 @@ const (
 	closeEnough = 1e3
 )
 
+// factors recycles the room for M, since fresh memory costs a small solve more than its arithmetic.
+var factors = sync.Pool{New: func() any { return new([]float64) }}
+
 // Engine solves programs that are scaled to order one. The zero Engine works to
 // near rounding level.
 type Engine struct {
@@ -26,17 +31,23 @@ type Engine struct {
 // Solve returns an optimum of the program from the interior of the optimal face.
 func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, error) {
 	p, tolerance := newProblem(program), cmp.Or(e.Tolerance, defaultTolerance)
-	factor := make([]float64, p.n*p.n)
+	room := factors.Get().(*[]float64)
+	defer factors.Put(room)
+	*room = slices.Grow((*room)[:0], p.n*p.n)
+	factor := (*room)[:p.n*p.n]
+
+	run := func(start *variables, pace pace) outcome {
+		return newMethod(p, factor, tolerance, pace).run(ctx, start)
+	}
 
 	// A start near the origin is quick when the caller's frame is good, and the
 	// quicker for short cuts. One deep in the interior is sure when it is not.
-	hasty, gap := newMethod(p, factor, tolerance, true), p.nearGap()
-	best := hasty.run(ctx, p.start(gap, nearMargin))
-	if best.distance > closeEnough*tolerance && (hasty.hurried || gap < 1) {
-		best = newMethod(p, factor, tolerance, false).run(ctx, p.start(1, nearMargin)).orBetter(best)
+	best := run(p.warmStart(), hasty)
+	if best.distance > closeEnough*tolerance {
+		best = run(p.start(1, nearMargin), steady).orBetter(best)
 	}
 	if best.distance > closeEnough*tolerance {
-		best = best.orBetter(newMethod(p, factor, tolerance, false).run(ctx, p.start(1e4*float64(p.pairs()), 1e2)))
+		best = run(p.start(1e4*float64(p.pairs()), 1e2), dogged).orBetter(best)
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()

@@ -161,7 +161,7 @@ func (k *kkt) eliminate(v *variables) {
 	copy(k.tilted, k.inequalities.matrix)
 	for from, to := range k.hinges() {
 		if owner := k.owners[from]; owner >= 0 {
-			kernel.AddRows(k.tilted[owner*k.n:][:k.n], k.slopes, k.n, k.rows[from:to], k.perCell[from:to])
+			kernel.AddRowsShared(k.tilted[owner*k.n:][:k.n], k.slopes, k.n, k.rows[from:to], k.perCell[from:to])
 		}
 	}
 }
@@ -205,7 +205,7 @@ func (k *kkt) solve(step, v *variables, r *residuals) {
 	}
 	dz := step.z
 	clear(dz)
-	kernel.AddRows(dz, k.slopes, k.n, k.rows, step.dual.below)
+	kernel.AddRowsShared(dz, k.slopes, k.n, k.rows, step.dual.below)
 	for j := range dz {
 		dz[j] = r.stationarity[j] - dz[j]
 	}
@@ -256,7 +256,7 @@ func (k *kkt) expand(step, v *variables, r *residuals) {
 	for i := range k.perRow {
 		step.primal.rows[i] = (r.products.rows[i] - v.primal.rows[i]*step.dual.rows[i]) / v.dual.rows[i]
 	}
-	kernel.MulRows(k.perCell, k.slopes, k.n, k.rows, step.z)
+	kernel.MulRowsShared(k.perCell, k.slopes, k.n, k.rows, step.z)
 	for i, move := range k.perCell {
 		u, s, nu, pi := v.primal.above[i], v.primal.below[i], v.dual.above[i], v.dual.below[i]
 		capacity := 0.0

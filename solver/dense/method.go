@@ -12,6 +12,8 @@ const (
 	maxIterations = 200
 	// diverged is the size of an iterate that has left for infinity.
 	diverged = 1e14
+	// lost is a gap that shows a start near the origin to have been a bad one.
+	lost = 1e5
 	// roughUntil is the distance from optimal down to which single precision serves.
 	roughUntil = 1e-5
 	// A step gets one more corrector for so many columns, up to a limit.
@@ -34,6 +36,18 @@ func (o outcome) orBetter(other outcome) outcome {
 	return o
 }
 
+// pace is how a run trades speed for certainty.
+type pace int
+
+const (
+	// hasty drops settled cells, uses single precision and more correctors, and
+	// gives up as soon as it stalls.
+	hasty pace = iota
+	// steady takes no short cut, but gives up if its gap grows to lost.
+	steady
+	dogged
+)
+
 // method holds the working storage of one run.
 type method struct {
 	*problem
@@ -41,15 +55,13 @@ type method struct {
 	tolerance         float64
 	residuals, errors *residuals
 	step, correction  *variables
-	// hasty allows short cuts that can spoil a run: dropping settled cells, single
-	// precision and extra correctors. hurried reports that one was taken.
-	hasty, hurried bool
+	pace              pace
 }
 
 // newMethod takes room for the factor of M.
-func newMethod(p *problem, factor []float64, tolerance float64, hasty bool) *method {
+func newMethod(p *problem, factor []float64, tolerance float64, pace pace) *method {
 	return &method{
-		problem: p, kkt: newKKT(p, factor), tolerance: tolerance, hasty: hasty,
+		problem: p, kkt: newKKT(p, factor), tolerance: tolerance, pace: pace,
 		residuals: p.newResiduals(), errors: p.newResiduals(), step: p.newVariables(), correction: p.newVariables(),
 	}
 }
@@ -57,6 +69,7 @@ func newMethod(p *problem, factor []float64, tolerance float64, hasty bool) *met
 // run iterates from v.
 func (m *method) run(ctx context.Context, v *variables) outcome {
 	best := outcome{m.newVariables(), math.Inf(1), lp.ErrUnsolved}
+	dropping := m.pace == hasty
 	for iteration, idle := 0, 0; iteration < maxIterations && ctx.Err() == nil; iteration++ {
 		m.measure(m.residuals, v)
 		distance := m.distance(m.residuals, v)
@@ -76,34 +89,39 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 			return best
 		case best.distance <= m.tolerance, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < usable/100:
 			return best
+		case m.pace == hasty && idle > 4, m.pace != dogged && v.gap() > lost:
+			return best
 		}
-		if m.iterate(v, distance); m.hasty && distance > usable {
-			if sides := m.sides(v, m.step); sides != nil {
-				return m.runWithout(ctx, v, sides)
+		if m.iterate(v, distance); !dropping || distance <= usable {
+			continue
+		}
+		if sides := m.sides(v, m.step); sides != nil {
+			if result, final := m.runWithout(ctx, v, sides); final {
+				return result
 			}
+			dropping = false
 		}
 	}
 	return best
 }
 
-// runWithout goes on from v without the cells that have settled on a side.
-func (m *method) runWithout(ctx context.Context, v *variables, sides []side) outcome {
-	m.hurried = true
+// runWithout goes on from a copy of v without the cells that have settled on a
+// side. The result is final unless it is an optimum at which one has changed side.
+func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (result outcome, final bool) {
 	r := reduction{m.problem, sides}
 	smaller, part := r.reduce(v)
-	result := newMethod(smaller, m.kkt.factor, m.tolerance, true).run(ctx, part)
+	result = newMethod(smaller, m.kkt.factor, m.tolerance, hasty).run(ctx, part)
 	whole, crossed := r.restore(result.variables)
-	if !(crossed <= m.tolerance) {
-		result.distance = math.Inf(1)
+	if crossed <= m.tolerance {
+		return outcome{whole, result.distance, result.err}, true
 	}
-	return outcome{whole, result.distance, lp.ErrUnsolved}
+	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > usable
 }
 
 // iterate takes one predictor-corrector step.
 func (m *method) iterate(v *variables, distance float64) {
 	r, step := m.residuals, m.step
-	rough := m.hasty && distance > roughUntil && m.kkt.updateRoughly(v)
-	if m.hurried = m.hurried || rough; !rough {
+	if rough := m.pace == hasty && distance > roughUntil && m.kkt.updateRoughly(v); !rough {
 		m.kkt.update(v)
 	}
 	for i, x := range v.primal.all {
@@ -119,7 +137,7 @@ func (m *method) iterate(v *variables, distance float64) {
 			r.products.all[i] += target - dx*step.dual.all[i]
 		}
 		m.kkt.solve(step, v, r)
-		if m.hasty && len(m.weights) > 0 {
+		if m.pace == hasty && len(m.weights) > 0 {
 			m.recentre(v, target)
 		}
 	}
@@ -144,7 +162,6 @@ func (m *method) recentre(v *variables, target float64) {
 			product := (x + longer(primal)*step.primal.all[i]) * (v.dual.all[i] + longer(dual)*step.dual.all[i])
 			r.products.all[i] += max(min(max(product, target/10), 10*target)-product, -10*target)
 		}
-		m.hurried = true
 		m.kkt.solve(trial, v, r)
 		if p, d := m.lengths(v, trial, 1); p+d < primal+dual+0.01 {
 			return

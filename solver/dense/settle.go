@@ -121,7 +121,7 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 			linear = p.inequalities.matrix[owner*n:][:n]
 			p.inequalities.sides[owner] -= constant
 		}
-		kernel.AddRows(linear, p.slopes, n, rows, weights)
+		kernel.AddRowsShared(linear, p.slopes, n, rows, weights)
 	}
 	part := p.newVariables()
 	r.eachShared(v, part, func(whole, part *float64) { *part = *whole })
@@ -133,7 +133,7 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 func (r reduction) restore(part *variables) (v *variables, crossed float64) {
 	p := r.whole
 	v = p.newVariables()
-	kernel.MulRows(v.primal.above, p.slopes, p.n, p.rows, part.z)
+	kernel.MulRowsShared(v.primal.above, p.slopes, p.n, p.rows, part.z)
 	for i, side := range r.sides {
 		excess := v.primal.above[i] + p.intercepts[i]
 		v.primal.above[i], v.primal.below[i] = max(excess, 0), max(-excess, 0)

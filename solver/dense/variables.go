@@ -35,20 +35,15 @@ func (p *problem) newVariables() *variables {
 	return &variables{make([]float64, p.n), make([]float64, len(p.equalities.rows)), p.newCone(), p.newCone()}
 }
 
-// nearMargin is the least slack of a start near the origin.
+// nearMargin is the least slack of a start that is merely near the origin.
 const nearMargin = 0.1
 
-// nearGap returns the gap at which to start near the origin. Where only cells
-// are near, their distances from their kinks say how far the optimum is. A bound
-// or a limit may need a multiplier that a small gap would keep it from reaching.
-func (p *problem) nearGap() float64 {
-	for k, side := range p.inequalities.sides {
-		if side < nearMargin && !p.Rows[p.inequalities.rows[k]].Binding {
-			return 1
-		}
-	}
-	if len(p.weights) < 4*p.n || slices.ContainsFunc(p.bounds, func(b bound) bool { return b.side < nearMargin }) {
-		return 1
+// warmStart returns a start near the origin. If the cells are many and near their
+// kinks, the origin must be near the optimum. Their distances then give the gap,
+// and the bounds and limits that hold there start with a multiplier of one.
+func (p *problem) warmStart() *variables {
+	if len(p.weights) < max(4*p.n, 1) {
+		return p.start(1, nearMargin)
 	}
 	distances := make([]float64, len(p.weights))
 	for i, weight := range p.weights {
@@ -56,10 +51,11 @@ func (p *problem) nearGap() float64 {
 	}
 	slices.Sort(distances)
 	typical := distances[len(distances)/2]
-	if typical < 1e-12 {
-		return 1 // most are ties
+	gap := 2 * typical * float64(len(distances))
+	if typical < 1e-12 || gap > 1 { // mostly ties, or far
+		return p.start(1, nearMargin)
 	}
-	return min(2*typical*float64(len(distances)), 1)
+	return p.start(gap, gap/float64(p.pairs()))
 }
 
 // start returns the iterate at z = 0 whose complementary products all equal

@@ -1,0 +1,28 @@
+package kernel
+
+// sharedValues is how many values of scattered rows a core takes at a time.
+const sharedValues = 1 << 17
+
+func sharedRows(width int) int { return max(sharedValues/max(width, 1), 16) }
+
+// MulRowsShared is MulRows on all cores.
+func MulRowsShared(dst, a []float64, stride int, rows []int32, x []float64) {
+	Blocks(len(rows), sharedRows(len(x)), func(_, from, to int) { MulRows(dst[from:to], a, stride, rows[from:to], x) })
+}
+
+// AddRowsShared is AddRows of the listed rows on all cores. The number of cores
+// changes no bit of the result.
+func AddRowsShared(dst, a []float64, stride int, rows []int32, weights []float64) {
+	width, size := len(dst), sharedRows(len(dst))
+	partial := make([]float64, max(BlockCount(len(rows), size)-1, 0)*width)
+	Blocks(len(rows), size, func(block, from, to int) {
+		sum := dst
+		if block > 0 {
+			sum = partial[(block-1)*width:][:width]
+		}
+		AddRows(sum, a, stride, rows[from:to], weights[from:to])
+	})
+	for ; len(partial) > 0; partial = partial[width:] {
+		Axpy(dst, 1, partial)
+	}
+}
