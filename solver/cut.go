@@ -149,7 +149,9 @@ func bandAround(data *passes, c cut, count int) *partition {
 	near := p.vicinity(c, count)
 	above := make([][]int32, kernel.BlockCount(data.Rows(), blockRows))
 	p.singles = data.selectRows(func(dst []int32, from, to int) []int32 {
-		var high []int32
+		room := blockRooms.Get().(*[blockRows]int32)
+		defer blockRooms.Put(room)
+		high := room[:0]
 		losses, leverage, groupOf := c.losses[from:to], data.leverage[from:to], p.groupOf[from:to]
 		radius := float32(near.radius) // most rows lie far below, which single precision tells soonest
 		for i, loss := range losses {
@@ -161,7 +163,7 @@ func bandAround(data *passes, c cut, count int) *partition {
 				high, groupOf[i] = append(high, int32(from+i)), upper
 			}
 		}
-		above[from/blockRows] = high
+		above[from/blockRows] = slices.Clone(high)
 		return dst
 	})
 	p.account(p.addGroup(), slices.Concat(above...), 1)

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/scenario"
@@ -186,10 +187,17 @@ func (d *passes) possibleRows() []int32 {
 	return rows
 }
 
+// blockRooms recycles room for a list of a block's rows.
+var blockRooms = sync.Pool{New: func() any { return new([blockRows]int32) }}
+
 // selectRows returns, in order, the scenarios that pick appends for each block.
 func (d *passes) selectRows(pick func(dst []int32, from, to int) []int32) []int32 {
 	parts := make([][]int32, kernel.BlockCount(d.Rows(), blockRows))
-	kernel.Blocks(d.Rows(), blockRows, func(block, from, to int) { parts[block] = pick(nil, from, to) })
+	kernel.Blocks(d.Rows(), blockRows, func(block, from, to int) {
+		room := blockRooms.Get().(*[blockRows]int32)
+		parts[block] = slices.Clone(pick(room[:0], from, to))
+		blockRooms.Put(room)
+	})
 	return slices.Concat(parts...)
 }
 

@@ -94,7 +94,7 @@ func (v *view) narrow(count int) {
 	last := len(v.rows)
 	mass[upper], loss[upper] = v.weights[last], v.weights[last]*v.losses[last]
 	mass[rest], loss[rest] = v.weights[last+1], v.weights[last+1]*v.losses[last+1]
-	var keptAbove sample
+	keptAbove := sample{v.moved.rows[:0], v.moved.weights[:0]}
 	kept := 0
 	for k, row := range v.rows {
 		if distance := c.distance(k, v.leverage); distance < radius && (distance > 0 || scatterIndex(k) < tieShare) {

@@ -34,6 +34,7 @@ type view struct {
 
 	// The scenarios above the threshold are tracked as they come and go.
 	above, aboveAtFirst []bool
+	moved               sample // scratch
 	tail                group
 	gradient            []float64
 	curvature           hessian
@@ -75,7 +76,7 @@ func (v *view) meanLoss(positions []float64) float64 {
 
 func (v *view) start(h *hinge, exposure []float64, active int) {
 	v.step, v.trial = make([]float64, len(v.losses)), make([]float64, len(v.losses))
-	v.above = make([]bool, len(v.rows))
+	v.above, v.moved = make([]bool, len(v.rows)), sample{make([]int32, len(v.rows)/2), make([]float64, len(v.rows)/2)}
 	v.hinge, v.smooth, v.multiple, v.active, v.mean = h, h, 1, active, v.meanLoss(exposure)
 	risk, threshold := h.risk(v.losses, v.weights)
 	v.reading = reading{0, risk - v.mean, threshold}
@@ -98,8 +99,8 @@ func (v *view) start(h *hinge, exposure []float64, active int) {
 
 // track brings the tail up to date, and returns how many rows changed side.
 func (v *view) track() int {
-	var rows []int32
-	var weights []float64
+	// The list is kept between steps, since growing it costs more than filling it.
+	rows, weights := v.moved.rows[:0], v.moved.weights[:0]
 	for k, was := range v.above {
 		if is := v.losses[k] > v.threshold; is != was {
 			sign := 1
@@ -113,6 +114,7 @@ func (v *view) track() int {
 			v.tail.peak = max(v.tail.peak, v.tail.mass)
 		}
 	}
+	v.moved = sample{rows, weights}
 	kernel.Axpy(v.tail.sum, 1, v.data.sum(rows, weights))
 	return len(rows)
 }

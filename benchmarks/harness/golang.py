@@ -46,8 +46,8 @@ def gram(results: Results) -> None:
 
 def ratios(results: Results) -> None:
     """Richer problems as multiples of plain ones."""
-    _benchmarks(results, "./benchmarks", "Aggregation|Mandate|Frontier", "-benchtime=3x")
-    _benchmarks(results, "./solver/regression", "AgainstHedge|Superquantile", "-benchtime=3x")
+    _benchmarks(results, "./benchmarks", "Aggregation|Mandate|Frontier", "-benchtime=7x")
+    _benchmarks(results, "./solver/regression", "AgainstHedge|Superquantile", "-benchtime=7x")
 
 
 def soak(results: Results) -> None:

@@ -11,15 +11,14 @@ import (
 // convexity.
 func (it *reweighting) updateHessian() {
 	d := it.design
-	weights := d.Probabilities(nil)
-	for i, r := range it.residuals {
-		weights[i] *= it.Weight(r)
-	}
 	it.secants = nil
 	var rows []int32
+	var weights []float64
 	heaviest := max(it.Above, it.Below)
-	if it.sampled > 0 {
-		rows, weights = sampleByInfluence(weights, it.norms, it.sampled)
+	if it.sampled == 0 {
+		weights = it.weigh(make([]float64, d.Rows()), 0)
+	} else {
+		rows, weights = it.sampleByInfluence()
 		heaviest = 0
 		for k, row := range rows {
 			heaviest = max(heaviest, weights[k]/d.Probability(int(row)))
@@ -32,27 +31,50 @@ func (it *reweighting) updateHessian() {
 	}
 }
 
-// sampleByInfluence picks about so many rows systematically, and divides the weight
+// weigh sets dst to the weights in the Hessian of the rows from one on.
+func (it *reweighting) weigh(dst []float64, from int) []float64 {
+	p, probability := it.design.Matrix.Probabilities(), it.design.Probability(0)
+	for i, r := range it.residuals[from:][:len(dst)] {
+		if p != nil {
+			probability = p[from+i]
+		}
+		dst[i] = probability * it.Weight(r)
+	}
+	return dst
+}
+
+// sampleByInfluence picks about it.sampled rows systematically, and divides the weight
 // of each by its chance of being picked. That chance is in proportion to the trace of
 // the row's part of the Hessian, so the few far rows, which an even sample would miss
 // or overstate, are all there. A floor on the norms keeps any one weight moderate.
-func sampleByInfluence(weights []float64, norms []float32, count int) (rows []int32, picked []float64) {
-	var mass, trace float64
-	for i, w := range weights {
-		mass += w
-		trace += w * float64(norms[i]*norms[i])
+func (it *reweighting) sampleByInfluence() (rows []int32, picked []float64) {
+	var room [1024]float64
+	stretch := func(from int) ([]float64, []float32) {
+		weights := it.weigh(room[:min(len(room), len(it.norms)-from)], from)
+		return weights, it.norms[from:][:len(weights)]
 	}
-	floor, scale := trace/mass, float64(count)/(2*trace)
-	rows, picked = make([]int32, 0, count+1), make([]float64, 0, count+1)
-	due := 0.5
-	for i, w := range weights {
-		chance := scale * w * (floor + float64(norms[i]*norms[i]))
-		if chance > 1 {
-			chance = 1
+	var mass, trace float64
+	for from := 0; from < len(it.norms); from += len(room) {
+		weights, norms := stretch(from)
+		for i, w := range weights {
+			mass += w
+			trace += w * float64(norms[i]*norms[i])
 		}
-		if due += chance; due >= 1 {
-			due--
-			rows, picked = append(rows, int32(i)), append(picked, w/chance)
+	}
+	floor, scale := trace/mass, float64(it.sampled)/(2*trace)
+	rows, picked = make([]int32, 0, it.sampled+1), make([]float64, 0, it.sampled+1)
+	due := 0.5
+	for from := 0; from < len(it.norms); from += len(room) {
+		weights, norms := stretch(from)
+		for i, w := range weights {
+			chance := scale * w * (floor + float64(norms[i]*norms[i]))
+			if chance > 1 {
+				chance = 1
+			}
+			if due += chance; due >= 1 {
+				due--
+				rows, picked = append(rows, int32(from+i)), append(picked, w/chance)
+			}
 		}
 	}
 	return rows, picked
