@@ -2,6 +2,7 @@ package solver
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
@@ -32,6 +33,9 @@ func newMaster(m *model, data *passes) *master {
 	copy(p.Upper, m.upper)
 	p.write(lp.InObjective, m.objective)
 	for _, l := range m.limits {
+		if m.alwaysMeets(l) {
+			l.lower, l.upper = math.Inf(-1), math.Inf(1)
+		}
 		p.write(p.addRow(l.lower, l.upper), l.expression)
 	}
 	if s := m.objective.spread; s != nil && s.variance {
@@ -45,6 +49,23 @@ func newMaster(m *model, data *passes) *master {
 		p.write(p.addRow(math.Inf(-1), 0), expression{cost: -1, distance: m.costs})
 	}
 	return p
+}
+
+// alwaysMeets reports a limit that no trade can move, and that holds to rounding.
+// As a row it would invite a multiplier of any size to magnify that rounding.
+func (m *model) alwaysMeets(l limit) bool {
+	if l.give > 0 || l.distance != nil || l.cost != 0 && m.costs != nil || l.spread != nil && len(l.spread.hinges) > 0 {
+		return false
+	}
+	positions := slices.Clone(m.lower)
+	for j := range positions {
+		if m.lower[j] != m.upper[j] {
+			if positions[j] = m.ample; l.linear[j] != 0 {
+				return false
+			}
+		}
+	}
+	return m.meets(l, &portfolio{positions: positions, unit: 1})
 }
 
 // paysCosts reports whether trading costs enter the objective or any limit.

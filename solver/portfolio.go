@@ -87,18 +87,8 @@ func (m *model) breach(l limit, p *portfolio) (beyond, allowed float64) {
 	}
 	// The tolerance has a floor, for where all the terms are themselves rounding,
 	// and a ceiling, so that no portfolio meets a limit by growing huge.
-	natural := max(scale(m.ample, m.ample*m.typical), finiteSize(lower, upper))
+	natural := max(scale(m.ample, m.ample*m.typical), lp.FiniteSize(lower, upper))
 	return beyond, feasibility * min(terms+1e-3*min(own, natural), 1e3*natural)
-}
-
-// finiteSize returns the larger magnitude of the sides that are finite.
-func finiteSize(lower, upper float64) (size float64) {
-	for _, side := range []float64{lower, upper} {
-		if !math.IsInf(side, 0) {
-			size = max(size, math.Abs(side))
-		}
-	}
-	return size
 }
 
 // meets reports whether a portfolio meets a limit, to rounding.

@@ -93,6 +93,19 @@ func TestRandomProblemsPassTheAudit(t *testing.T) {
 	})
 }
 
+func TestProblemsWithNothingLeftToMovePassTheAudit(t *testing.T) {
+	for name, seed := range map[string]uint64{
+		"a limit on fixed positions, met only to rounding": 13648,
+		"a ratio whose only return is rounding":            14598,
+		"a tiny objective that no free position changes":   14713,
+	} {
+		t.Run(name, func(t *testing.T) {
+			testenv.NeedHiGHS(t)
+			audited(t, oracle.Random(seed), solver.Options{})
+		})
+	}
+}
+
 // auditAll solves a case under each of the options, against one answer of the oracle.
 func auditAll(t *testing.T, c oracle.Case, all []solver.Options) {
 	t.Helper()

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -75,8 +76,11 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 		}
 	}
 	if s.setbacks == 1 && s.best == nil {
-		// The last solution may have broken a limit because none can meet it.
+		// The last solution may have broken a limit, or gained nothing, because all do.
 		if err := s.checkFeasible(ctx, p, s.engineOf(s.engine)); err != nil {
+			return nil, err
+		}
+		if err := s.checkExcess(ctx, s.engineOf(s.engine)); err != nil {
 			return nil, err
 		}
 	}
@@ -142,7 +146,7 @@ func (s *search) diagnose(ctx context.Context, p *master, frame lp.Frame, engine
 		return nil, err
 	}
 	if s.model.excess != nil {
-		return nil, s.diagnoseRatio(ctx, engine, unsolved)
+		return nil, cmp.Or(s.checkExcess(ctx, engine), unsolved)
 	}
 	cone := lp.Frame{Origin: make([]float64, len(frame.Origin)), Scale: frame.Scale}
 	answer, err := lp.Solve(ctx, engine, p.Recession(frame.Scale), cone, nil)
@@ -172,16 +176,21 @@ func (s *search) checkFeasible(ctx context.Context, p *master, engine lp.Engine)
 	return err
 }
 
-// diagnoseRatio checks whether the master allows a positive excess return.
-func (s *search) diagnoseRatio(ctx context.Context, engine lp.Engine, unsolved error) error {
-	shortfall := newMaster(s.model.minimising(s.model.zero().plus(-1, *s.model.excess)), s.data)
+// checkExcess returns errNoExcess if it can prove that a ratio's master allows
+// no excess return beyond rounding.
+func (s *search) checkExcess(ctx context.Context, engine lp.Engine) error {
+	m := s.model
+	if m.excess == nil {
+		return nil
+	}
+	shortfall := newMaster(m.minimising(m.zero().plus(-1, *m.excess)), s.data)
 	shortfall.addHinges(s.partitions)
 	answer, err := lp.Solve(ctx, engine, &shortfall.Program, shortfall.frame(s.at), nil)
-	if err != nil {
-		return err
-	}
-	if answer.Bound >= -feasibility*(answer.Unit+math.Abs(s.model.excess.constant)) {
+	switch {
+	case isUnsolved(err):
+		return nil
+	case err == nil && answer.Bound >= -feasibility*(answer.Unit+math.Abs(m.excess.constant)+1e-3*m.loss):
 		return errNoExcess
 	}
-	return unsolved
+	return err
 }

@@ -54,7 +54,7 @@ func (m *model) naturalSize() size {
 			lossPerUnit = 1
 		}
 		s.loss = max(s.loss, forced(l.lower, l.upper)*lossPerUnit)
-		s.ample = max(s.ample, finiteSize(l.lower, l.upper)*lossPerUnit/typical)
+		s.ample = max(s.ample, lp.FiniteSize(l.lower, l.upper)*lossPerUnit/typical)
 		allow(0, l.upper, lossPerUnit)
 		if l.name == budgetLimit || l.distance != nil {
 			s.budgeted, s.position = true, max(s.position, forced(l.lower, l.upper))

@@ -54,7 +54,7 @@ func (p *Program) inFrame(frame Frame, columns []int) *framed {
 	for _, hinge := range p.Hinges {
 		f.addHinge(hinge)
 	}
-	f.normalise()
+	f.normalise(p)
 	return f
 }
 
@@ -97,19 +97,20 @@ func (f *framed) addHinge(hinge Hinge) {
 	f.Hinges = append(f.Hinges, out)
 }
 
-// normalise divides the objective and each row by its largest coefficient.
-func (f *framed) normalise() {
+// normalise divides the objective and each row by its largest coefficient. One
+// that has none takes its unit from the whole program, never from the user's units.
+func (f *framed) normalise(whole *Program) {
 	weights := make(map[int]float64) // the heaviest cell of each row
 	for _, hinge := range f.Hinges {
 		weights[hinge.Row] = max(weights[hinge.Row], Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
 	}
-	f.valueUnit = unit(max(Largest(f.Cost), Largest(f.Curvature)), weights[InObjective])
+	f.valueUnit = unit(max(Largest(f.Cost), Largest(f.Curvature)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
 	scale(f.Curvature, 1/f.valueUnit)
 	for r := range f.Rows {
 		row := &f.Rows[r]
-		size := unit(Largest(row.Coefficients), weights[r])
+		size := unit(Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
 		f.rowUnits = append(f.rowUnits, size)
 		scale(row.Coefficients, 1/size)
 		row.Lower /= size
@@ -122,6 +123,28 @@ func (f *framed) normalise() {
 			scale(hinge.Weights, 1/f.rowUnits[hinge.Row])
 		}
 	}
+}
+
+// nothing is the unit of an objective or a row that is zero throughout.
+const nothing = 1e-100
+
+// size returns the largest term of a linear form, at a frame's origin or for a
+// move of one unit.
+func (p *Program) size(coefficients []float64, frame Frame) (most float64) {
+	for j, c := range coefficients {
+		most = max(most, math.Abs(c)*max(math.Abs(frame.Origin[j]), min(frame.Scale[j], p.Upper[j]-p.Lower[j])))
+	}
+	return most
+}
+
+// FiniteSize returns the larger magnitude of the sides that are finite.
+func FiniteSize(lower, upper float64) (size float64) {
+	for _, side := range []float64{lower, upper} {
+		if !math.IsInf(side, 0) {
+			size = max(size, math.Abs(side))
+		}
+	}
+	return size
 }
 
 // restorePoint turns a point of the framed program, if not nil, into one of the original.
