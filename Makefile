@@ -21,7 +21,7 @@ VERSION = $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.
 CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/... ./internal/libhighs/...
 RELEASED_API := proto/released.binpb
 
-.PHONY: help build run generate python-stubs java-classes test test-go test-race test-noasm test-python test-java \
+.PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
 	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross bench-upload clean
 
 help: ## List the targets
@@ -66,8 +66,12 @@ test-docs: build highs grpcurl python-stubs java-classes
 test-install: dist
 	go test -count=1 -timeout=30m -tags=acceptance -run=TestInstall ./internal/acceptance
 
-bench-upload: build python-stubs java-classes ## Time the upload of 1,000,000 x 101 from Go, Python and Java
-	$(WITH_PYTHON) $(WITH_JAVA) go run ./benchmarks/upload $(UPLOAD_FLAGS)
+# Maven compiles the client and its tests with the same flags.
+upload-class: java-classes
+	$(WITH_JAVA) javac -Xlint:all -Werror -d .tools/classes benchmarks/upload/Upload.java
+
+bench-upload: build python-stubs upload-class ## Time the upload of 1,000,000 x 101 from Go, Python and Java
+	$(WITH_PYTHON) $(WITH_JAVA):.tools/classes go run ./benchmarks/upload $(UPLOAD_FLAGS)
 
 lint: lint-go lint-proto lint-python lint-java lint-shell ## Run every linter
 
@@ -84,9 +88,7 @@ lint-python: python-stubs
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy --config-file client/python/pyproject.toml --cache-dir $(VENV)/mypy-cache $(shell git ls-files '*.py')
 
-# Maven compiles the client and its tests with the same flags.
-lint-java: java-classes
-	$(WITH_JAVA) javac -Xlint:all -Werror -d .tools/classes benchmarks/upload/Upload.java
+lint-java: upload-class
 
 lint-shell: shellcheck
 	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')

@@ -30,16 +30,20 @@ import (
 const columns = 101
 
 // others are the programs that answer each line of input with the seconds of one upload.
-// Java gets a small young generation, or garbage that it has no cause to collect would count as need.
 var others = []struct {
 	name    string
 	command []string
 }{
 	{"Python, array by rows", []string{"python", "benchmarks/upload/upload.py", "rows"}},
 	{"Python, pandas frame", []string{"python", "benchmarks/upload/upload.py", "frame"}},
-	{"Java, double[][]", []string{"java", "-Xmn16m", "benchmarks/upload/Upload.java", "arrays"}},
-	{"Java, DoubleBuffer", []string{"java", "-Xmn16m", "benchmarks/upload/Upload.java", "buffer"}},
+	{"Java, double[][]", slices.Concat(thriftyJava, []string{"Upload", "arrays"})},
+	{"Java, DoubleBuffer", slices.Concat(thriftyJava, []string{"Upload", "buffer"})},
+	{"Java, DoubleBuffer, default JVM", []string{"java", "Upload", "buffer"}},
 }
+
+// thriftyJava collects its garbage early, so that its resident size is what the client needs. The
+// default collector grows the heap instead, for as long as the machine has room.
+var thriftyJava = []string{"java", "-XX:+UseSerialGC", "-Xmn8m"}
 
 func main() {
 	rows := flag.Int("rows", 1_000_000, "scenarios to upload")

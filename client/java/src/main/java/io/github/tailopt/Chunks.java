@@ -11,7 +11,7 @@ import java.nio.ByteOrder;
  * garbage: each must be sent before the next is drawn.
  */
 final class Chunks {
-  private static final int CHUNK_BYTES = 1 << 20;
+  private static final int CHUNK_BYTES = 512 << 10;
 
   private final Scenarios scenarios;
   private final Scenarios.Rows rows;

@@ -18,7 +18,7 @@ import java.util.function.Consumer;
  */
 final class Exchange<Q, P> extends ClientCall.Listener<P> {
   /** Leaves room for one chunk to be prepared while another is on the wire. */
-  private static final CallOptions OPTIONS = CallOptions.DEFAULT.withOnReadyThreshold(2 << 20);
+  private static final CallOptions OPTIONS = CallOptions.DEFAULT.withOnReadyThreshold(1 << 20);
 
   /** Completes when the call has ended. Completing it from outside cancels the call. */
   final CompletableFuture<Void> done = new CompletableFuture<>();
