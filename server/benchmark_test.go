@@ -65,50 +65,81 @@ func bareStream(b *testing.B) func(data []byte) error {
 	}
 }
 
-// BenchmarkUpload reports each kind of upload as a fraction of the rate of a bare
-// gRPC stream of the same bytes. Both ends are in this process.
-func BenchmarkUpload(b *testing.B) {
-	s := startServer(b, server.Config{Storage: server.Storage{DataDir: b.TempDir()}})
-	conn, err := s.Connect()
+// bareFile writes bytes to a new file in a folder and syncs it, as plainly as can be.
+func bareFile(dir string, data []byte) (time.Duration, error) {
+	began := time.Now()
+	file, err := os.CreateTemp(dir, "bare")
 	if err != nil {
-		b.Fatal(err)
+		return 0, err
 	}
-	defer conn.Close()
-	remote, m, bare := s.client(b, client.Config{}), market(b, benchRows, benchColumns, 1), bareStream(b)
-	solve := func(c *client.Client) func() (time.Duration, error) {
-		return func() (time.Duration, error) {
+	_, err = file.Write(data)
+	err = errors.Join(err, file.Sync(), file.Close())
+	return time.Since(began), errors.Join(err, os.Remove(file.Name()))
+}
+
+// BenchmarkUpload reports each kind of upload as a fraction of the rate of a bare
+// gRPC stream of the same bytes. Both ends are in this process. A stored set is
+// synced before it is acknowledged, so it is also set beside a bare write to the
+// same folder, and stored a second time where no disk is in the way.
+func BenchmarkUpload(b *testing.B) {
+	m, bare := market(b, benchRows, benchColumns, 1), bareStream(b)
+	data := wire.Bytes(m.Values())
+	compare := func(b *testing.B, upload func() (time.Duration, error)) (ours time.Duration) {
+		var theirs time.Duration
+		for b.Loop() {
+			took, err := upload()
+			began := time.Now()
+			if err := errors.Join(err, bare(data)); err != nil {
+				b.Fatal(err)
+			}
+			ours, theirs = ours+took, theirs+time.Since(began)
+		}
+		megabytes := float64(b.N*len(data)) / 1e6
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(megabytes/ours.Seconds(), "MB/s")
+		b.ReportMetric(megabytes/theirs.Seconds(), "bare-MB/s")
+		b.ReportMetric(theirs.Seconds()/ours.Seconds(), "of-bare")
+		return ours
+	}
+	solve := func(b *testing.B, c *client.Client) {
+		compare(b, func() (time.Duration, error) {
 			began := time.Now()
 			result, err := c.Solve(b.Context(), client.Matrix(m), leastCVaR(), &pb.SolveOptions{IterationLimit: 1})
 			return time.Since(began) - time.Duration(result.GetSolveSeconds()*1e9), err
-		}
-	}
-	store := func() (time.Duration, error) {
-		began := time.Now()
-		set, err := remote.UploadSet(b.Context(), client.Matrix(m), client.SetOptions{})
-		took := time.Since(began)
-		return took, errors.Join(err, remote.DeleteSet(b.Context(), set.GetId()))
-	}
-	for _, kind := range []struct {
-		name   string
-		upload func() (time.Duration, error)
-	}{{"Solve", solve(remote)}, {"InProcess", solve(client.New(conn))}, {"StoredSet", store}} {
-		b.Run(kind.name, func(b *testing.B) {
-			var ours, theirs time.Duration
-			for b.Loop() {
-				took, err := kind.upload()
-				began := time.Now()
-				if err := errors.Join(err, bare(wire.Bytes(m.Values()))); err != nil {
-					b.Fatal(err)
-				}
-				ours, theirs = ours+took, theirs+time.Since(began)
-			}
-			megabytes := float64(b.N) * 8 * benchRows * benchColumns / 1e6
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(megabytes/ours.Seconds(), "MB/s")
-			b.ReportMetric(megabytes/theirs.Seconds(), "bare-MB/s")
-			b.ReportMetric(theirs.Seconds()/ours.Seconds(), "of-bare")
 		})
 	}
+	store := func(b *testing.B, dir string) {
+		c := startServer(b, server.Config{Storage: server.Storage{DataDir: dir}}).client(b, client.Config{})
+		var disk time.Duration
+		ours := compare(b, func() (time.Duration, error) {
+			written, diskErr := bareFile(dir, data)
+			disk += written
+			began := time.Now()
+			set, err := c.UploadSet(b.Context(), client.Matrix(m), client.SetOptions{})
+			return time.Since(began), errors.Join(diskErr, err, c.DeleteSet(b.Context(), set.GetId()))
+		})
+		b.ReportMetric(float64(b.N*len(data))/1e6/disk.Seconds(), "file-MB/s")
+		b.ReportMetric(disk.Seconds()/ours.Seconds(), "of-file")
+	}
+
+	b.Run("Solve", func(b *testing.B) { solve(b, startServer(b, server.Config{}).client(b, client.Config{})) })
+	b.Run("InProcess", func(b *testing.B) {
+		conn, err := startServer(b, server.Config{}).Connect()
+		if err != nil {
+			b.Fatal(err)
+		}
+		defer conn.Close()
+		solve(b, client.New(conn))
+	})
+	b.Run("StoredSet", func(b *testing.B) { store(b, b.TempDir()) })
+	b.Run("StoredSetInMemory", func(b *testing.B) {
+		dir, err := os.MkdirTemp("/dev/shm", "tailopt")
+		if err != nil {
+			b.Skip("this system has no memory file system at /dev/shm")
+		}
+		b.Cleanup(func() { _ = os.RemoveAll(dir) })
+		store(b, dir)
+	})
 }
 
 // BenchmarkSmallSolve sets a solve of 1,000 × 20 over a warm connection beside
