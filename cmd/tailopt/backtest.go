@@ -65,7 +65,7 @@ func (a *app) backtest(ctx context.Context, path string, f *backtestFlags) error
 		return err
 	}
 	f.complete(func(typed string) string { return from.names[slices.Index(options.Columns, typed)] })
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

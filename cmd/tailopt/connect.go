@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"os"
 	"strings"
 	"time"
@@ -57,7 +56,7 @@ func (a *app) remote() (bool, error) {
 }
 
 // connect returns the client, which is closed at exit.
-func (a *app) connect(context.Context) (*client.Client, error) {
+func (a *app) connect() (*client.Client, error) {
 	c := &a.connection
 	if c.client != nil {
 		return c.client, nil
@@ -92,6 +91,7 @@ func (a *app) inProcess() (*client.Client, error) {
 // privateServer starts a server that lasts as long as the command.
 func (a *app) privateServer() (*server.Server, error) {
 	// Its only caller is trusted, and may be waiting on a slow pipe.
+	const patience = 365 * 24 * time.Hour
 	service, err := server.New(server.Config{Version: version, Limits: server.Limits{IdleTimeout: patience}})
 	if err != nil {
 		return nil, err
@@ -104,8 +104,6 @@ func (a *app) privateServer() (*server.Server, error) {
 	})
 	return service, nil
 }
-
-const patience = 365 * 24 * time.Hour
 
 func (c *connectionFlags) dial() (*client.Client, error) {
 	config := client.Config{Token: c.token, Insecure: c.plainToken}
@@ -139,12 +137,9 @@ func (c *connectionFlags) tlsConfig() (*tls.Config, error) {
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if c.caFile != "" {
-		pem, err := os.ReadFile(c.caFile)
-		if err != nil {
-			return nil, usagef("--ca-file: %v", err)
-		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, usagef("--ca-file: %s holds no certificate in PEM form", c.caFile)
+		var err error
+		if config.RootCAs, err = readAuthorities("--ca-file", c.caFile); err != nil {
+			return nil, err
 		}
 	}
 	if c.clientCert+c.clientKey != "" {
@@ -156,4 +151,14 @@ func (c *connectionFlags) tlsConfig() (*tls.Config, error) {
 		config.Certificates = []tls.Certificate{pair}
 	}
 	return config, nil
+}
+
+// lastingServer is connect for work that would be lost with a server in this process.
+func (a *app) lastingServer(needer string) (*client.Client, error) {
+	if remote, err := a.remote(); err != nil {
+		return nil, err
+	} else if !remote {
+		return nil, usagef("%s needs a server that outlasts this command: start one with tailopt serve, and give its address in --server or TAILOPT_SERVER", needer)
+	}
+	return a.connect()
 }

@@ -47,7 +47,7 @@ func (a *app) demo(ctx context.Context, study bool) error {
 	if err := a.demoServer(); err != nil {
 		return err
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

@@ -50,7 +50,7 @@ func (a *app) describe(ctx context.Context, path string, f *describeFlags) error
 	if len(options.Columns) > 0 {
 		f.request.Columns = from.names
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

@@ -45,23 +45,13 @@ func (d *detachFlags) check(a *app, cmd *cobra.Command) error {
 	if err := conflict(cmd, "there is no result to write it from", "detach", "envelope"); err != nil {
 		return err
 	}
-	_, err := a.lastingServer(cmd.Context(), "--detach")
+	_, err := a.lastingServer("--detach")
 	return err
-}
-
-// lastingServer is connect for work that would be lost with a server in this process.
-func (a *app) lastingServer(ctx context.Context, needer string) (*client.Client, error) {
-	if remote, err := a.remote(); err != nil {
-		return nil, err
-	} else if !remote {
-		return nil, usagef("%s needs a server that outlasts this command: start one with tailopt serve, and give its address in --server or TAILOPT_SERVER", needer)
-	}
-	return a.connect(ctx)
 }
 
 // submit queues a command's work, and prints the job.
 func (a *app) submit(ctx context.Context, d *detachFlags, scenarios client.Scenarios, spec *pb.JobSpec) error {
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

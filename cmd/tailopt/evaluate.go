@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strconv"
 	"strings"
 
@@ -15,7 +14,6 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
-	"github.com/tailopt/tailopt/scenario"
 )
 
 type evaluateFlags struct {
@@ -77,7 +75,7 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if err := f.readPositions(from.names, a.fileOptions(&f.input)); err != nil {
 		return err
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}
@@ -167,17 +165,4 @@ func typedPositions(typed, names []string) (map[string]float64, error) {
 		positions[name] = units
 	}
 	return positions, nil
-}
-
-// asFlag restates the server's complaint about a field as one about the flag that
-// set it.
-func asFlag(err error, flags map[string]string) error {
-	bad, ok := errors.AsType[*scenario.InputError](err)
-	if !ok {
-		return err
-	}
-	restated := *bad
-	field, _, _ := strings.Cut(strings.TrimPrefix(bad.Field, "start."), "[")
-	restated.Field = cmp.Or(flags[field], bad.Field)
-	return &restated
 }

@@ -1,15 +1,22 @@
 package main
 
 import (
+	"cmp"
+	"errors"
+	"math"
 	"os"
+	"strconv"
 	"strings"
+	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/scenario"
 )
 
 // choice is a flag that takes one of a few words.
@@ -46,7 +53,7 @@ func enumFlag[E interface {
 	protoreflect.Enum
 }](cmd *cobra.Command, target *E, name, unspecified, usage string) {
 	enum := (*target).Descriptor()
-	words, skipped := append([]string{unspecified}, problemfile.Keywords(enum)...), 0
+	words, skipped := append([]string{unspecified}, keyword.All(enum)...), 0
 	if unspecified == "" {
 		words, skipped = words[1:], 1
 	}
@@ -78,4 +85,55 @@ func fromEnvironment(flags *pflag.FlagSet) (err error) {
 		}
 	})
 	return err
+}
+
+// asFlag restates the server's complaint about a field as one about the flag that
+// set it.
+func asFlag(err error, flags map[string]string) error {
+	bad, ok := errors.AsType[*scenario.InputError](err)
+	if !ok {
+		return err
+	}
+	restated := *bad
+	field, _, _ := strings.Cut(strings.TrimPrefix(bad.Field, "start."), "[")
+	restated.Field = cmp.Or(flags[field], bad.Field)
+	return &restated
+}
+
+// positiveFlag is a flag for a setting whose zero means the default. It refuses
+// zero, which its user would take to mean none, or no limit.
+type positiveFlag[T ~int | ~int64] struct {
+	target        *T
+	kind, example string
+	parse         func(string) (int64, error)
+}
+
+func countFlag(target *int) pflag.Value {
+	return positiveFlag[int]{target, "N", "100", func(text string) (int64, error) { return strconv.ParseInt(text, 10, 64) }}
+}
+
+func sizeFlag[T int | int64](target *T) pflag.Value {
+	return positiveFlag[T]{target, "SIZE", "512MiB", func(text string) (int64, error) {
+		bytes, err := humanize.ParseBytes(text)
+		return int64(min(bytes, math.MaxInt64)), err
+	}}
+}
+
+func spanFlag(target *time.Duration) pflag.Value {
+	return positiveFlag[time.Duration]{target, "duration", "90s", func(text string) (int64, error) {
+		span, err := time.ParseDuration(text)
+		return int64(span), err
+	}}
+}
+
+func (f positiveFlag[T]) String() string { return "" }
+func (f positiveFlag[T]) Type() string   { return f.kind }
+
+func (f positiveFlag[T]) Set(text string) error {
+	value, err := f.parse(text)
+	if err != nil || value <= 0 {
+		return errors.New("it must be above zero, such as " + f.example)
+	}
+	*f.target = T(value)
+	return nil
 }

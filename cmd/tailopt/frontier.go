@@ -72,7 +72,7 @@ func (a *app) frontier(ctx context.Context, path string, f *frontierFlags) error
 		start := &pb.FrontierStart{Problem: t.problem, Options: t.options, Sweep: sweep}
 		return t.locate(a.submit(ctx, &f.job, t.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Frontier{Frontier: start}}))
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

@@ -3,12 +3,10 @@ package main
 import (
 	"cmp"
 	"context"
-	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/matrixfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
@@ -64,7 +62,7 @@ func (a *app) optimize(ctx context.Context, path string, f *optimizeFlags) error
 		start := &pb.SolveStart{Problem: t.problem, Options: t.options}
 		return t.locate(a.submit(ctx, &f.job, t.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Solve{Solve: start}}))
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}
@@ -74,22 +72,6 @@ func (a *app) optimize(ctx context.Context, path string, f *optimizeFlags) error
 	}
 	// The answer is printed even if a file cannot be written.
 	return cmp.Or(a.writeEnvelopes(f.envelope, result, t.source), a.printSolve(result, t.problem, t.source))
-}
-
-// writeEnvelopes moves the weights from the result to a file, if one is named.
-func (a *app) writeEnvelopes(path string, result *pb.SolveResult, from *source) error {
-	if path == "" {
-		return nil
-	}
-	if len(result.Envelopes) == 0 {
-		a.note("this result has no risk envelope, so " + path + " is not written")
-		return nil
-	}
-	err := atomicfile.Write(path, func(w io.Writer) error { return matrixfile.WriteEnvelopes(w, result.Envelopes, from.label) })
-	if err == nil {
-		result.Envelopes = nil
-	}
-	return err
 }
 
 // printSolve prints a result, and returns its outcome. The problem and the source

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/export"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/matrixfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -144,4 +145,20 @@ func (a *app) saveResult(result proto.Message) error {
 		}
 		return err
 	})
+}
+
+// writeEnvelopes moves the weights from the result to a file, if one is named.
+func (a *app) writeEnvelopes(path string, result *pb.SolveResult, from *source) error {
+	if path == "" {
+		return nil
+	}
+	if len(result.Envelopes) == 0 {
+		a.note("this result has no risk envelope, so " + path + " is not written")
+		return nil
+	}
+	err := atomicfile.Write(path, func(w io.Writer) error { return matrixfile.WriteEnvelopes(w, result.Envelopes, from.label) })
+	if err == nil {
+		result.Envelopes = nil
+	}
+	return err
 }

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -62,7 +62,7 @@ func progressLine(p *pb.Progress) string {
 	if p.PartitionSize > 0 {
 		line += "  cells " + terminal.Count(p.PartitionSize)
 	}
-	return line + "  " + problemfile.Keyword(p.Phase)
+	return line + "  " + keyword.Of(p.Phase)
 }
 
 // note tells the user something that they should not miss.

@@ -60,7 +60,7 @@ func (a *app) regress(ctx context.Context, path string, f *regressFlags) error {
 		start := &pb.RegressStart{Problem: &f.problem, Options: &f.options}
 		return asFlag(a.submit(ctx, &f.job, from.scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Regress{Regress: start}}), regressFieldFlags)
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

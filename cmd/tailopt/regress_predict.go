@@ -31,7 +31,7 @@ func (a *app) predict(ctx context.Context, path string, f *regressFlags) error {
 	if err != nil {
 		return err
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

@@ -2,17 +2,12 @@ package main
 
 import (
 	"context"
-	"os"
 	"path/filepath"
-	"reflect"
-	"regexp"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -82,21 +77,6 @@ func newSimulateSetCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-func (f *modelFlags) simulation() *pb.Simulation {
-	simulation := &pb.Simulation{RowCount: int64(f.rows), Seed: f.seed}
-	if f.model == optionsModel {
-		book := &pb.OptionBook{UnderlyingCount: int32(f.options.Underlyings), HorizonDays: int32(f.options.HorizonDays)}
-		simulation.Model = &pb.Simulation_OptionBook{OptionBook: book}
-		return simulation
-	}
-	factor := &pb.FactorModel{InstrumentCount: int32(f.factor.Instruments), FactorCount: int32(f.factor.Factors), ZeroMeans: f.factor.ZeroMeans}
-	if f.model == studentModel {
-		factor.DegreesOfFreedom = f.factor.DegreesOfFreedom
-	}
-	simulation.Model = &pb.Simulation_FactorModel{FactorModel: factor}
-	return simulation
-}
-
 func newListSetsCommand(a *app) *cobra.Command {
 	var most int
 	cmd := a.serverCommand("list", "List sets, newest first", cobra.NoArgs, func(ctx context.Context, c *client.Client, _ []string) error {
@@ -115,39 +95,4 @@ func (a *app) printSet(set *pb.ScenarioSet, err error) error {
 		return err
 	}
 	return a.print(set, func(page *terminal.Page) { summary.Set(page, set) })
-}
-
-var setID = regexp.MustCompile(`^set-[0-9a-f]+$`)
-
-// namesSet reports whether a command's FILE is the id of a stored set.
-func namesSet(path string) bool {
-	_, err := os.Stat(path)
-	return err != nil && setID.MatchString(path)
-}
-
-// openStored is open for a stored set. Chosen columns get the set's spelling.
-func (a *app) openStored(ctx context.Context, id string, options table.Options) (*source, error) {
-	wanted := options.Columns
-	options.Columns, options.SuspectPrices = nil, false
-	if !reflect.ValueOf(options).IsZero() {
-		return nil, usagef("%s is a stored set, so flags that say how to read a file do not apply; give them to scenarios upload", id)
-	}
-	c, err := a.lastingServer(ctx, "a stored set")
-	if err != nil {
-		return nil, err
-	}
-	set, err := c.GetSet(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	if len(wanted) == 0 {
-		return &source{scenarios: client.Stored(id), names: set.Names}, nil
-	}
-	columns, names := label.NewIndex("column", set.Names), make([]string, len(wanted))
-	for j, name := range wanted {
-		if names[j], err = columns.Resolve(name); err != nil {
-			return nil, usagef("%s: %v", id, err)
-		}
-	}
-	return &source{scenarios: client.Stored(id), names: names}, nil
 }

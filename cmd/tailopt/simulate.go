@@ -12,6 +12,7 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/matrixfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
 
@@ -149,4 +150,19 @@ func (a *app) simulate(ctx context.Context, f *modelFlags, output string, chosen
 		return write(a.stdout)
 	}
 	return atomicfile.Write(output, write)
+}
+
+func (f *modelFlags) simulation() *pb.Simulation {
+	simulation := &pb.Simulation{RowCount: int64(f.rows), Seed: f.seed}
+	if f.model == optionsModel {
+		book := &pb.OptionBook{UnderlyingCount: int32(f.options.Underlyings), HorizonDays: int32(f.options.HorizonDays)}
+		simulation.Model = &pb.Simulation_OptionBook{OptionBook: book}
+		return simulation
+	}
+	factor := &pb.FactorModel{InstrumentCount: int32(f.factor.Instruments), FactorCount: int32(f.factor.Factors), ZeroMeans: f.factor.ZeroMeans}
+	if f.model == studentModel {
+		factor.DegreesOfFreedom = f.factor.DegreesOfFreedom
+	}
+	simulation.Model = &pb.Simulation_FactorModel{FactorModel: factor}
+	return simulation
 }

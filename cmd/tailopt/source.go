@@ -3,10 +3,14 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"reflect"
+	"regexp"
 	"sync"
 	"sync/atomic"
 
 	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 )
@@ -79,4 +83,39 @@ func (a *app) showUpload(rows int64, columns int, done, total float64) {
 		}
 	}
 	a.status.Update(line)
+}
+
+var setID = regexp.MustCompile(`^set-[0-9a-f]+$`)
+
+// namesSet reports whether a command's FILE is the id of a stored set.
+func namesSet(path string) bool {
+	_, err := os.Stat(path)
+	return err != nil && setID.MatchString(path)
+}
+
+// openStored is open for a stored set. Chosen columns get the set's spelling.
+func (a *app) openStored(ctx context.Context, id string, options table.Options) (*source, error) {
+	wanted := options.Columns
+	options.Columns, options.SuspectPrices = nil, false
+	if !reflect.ValueOf(options).IsZero() {
+		return nil, usagef("%s is a stored set, so flags that say how to read a file do not apply; give them to scenarios upload", id)
+	}
+	c, err := a.lastingServer("a stored set")
+	if err != nil {
+		return nil, err
+	}
+	set, err := c.GetSet(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if len(wanted) == 0 {
+		return &source{scenarios: client.Stored(id), names: set.Names}, nil
+	}
+	columns, names := label.NewIndex("column", set.Names), make([]string, len(wanted))
+	for j, name := range wanted {
+		if names[j], err = columns.Resolve(name); err != nil {
+			return nil, usagef("%s: %v", id, err)
+		}
+	}
+	return &source{scenarios: client.Stored(id), names: names}, nil
 }

@@ -82,7 +82,7 @@ func (a *app) study(ctx context.Context, args []string, f *studyFlags) error {
 	if f.job.detached {
 		return asFlag(a.submit(ctx, &f.job, scenarios, &pb.JobSpec{Kind: &pb.JobSpec_Study{Study: &f.design}}), studyFieldFlags)
 	}
-	c, err := a.connect(ctx)
+	c, err := a.connect()
 	if err != nil {
 		return err
 	}

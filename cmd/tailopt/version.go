@@ -21,7 +21,7 @@ func newVersionCommand(a *app) *cobra.Command {
 		Long:  "Show what would solve a problem: this program, or with --server, that server.",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			c, err := a.connect(cmd.Context())
+			c, err := a.connect()
 			if err != nil {
 				return err
 			}

@@ -8,7 +8,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/dynamicpb"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 )
 
 // A Table is one sheet of a workbook. A cell is a string, float64, int64, bool or nil.
@@ -95,7 +95,7 @@ func value(m protoreflect.Message, field protoreflect.FieldDescriptor) any {
 		if v == 0 {
 			return nil
 		}
-		return problemfile.Keyword(dynamicpb.NewEnumType(field.Enum()).New(v))
+		return keyword.Of(dynamicpb.NewEnumType(field.Enum()).New(v))
 	default:
 		return v
 	}

@@ -10,6 +10,7 @@ import (
 	"go.yaml.in/yaml/v3"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	tailoptv1 "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -70,7 +71,7 @@ func (f *File) message(m protoreflect.Message, node *yaml.Node, path string) err
 		return f.doc.errorAt(node.Line, "%s needs keys with values, as in {%s: …, %s: …}", what, keys[0], keys[1])
 	}
 	return f.doc.pairs(node, func(key, value *yaml.Node) error {
-		i, err := keyword("key", key.Value, keys)
+		i, err := keyword.Find("key", key.Value, keys)
 		if err != nil {
 			return f.doc.errorAt(key.Line, "%s%v", prefix(path, ": "), err)
 		}
@@ -183,7 +184,7 @@ func (f *File) value(blank protoreflect.Value, field protoreflect.FieldDescripto
 		}
 		return protoreflect.ValueOfBool(i%2 == 1), nil
 	case protoreflect.EnumKind:
-		number, err := Enum(field.Enum(), node.Value)
+		number, err := keyword.Enum(field.Enum(), node.Value)
 		if err != nil {
 			return blank, f.doc.errorAt(node.Line, "%s: %v", path, err)
 		}

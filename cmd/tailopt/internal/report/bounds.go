@@ -12,13 +12,6 @@ import (
 // leastGap is where a logarithmic axis puts a gap of zero.
 const leastGap = 1e-16
 
-func relativeGap(lower, upper float64) float64 {
-	if upper <= lower {
-		return 0
-	}
-	return (upper - lower) / max(math.Abs(lower), math.Abs(upper))
-}
-
 // bounds draws each step at which a bound moved, ending at the result's own.
 func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 	if r.LowerBound == nil && r.UpperBound == nil {
@@ -39,7 +32,7 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 			upper = append(upper, plotter.XY{X: step, Y: *event.UpperBound})
 		}
 		if event.LowerBound != nil && event.UpperBound != nil {
-			gaps = append(gaps, plotter.XY{X: step, Y: math.Log10(max(relativeGap(*event.LowerBound, *event.UpperBound), leastGap))})
+			gaps = append(gaps, plotter.XY{X: step, Y: math.Log10(max(summary.RelativeGap(*event.LowerBound, *event.UpperBound), leastGap))})
 		}
 	}
 

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/export"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -21,7 +21,7 @@ const chartedTerms = 24
 
 // Regression reports on a regression: the fit, and its coefficients with their bands.
 func Regression(r *pb.RegressResult, problem *pb.RegressionProblem) *Page {
-	kind := strings.ReplaceAll(problemfile.Keyword(problem.GetKind()), "_", "-")
+	kind := strings.ReplaceAll(keyword.Of(problem.GetKind()), "_", "-")
 	p := &Page{
 		Title:   fmt.Sprintf("%s regression of %s", summary.Capital(kind), problem.GetResponse()),
 		Subject: fmt.Sprintf("%s in %.3f s", summary.Plural(r.RowCount, "row"), r.SolveSeconds),

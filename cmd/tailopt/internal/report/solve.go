@@ -56,7 +56,7 @@ func (p *Page) solveFigures(r *pb.SolveResult, problem *pb.Problem) {
 	}
 	if r.LowerBound != nil && r.UpperBound != nil {
 		gap := "0"
-		if g := relativeGap(*r.LowerBound, *r.UpperBound); g > 0 {
+		if g := summary.RelativeGap(*r.LowerBound, *r.UpperBound); g > 0 {
 			gap = fmt.Sprintf("%.1e", g)
 		}
 		p.Figures = append(p.Figures, figure{"Gap", gap, "between the bounds, relative"})

@@ -1,3 +1,4 @@
-// Package summary lays out the results of solves and frontiers for a person to
-// read at a terminal: the answer first, then why it is the answer.
+// Package summary lays out each command's result for a person to read at a
+// terminal: the answer first, then why it is the answer. The HTML report borrows
+// its words and some of its sections.
 package summary

@@ -5,7 +5,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -83,7 +83,7 @@ func quadrangles(page *terminal.Page, all []*pb.QuadrangleReport, held []*pb.Pos
 	var rows [][]string
 	titles := []string{"instrument"}
 	for _, q := range all {
-		name := strings.ReplaceAll(problemfile.Keyword(q.Quadrangle), "_", "-")
+		name := strings.ReplaceAll(keyword.Of(q.Quadrangle), "_", "-")
 		rows, titles = append(rows, numbers(name, q.Statistic, q.Risk, q.Deviation, q.Regret, q.Error)), append(titles, name)
 	}
 	page.Table([]string{"quadrangle", "statistic", "risk", "deviation", "regret", "error"}, rows)

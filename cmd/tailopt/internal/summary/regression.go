@@ -7,7 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/export"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -48,7 +49,7 @@ func Regression(page *terminal.Page, result *pb.RegressResult, problem *pb.Regre
 }
 
 func regressionName(kind pb.RegressionKind, response string) string {
-	name := strings.ReplaceAll(problemfile.Keyword(kind), "_", "-")
+	name := strings.ReplaceAll(keyword.Of(kind), "_", "-")
 	if kind == pb.RegressionKind_REGRESSION_KIND_EXPECTILE_LINEAR {
 		name = "piecewise-linear expectile"
 	}
@@ -73,7 +74,7 @@ func oneFit(page *terminal.Page, fit *pb.RegressionFit, confidence float64) {
 		titles = append(titles, "standard error", coverage+" from", "to")
 	}
 	var rows [][]string
-	for _, c := range withIntercept(fit) {
+	for _, c := range export.Coefficients(fit) {
 		row := []string{c.Name, coefficient(c)}
 		if i := c.Interval; i != nil {
 			row = append(row, terminal.Number(i.StandardError), terminal.Number(i.Lower), terminal.Number(i.Upper))
@@ -87,13 +88,13 @@ func oneFit(page *terminal.Page, fit *pb.RegressionFit, confidence float64) {
 func fitsSideBySide(page *terminal.Page, fits []*pb.RegressionFit) {
 	titles := []string{"level"}
 	var rows [][]string
-	for _, c := range withIntercept(fits[0]) {
+	for _, c := range export.Coefficients(fits[0]) {
 		rows = append(rows, []string{c.Name})
 	}
 	figures := [][]string{{"error"}, {"R²"}, {"adjusted R²"}, {"estimate at the point"}}
 	for _, fit := range fits {
 		titles = append(titles, fmt.Sprint(fit.Level))
-		for j, c := range withIntercept(fit) {
+		for j, c := range export.Coefficients(fit) {
 			rows[j] = append(rows[j], coefficient(c))
 		}
 		for j, figure := range []*float64{&fit.Error, &fit.RSquared, fit.AdjustedRSquared, fit.LocalEstimate} {
@@ -104,11 +105,6 @@ func fitsSideBySide(page *terminal.Page, fits []*pb.RegressionFit) {
 	page.Table(titles, rows)
 	page.Heading("Goodness of fit")
 	page.Table(titles, slices.DeleteFunc(figures, func(row []string) bool { return row[1] == "" }))
-}
-
-func withIntercept(fit *pb.RegressionFit) []*pb.RegressionCoefficient {
-	intercept := &pb.RegressionCoefficient{Name: "(intercept)", Value: fit.Intercept, Interval: fit.InterceptInterval}
-	return append([]*pb.RegressionCoefficient{intercept}, fit.Coefficients...)
 }
 
 func coefficient(c *pb.RegressionCoefficient) string {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -102,7 +102,7 @@ func RiskChange(r *pb.SolveResult) string {
 }
 
 // Bounds writes the bounds with enough digits to watch the default gap close,
-// and the gap: their distance over the larger magnitude.
+// and their [RelativeGap].
 func Bounds(lower, upper *float64) string {
 	side := func(x *float64) string {
 		if x == nil {
@@ -117,7 +117,16 @@ func Bounds(lower, upper *float64) string {
 	case *upper <= *lower:
 		return text + "  gap 0"
 	}
-	return fmt.Sprintf("%s  gap %.1e", text, (*upper-*lower)/max(math.Abs(*lower), math.Abs(*upper)))
+	return fmt.Sprintf("%s  gap %.1e", text, RelativeGap(*lower, *upper))
+}
+
+// RelativeGap is the distance between the bounds over the larger magnitude, or
+// zero if they have met.
+func RelativeGap(lower, upper float64) float64 {
+	if upper <= lower {
+		return 0
+	}
+	return (upper - lower) / max(math.Abs(lower), math.Abs(upper))
 }
 
 // Work says what a solve took.
@@ -125,7 +134,7 @@ func Work(r *pb.SolveResult) string {
 	text := fmt.Sprintf("%s in %.3f s", Plural(r.RowCount, "scenario"), r.SolveSeconds)
 	if r.Iterations > 0 {
 		text += fmt.Sprintf("; %s, %s; %s on %s", Plural(r.Iterations, "iteration"), Plural(r.PartitionSize, "cell"),
-			problemfile.Keyword(r.Method), problemfile.Keyword(r.Engine))
+			keyword.Of(r.Method), keyword.Of(r.Engine))
 	}
 	return text
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -25,7 +25,7 @@ func Set(page *terminal.Page, set *pb.ScenarioSet) {
 		weights = fmt.Sprintf("CRC-32 %08x", set.GetChecksum().GetProbabilitiesCrc32())
 	}
 	page.Facts(
-		"id", set.Id, "name", set.DisplayName, "state", problemfile.Keyword(set.State),
+		"id", set.Id, "name", set.DisplayName, "state", keyword.Of(set.State),
 		"scenarios", terminal.Count(set.RowCount), "instruments", terminal.Count(set.ColumnCount)+": "+names,
 		"values", fmt.Sprintf("CRC-32 %08x", set.GetChecksum().GetValuesCrc32()), "probabilities", weights,
 		"size", humanize.IBytes(uint64(set.SizeBytes)), "created", moment(set.CreateTime), "expires", moment(set.ExpireTime),
@@ -37,7 +37,7 @@ func Sets(page *terminal.Page, sets []*pb.ScenarioSet) {
 	var rows [][]string
 	for _, set := range sets {
 		rows = append(rows, []string{
-			set.Id, problemfile.Keyword(set.State), terminal.Count(set.RowCount), terminal.Count(set.ColumnCount),
+			set.Id, keyword.Of(set.State), terminal.Count(set.RowCount), terminal.Count(set.ColumnCount),
 			humanize.IBytes(uint64(set.SizeBytes)), moment(set.CreateTime), set.DisplayName,
 		})
 	}
@@ -57,7 +57,7 @@ func Job(page *terminal.Page, job *pb.Job) {
 		bounds = Bounds(p.LowerBound, p.UpperBound)
 	}
 	page.Facts(
-		"id", job.Id, "name", job.DisplayName, "kind", problemfile.Keyword(job.Kind), "state", jobState(job),
+		"id", job.Id, "name", job.DisplayName, "kind", keyword.Of(job.Kind), "state", jobState(job),
 		"error", job.GetError().GetMessage(), "part", part, "bounds", bounds, "attempts", attempts, "set", job.ScenarioSetId,
 		"submitted", moment(job.CreateTime), "started", moment(job.StartTime), "ended", moment(job.EndTime), "expires", moment(job.ExpireTime),
 	)
@@ -67,7 +67,7 @@ func Job(page *terminal.Page, job *pb.Job) {
 func Jobs(page *terminal.Page, jobs []*pb.Job) {
 	var rows [][]string
 	for _, job := range jobs {
-		rows = append(rows, []string{job.Id, problemfile.Keyword(job.Kind), jobState(job), moment(job.CreateTime), job.DisplayName})
+		rows = append(rows, []string{job.Id, keyword.Of(job.Kind), jobState(job), moment(job.CreateTime), job.DisplayName})
 	}
 	list(page, "jobs", []string{"id", "kind", "state", "submitted", "name"}, rows)
 }
@@ -84,7 +84,7 @@ func jobState(job *pb.Job) string {
 	if job.CancelRequested && job.EndTime == nil {
 		return "cancelling"
 	}
-	return problemfile.Keyword(job.State)
+	return keyword.Of(job.State)
 }
 
 // moment writes a time in the local zone, or nothing if it is absent.

@@ -3,7 +3,7 @@ package summary
 import (
 	"fmt"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -31,7 +31,7 @@ func Backtest(page *terminal.Page, r *pb.BacktestResponse, asked *pb.BacktestReq
 		row := append(numbers(c.Name, c.ScoreDifference), testCells(c.DieboldMariano)...)
 		comparisons = append(comparisons, append(row, verdict(c.DieboldMariano, word, "no clear difference")))
 	}
-	page.Heading("Forecasts of the %s at %v over %s", problemfile.Keyword(asked.Kind), asked.Level, Plural(r.RowCount, "period"))
+	page.Heading("Forecasts of the %s at %v over %s", keyword.Of(asked.Kind), asked.Level, Plural(r.RowCount, "period"))
 	page.Table([]string{"forecaster", "score (less is better)", "exceedances", "realized level"}, scores)
 	if len(tests) > 0 {
 		page.Heading("Tests that the forecasts are right")

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -64,7 +64,7 @@ func ReportedRisk(problem *pb.Problem) *pb.Risk {
 
 // StatusWord names a status in lower case.
 func StatusWord(status pb.SolveStatus) string {
-	return strings.ReplaceAll(problemfile.Keyword(status), "_", " ")
+	return strings.ReplaceAll(keyword.Of(status), "_", " ")
 }
 
 // StopWords says what ended a call early.
@@ -75,7 +75,7 @@ func StopWords(reason pb.StopReason) string {
 	case pb.StopReason_STOP_REASON_SHUTDOWN:
 		return "stopped by the server's shutdown"
 	}
-	return "stopped by the " + strings.ReplaceAll(problemfile.Keyword(reason), "_", " ")
+	return "stopped by the " + strings.ReplaceAll(keyword.Of(reason), "_", " ")
 }
 
 // Capital begins a sentence.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"math"
 	"slices"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
@@ -101,4 +102,31 @@ func (b *batch) reverse() {
 	for i := range b.rows() {
 		slices.Reverse(b.row(i))
 	}
+}
+
+// newBatch makes room for the rows of a binary format that follow the first so many.
+func (l *layout) newBatch(first, rows int) *batch {
+	b := &batch{Values: make([]float64, rows*len(l.names)), Lines: make([]int, rows)}
+	for i := range b.Lines {
+		b.Lines[i] = first + i + 1
+	}
+	if l.labels >= 0 {
+		b.Labels = make([]string, rows)
+	}
+	return b
+}
+
+// finish checks the numbers of a binary format, and reads its dates.
+func (l *layout) finish(b *batch) error {
+	for k, value := range b.Values {
+		if math.IsInf(value, 0) {
+			return l.errorAt(b.Lines[k/len(l.names)], l.names[k%len(l.names)], "%v is not a finite number", value)
+		}
+	}
+	if l.date != nil {
+		for _, text := range b.Labels {
+			b.dates = append(b.dates, l.date(text))
+		}
+	}
+	return nil
 }

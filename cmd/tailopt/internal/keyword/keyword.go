@@ -1,4 +1,4 @@
-package problemfile
+package keyword
 
 import (
 	"slices"
@@ -11,9 +11,9 @@ import (
 
 var unjoined = strings.NewReplacer("_", "", "-", "")
 
-// keyword finds a word among the choices, however its parts are joined:
+// Find finds a word among the choices, however its parts are joined:
 // min_risk, min-risk and minRisk are one word.
-func keyword(noun, word string, choices []string) (int, error) {
+func Find(noun, word string, choices []string) (int, error) {
 	wanted := unjoined.Replace(label.Fold(word))
 	if i := slices.IndexFunc(choices, func(choice string) bool { return unjoined.Replace(choice) == wanted }); i >= 0 {
 		return i, nil
@@ -21,9 +21,9 @@ func keyword(noun, word string, choices []string) (int, error) {
 	return label.NewIndex(noun, choices).Find(word)
 }
 
-// Keywords returns the words for the values of an enum of the API, without the
+// All returns the words for the values of an enum of the API, without the
 // unspecified one: "mixed_cvar" for MEASURE_MIXED_CVAR.
-func Keywords(enum protoreflect.EnumDescriptor) []string {
+func All(enum protoreflect.EnumDescriptor) []string {
 	words := make([]string, enum.Values().Len()-1)
 	for i := range words {
 		words[i] = strings.TrimPrefix(strings.ToLower(string(enum.Values().Get(i+1).Name())), enumPrefix(enum))
@@ -31,13 +31,13 @@ func Keywords(enum protoreflect.EnumDescriptor) []string {
 	return words
 }
 
-// Keyword returns the word for one value of an enum, or "" if it has none.
-func Keyword(value protoreflect.Enum) string {
+// Of returns the word for one value of an enum, or "" if it has none.
+func Of(value protoreflect.Enum) string {
 	described := value.Descriptor().Values().ByNumber(value.Number())
 	if described == nil || described.Index() == 0 {
 		return ""
 	}
-	return Keywords(value.Descriptor())[described.Index()-1]
+	return All(value.Descriptor())[described.Index()-1]
 }
 
 // Enum returns the value that a word, or the API's own name for it, stands for.
@@ -46,7 +46,7 @@ func Enum(enum protoreflect.EnumDescriptor, word string) (protoreflect.EnumNumbe
 		return value.Number(), nil
 	}
 	noun := strings.ReplaceAll(strings.TrimSuffix(enumPrefix(enum), "_"), "_", " ")
-	i, err := keyword(noun, word, Keywords(enum))
+	i, err := Find(noun, word, All(enum))
 	return enum.Values().Get(i + 1).Number(), err
 }
 
