@@ -61,7 +61,7 @@ func New(config Config) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
-	s.host = &call.Host{Gate: limit.NewGate(limits), Draining: s.drain.Draining()}
+	s.host = &call.Host{Gate: limit.NewGate(limits)}
 	s.monitor = s.newMonitor(authenticator)
 	options := append(s.transport(), intercept.Authenticate(authenticator, config.Logger, s.metrics))
 	s.grpc = grpc.NewServer(append(options, intercept.Chain(

@@ -18,9 +18,6 @@ type Host struct {
 	Gate *limit.Gate
 	// Sets is nil on a server that stores none.
 	Sets Sets
-	// Draining is closed when the server begins to shut down. A call that could
-	// go on for ever, such as a watch, should then end with fault.ErrShutdown.
-	Draining <-chan struct{}
 }
 
 // Sets lends stored scenario sets.

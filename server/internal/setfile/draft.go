@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/tailopt/tailopt/internal/wire"
 )
 
 // The files of a Draft are named for the finished one, with these endings.
@@ -88,11 +90,11 @@ func (d *Draft) Digest() Digest { return d.digest }
 
 // Append adds whole rows, with one probability each if the set is weighted.
 func (d *Draft) Append(values, probabilities []float64) error {
-	if err := d.write(d.values, asBytes(values)); err != nil {
+	if err := d.write(d.values, wire.Bytes(values)); err != nil {
 		return err
 	}
 	if d.layout.Weighted {
-		if err := d.write(d.probabilities, asBytes(probabilities)); err != nil {
+		if err := d.write(d.probabilities, wire.Bytes(probabilities)); err != nil {
 			return err
 		}
 	}

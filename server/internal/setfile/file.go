@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"github.com/edsrzf/mmap-go"
+
+	"github.com/tailopt/tailopt/internal/wire"
 )
 
 // File is a verified set, mapped read-only. Its numbers must be read inside Guard.
@@ -54,7 +56,7 @@ func Open(ctx context.Context, path string) (_ *File, err error) {
 func (c Contents) verify(ctx context.Context) error {
 	const block = 64 << 20
 	var sum uint32
-	for rest := asBytes(c.Values); len(rest) > 0; rest = rest[min(block, len(rest)):] {
+	for rest := wire.Bytes(c.Values); len(rest) > 0; rest = rest[min(block, len(rest)):] {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -63,7 +65,7 @@ func (c Contents) verify(ctx context.Context) error {
 	if sum != c.Digest.Values {
 		return damaged("the values do not match their checksum")
 	}
-	if crc32.ChecksumIEEE(asBytes(c.Probabilities)) != c.Digest.Probabilities {
+	if crc32.ChecksumIEEE(wire.Bytes(c.Probabilities)) != c.Digest.Probabilities {
 		return damaged("the probabilities do not match their checksum")
 	}
 	return nil

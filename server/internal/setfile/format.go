@@ -5,7 +5,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
-	"unsafe"
+
+	"github.com/tailopt/tailopt/internal/wire"
 )
 
 const (
@@ -50,8 +51,8 @@ type Digest struct {
 // Add extends the digest by whole rows.
 func (d *Digest) Add(columns int, values, probabilities []float64) {
 	d.Rows += int64(len(values) / columns)
-	d.Values = crc32.Update(d.Values, crc32.IEEETable, asBytes(values))
-	d.Probabilities = crc32.Update(d.Probabilities, crc32.IEEETable, asBytes(probabilities))
+	d.Values = crc32.Update(d.Values, crc32.IEEETable, wire.Bytes(values))
+	d.Probabilities = crc32.Update(d.Probabilities, crc32.IEEETable, wire.Bytes(probabilities))
 }
 
 // DamageError reports a file that is not what was written. It never names a path.
@@ -127,18 +128,6 @@ func decode(data []byte) (Contents, error) {
 	if !bytes.Equal(ending, trailer(c.Layout, c.Digest)) {
 		return Contents{}, errFooter
 	}
-	c.Values, c.Probabilities = asFloats(values), asFloats(probabilities)
+	c.Values, c.Probabilities = wire.Float64s(values), wire.Float64s(probabilities)
 	return c, nil
-}
-
-func asBytes(numbers []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(numbers))), 8*len(numbers))
-}
-
-// asFloats needs bytes that start at a multiple of eight.
-func asFloats(b []byte) []float64 {
-	if len(b) == 0 {
-		return nil
-	}
-	return unsafe.Slice((*float64)(unsafe.Pointer(&b[0])), len(b)/8)
 }

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/tailopt/tailopt/internal/wire"
 )
 
 // sample is what testdata/v1.set holds. That file is never rewritten.
@@ -142,7 +144,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add(read(f, "testdata/v1.set"), uint8(44))
 	f.Add(read(f, write(f, Contents{Layout: Layout{Names: []string{"x"}}, Values: []float64{1, 2}})), uint8(33))
 	f.Fuzz(func(t *testing.T, input []byte, trailerSize uint8) {
-		data := asBytes(make([]float64, len(input)/8+1))[:len(input)] // aligned, as a mapping is
+		data := wire.Bytes(make([]float64, len(input)/8+1))[:len(input)] // aligned, as a mapping is
 		copy(data, input)
 		// Repairing the footer's checksum lets the fuzzer reach what lies behind it.
 		if n := int(trailerSize); n >= footerSize && headerSize+n <= len(data) {
@@ -160,7 +162,7 @@ func FuzzDecode(f *testing.F) {
 		}
 		var digest Digest
 		digest.Add(len(c.Names), c.Values, c.Probabilities)
-		if !bytes.Equal(data, slices.Concat(header(), asBytes(c.Values), asBytes(c.Probabilities), trailer(c.Layout, digest))) {
+		if !bytes.Equal(data, slices.Concat(header(), wire.Bytes(c.Values), wire.Bytes(c.Probabilities), trailer(c.Layout, digest))) {
 			t.Fatalf("accepted bytes that are not the encoding of %+v", c)
 		}
 	})
