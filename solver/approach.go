@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"math"
 )
 
@@ -55,19 +56,18 @@ func (s *search) approach(ctx context.Context) error {
 	}
 
 	views, err := n.descendScreens(ctx)
-	if err != nil {
-		return err
-	}
-	if views == nil {
+	if errors.Is(err, errColdStart) {
 		s.at.positions, s.warm = start, false
 		return s.approach(ctx)
+	} else if err != nil {
+		return err
 	}
 	if s.lookAhead != nil && s.bounds == s.shown {
 		var surrogates []surrogate
 		for _, t := range s.model.terms() {
 			surrogates = append(surrogates, views[t.hinge])
 		}
-		s.data.foresee(s.lookAhead(s.at.positions, func(m *model) []float64 { return n.foresee(ctx, m, surrogates) }))
+		s.data.alsoCompute(s.lookAhead(s.at.positions, func(m *model) []float64 { return n.foresee(ctx, m, surrogates) }))
 	}
 	for h, v := range views {
 		s.at.thresholds[h] = v.finish(n.active())
@@ -76,9 +76,11 @@ func (s *search) approach(ctx context.Context) error {
 	return s.checkRunaway(s.untried)
 }
 
+var errColdStart = errors.New("the warm start is far from the optimum")
+
 // descendScreens descends on a screen of each hinge, and draws the screens again
 // while the steps leave them: wider if that is cheap, and otherwise around a new
-// centre, which costs a pass. It returns nil if a warm start proves to be far off.
+// centre, which costs a pass.
 func (n *newton) descendScreens(ctx context.Context) (map[*hinge]*view, error) {
 	views := make(map[*hinge]*view)
 	centre := n.screenCentre() // even if stopped, for a best answer so far
@@ -99,7 +101,7 @@ func (n *newton) descendScreens(ctx context.Context) (map[*hinge]*view, error) {
 		case verdict == short || centres == 4:
 			return views, nil
 		case n.warm && (centres > 1 || !n.forecast):
-			return nil, nil
+			return nil, errColdStart
 		default:
 			clear(views)
 			centre, centres = n.screenCentre(), centres+1

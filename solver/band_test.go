@@ -123,6 +123,33 @@ func TestBandAgreesWithAggregationOnManyInstruments(t *testing.T) {
 	}
 }
 
+func TestAStiffLimitDoesNotDrownLightScenarios(t *testing.T) {
+	c := largeCase(t, 85, 20_000, 90)
+	c.Problem = largeProblems(c)["hedge"]
+	c.Problem.MinReturn = new(9.0)
+	if result := mustRecord(t, c, solver.Options{Engine: solver.Dense}).Result; result.Status != solver.Optimal || result.Iterations > 3 {
+		t.Errorf("status %d after %d masters", result.Status, result.Iterations)
+	}
+}
+
+func TestAFrontierRecoversFromABadForecast(t *testing.T) {
+	c := largeCase(t, 0, 40_000, 20)
+	matrix, err := matrixOf(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sweep := solver.Sweep{Returns: []float64{9, 1e-4, 1.5e-4, 2e-4, 2.5e-4}}
+	err = solver.Frontier(t.Context(), matrix, largeProblems(c)["hedge"], sweep, solver.Options{}, func(point solver.Point) error {
+		if result := point.Result; result.Status != solver.Optimal || point.Index > 1 && result.Iterations > 2 {
+			t.Errorf("point %d has status %d after %d masters", point.Index, result.Status, result.Iterations)
+		}
+		return nil
+	})
+	if err != nil {
+		t.Error(err)
+	}
+}
+
 func TestTheNumberOfCoresChangesNoBit(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	c := largeCase(t, 1, 150_000, 12)

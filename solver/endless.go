@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"context"
 	"math"
 
 	"github.com/tailopt/tailopt/internal/kernel"
@@ -64,16 +65,42 @@ func (m *model) drowns(p *portfolio) bool {
 
 // checkAttained tests whether a ratio has closed its gap only by going far out
 // along a direction that does as well.
-func (s *search) checkAttained() error {
+func (s *search) checkAttained(ctx context.Context) error {
 	m := s.model
 	if m.excess == nil || !m.isRemote(s.best.positions) {
 		return nil
 	}
 	direction := s.directionTo(s.best.positions)
+	if !s.within(s.lower, m.value(direction), s.gap) {
+		// What is left of the portfolio's finite part can spoil that direction.
+		best, err := s.bestDirection(ctx)
+		if isUnsolved(err) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		direction = best
+	}
 	if value := m.value(direction); s.within(s.lower, value, s.gap) {
 		return &endless{direction: direction.positions, limit: m.reported(value)}
 	}
 	return nil
+}
+
+// bestDirection measures the endless direction in which the master's ratio is best.
+func (s *search) bestDirection(ctx context.Context) (*portfolio, error) {
+	m := s.model
+	p := newMaster(m, s.data)
+	p.addHinges(s.partitions)
+	scale := p.frame(place{positions: m.guess()}).Scale
+	cone := lp.Frame{Origin: make([]float64, len(scale)), Scale: scale}
+	excess := p.denominator(cone)
+	excess.Constant = 0
+	answer, _, err := lp.SolveRatio(ctx, s.engineOf(s.engine), p.Recession(scale), excess, cone, nil, m.loss)
+	if err != nil {
+		return nil, err
+	}
+	return m.evaluate(s.data, m.direction(answer.Point, scale), 0), nil
 }
 
 // directionTo measures the trade from the model's first guess to positions.

@@ -39,8 +39,11 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 	}
 	for k := range f.points {
 		result, err := f.solve(ctx, k)
-		if err != nil || result.StoppedBy != 0 || sweep.Points > 0 && k == 0 && (result.Objective == nil || f.top == nil) {
+		if err != nil || result.StoppedBy != 0 {
 			return err
+		}
+		if f.setsFloors(k) && len(f.path) == 0 || sweep.Points > 0 && f.top == nil {
+			return nil // one end of the frontier is missing
 		}
 	}
 	return nil
@@ -114,18 +117,21 @@ func (f *frontier) spaceEvenly(ctx context.Context, count int) error {
 	return nil
 }
 
-// place returns the parameter of point k, given positions at or near its optimum.
-// The first of evenly spaced points sets the floors of the others by its return.
-func (f *frontier) place(k int, m *model, positions []float64) float64 {
-	if k > 0 || f.top == nil {
-		return f.points[k].parameter()
+// setsFloors reports whether point k is the first of evenly spaced ones.
+func (f *frontier) setsFloors(k int) bool { return k == 0 && f.top != nil }
+
+// arrive takes positions at or near the optimum of point k. The first of evenly
+// spaced points sets the floors of the others by its return.
+func (f *frontier) arrive(k int, m *model, positions []float64) waypoint {
+	if !f.setsFloors(k) {
+		return waypoint{f.points[k].parameter(), positions}
 	}
 	bottom, _ := m.gain.at(&portfolio{positions: positions, unit: 1, cost: m.costs.at(positions, 1)})
 	last := len(f.points) - 1
-	for k := 1; k <= last; k++ {
-		f.points[k].MinReturn = new(min(*f.top, *f.top+(bottom-*f.top)*float64(last-k)/float64(last)))
+	for later := 1; later <= last; later++ {
+		f.points[later].MinReturn = new(min(*f.top, *f.top+(bottom-*f.top)*float64(last-later)/float64(last)))
 	}
-	return bottom
+	return waypoint{bottom, positions}
 }
 
 // parameter returns a quantity with which the optimum moves about evenly.
@@ -160,7 +166,7 @@ func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 	}
 	if k+1 < len(f.points) {
 		s.lookAhead = func(positions []float64, step func(*model) []float64) []float64 {
-			f.forecast = f.predict(k+1, waypoint{f.place(k, m, positions), positions}, step)
+			f.forecast = f.predict(k+1, f.arrive(k, m, positions), step)
 			return f.forecast
 		}
 	}
@@ -173,8 +179,10 @@ func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 		f.riskBefore = s.riskBefore
 	}
 	if result.Objective != nil {
-		reached := waypoint{f.place(k, m, s.shown.best.positions), s.shown.best.positions}
-		f.path = append(f.path[max(len(f.path)-1, 0):], reached)
+		f.path = append(f.path[max(len(f.path)-1, 0):], f.arrive(k, m, s.shown.best.positions))
+	}
+	if result.Iterations > 2 {
+		f.forecast = nil // it was made far from this optimum
 	}
 	point.Index, point.Count, point.Result = k, len(f.points), result
 	return result, f.yield(point)

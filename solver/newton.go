@@ -159,8 +159,8 @@ func (n *newton) step(ctx context.Context, surrogates []surrogate) stride {
 // hinges, or nil.
 func (n *newton) foresee(ctx context.Context, m *model, surrogates []surrogate) (positions []float64) {
 	other := &newton{search: &search{session: n.session, bounds: &bounds{model: m}, at: n.at}}
-	if len(m.limits) == len(n.model.limits) {
-		other.last, other.prices = n.last, slices.Clone(n.prices)
+	if n.last != nil && len(m.limits) == len(n.model.limits) {
+		other.last, other.prices = new(*n.last), slices.Clone(n.prices)
 	}
 	local := other.linearise(surrogates)
 	for range 3 {

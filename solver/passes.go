@@ -93,9 +93,9 @@ func (d *passes) compute(positions []float64) []float64 {
 	return d.measured.losses
 }
 
-// foresee has the next pass find the losses of some positions too. A pass waits
+// alsoCompute has the next pass find the losses of some positions too. A pass waits
 // on memory, so the second product is nearly free.
-func (d *passes) foresee(positions []float64) {
+func (d *passes) alsoCompute(positions []float64) {
 	if d.ahead.losses == nil {
 		d.ahead.losses = kernel.Alloc(d.Rows())
 	}

@@ -93,11 +93,12 @@ func TestRandomProblemsPassTheAudit(t *testing.T) {
 	})
 }
 
-func TestProblemsWithNothingLeftToMovePassTheAudit(t *testing.T) {
+func TestProblemsOnTheEdgeOfRoundingPassTheAudit(t *testing.T) {
 	for name, seed := range map[string]uint64{
 		"a limit on fixed positions, met only to rounding": 13648,
 		"a ratio whose only return is rounding":            14598,
 		"a tiny objective that no free position changes":   14713,
+		"a ratio that is approached but never reached":     34816,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.NeedHiGHS(t)

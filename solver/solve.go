@@ -93,7 +93,7 @@ func (s *session) close(ctx context.Context, b *bounds, decided func() bool) err
 		return err
 	}
 	search.enlarge()
-	return search.checkAttained()
+	return search.checkAttained(ctx)
 }
 
 // proceed enters a phase, unless it is time to stop. Searches made on behalf of

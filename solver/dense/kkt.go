@@ -14,7 +14,7 @@ const (
 	// multipliers of inequalities that leave no room from drifting to infinity.
 	proximal = 1e-3
 	// stiffest is the ceiling on an inequality's stiffness in M, relative to the cells'.
-	stiffest = 1e4
+	stiffest = 10
 	// dependent is the relative pivot at which an equality repeats the others.
 	dependent = 1e-13
 	// M may be rough if it has at least roughColumns, and no relative pivot below roughPivot.
