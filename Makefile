@@ -22,7 +22,8 @@ CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./inte
 RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
-	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross bench-upload clean
+	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross \
+	soak papers bench bench-upload bench-read test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -43,7 +44,11 @@ python-stubs: venv
 java-classes:
 	$(MVN) --quiet compile dependency:build-classpath -DincludeScope=runtime -Dmdep.outputFile=target/classpath
 
-test: test-go test-race test-noasm test-python test-java test-docs test-install ## Run every test
+# The upload benchmark is linted as it is compiled. Maven does the same for the client and its tests.
+upload-class: java-classes
+	$(WITH_JAVA) javac -Xlint:all -Werror -d .tools/classes benchmarks/upload/Upload.java
+
+test: test-go test-race test-noasm test-python test-java test-docs test-install test-bench ## Run every test
 
 test-go: build highs
 	$(BUILT) go test -count=1 -timeout=20m ./...
@@ -66,12 +71,8 @@ test-docs: build highs grpcurl python-stubs java-classes
 test-install: dist
 	go test -count=1 -timeout=30m -tags=acceptance -run=TestInstall ./internal/acceptance
 
-# Maven compiles the client and its tests with the same flags.
-upload-class: java-classes
-	$(WITH_JAVA) javac -Xlint:all -Werror -d .tools/classes benchmarks/upload/Upload.java
-
-bench-upload: build python-stubs upload-class ## Time the upload of 1,000,000 x 101 from Go, Python and Java
-	$(WITH_PYTHON) $(WITH_JAVA):.tools/classes go run ./benchmarks/upload $(UPLOAD_FLAGS)
+test-bench: build highs python-stubs
+	$(HARNESS) $(VENV)/bin/python -m harness --smoke
 
 lint: lint-go lint-proto lint-python lint-java lint-shell ## Run every linter
 
@@ -107,23 +108,16 @@ cross: ## Build archives without HiGHS for Linux and macOS on arm64
 	GOOS=linux GOARCH=arm64 tools/archive.sh $(VERSION)
 	GOOS=darwin GOARCH=arm64 tools/archive.sh $(VERSION)
 
-clean: ## Remove what was built in this folder
-	rm -rf bin dist .tools client/java/target client/python/src/tailopt/bin client/python/src/tailopt/v1
-
-.PHONY: soak
 SEEDS ?= 10000
 soak: highs ## Audit the solver on SEEDS random problems; TAILOPT_SEED=N reruns one
 	$(BUILT) TAILOPT_SOAK=$(SEEDS) go test -count=1 -timeout=0 -v -run '^TestSoak$$' ./solver
 
-.PHONY: papers
 papers: ## Rerun tables of the papers, and set our figures beside theirs
 	go run ./benchmarks/papers $(TABLES)
 
-.PHONY: bench-read
 bench-read: venv ## Time the CSV reader beside pandas.read_csv; needs 5 GB in TMPDIR
 	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./cmd/tailopt/internal/table
 
-.PHONY: bench test-bench
 PEERS := $(CACHE)/peers-$(firstword $(shell cksum < benchmarks/requirements.txt))
 HARNESS := $(BUILT) PYTHONPATH=benchmarks:client/python/src
 
@@ -135,6 +129,8 @@ $(PEERS)/ready:
 bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into docs/performance.md; BENCH=--help
 	$(HARNESS) $(PEERS)/bin/python -m harness $(BENCH)
 
-test: test-bench
-test-bench: build highs python-stubs
-	$(HARNESS) $(VENV)/bin/python -m harness --smoke
+bench-upload: build python-stubs upload-class ## Time the upload of 1,000,000 x 101 from Go, Python and Java
+	$(WITH_PYTHON) $(WITH_JAVA):.tools/classes go run ./benchmarks/upload $(UPLOAD_FLAGS)
+
+clean: ## Remove what was built in this folder
+	rm -rf bin dist .tools client/java/target client/python/src/tailopt/bin client/python/src/tailopt/v1

@@ -1,4 +1,4 @@
-// Package benchmarks measures tailopt: its Go benchmarks against a pass over the
-// scenarios and against its own other methods, and the Python harness in this
-// folder against other libraries. See docs/performance.md.
+// Package benchmarks measures tailopt against a pass over the scenarios and
+// against its own other methods. Beside it, harness times other libraries, upload
+// times the clients, and papers reruns published tables. See docs/performance.md.
 package benchmarks
