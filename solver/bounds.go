@@ -10,6 +10,7 @@ const (
 	defaultRelativeGap = 1e-7
 	// rounding is the default absolute gap, relative to the size of the objective.
 	rounding = 1e-11
+	epsilon  = 0x1p-53
 )
 
 // gap is the distance between bounds at which a solve is done.
@@ -67,7 +68,7 @@ func (b *bounds) raise(lower float64) bool {
 	if lower <= b.lower {
 		return false
 	}
-	b.cross(lower, b.upper)
+	b.cross(lower, b.upper, b.best)
 	b.lower = min(lower, b.upper)
 	return true
 }
@@ -76,18 +77,24 @@ func (b *bounds) raise(lower float64) bool {
 func (b *bounds) offer(p *portfolio) bool {
 	value := b.model.value(p)
 	if value < b.upper {
-		b.cross(b.lower, value)
+		b.cross(b.lower, value, p)
 		b.upper, b.best = max(value, b.lower), p
 	}
 	return value < math.Inf(1)
 }
 
-// cross notes a lower bound that is above an upper one by more than rounding
-// explains.
-func (b *bounds) cross(lower, upper float64) {
-	if lower > upper && !b.within(upper, lower, b.model.defaultGap()) && !b.within(upper, lower, b.gap) {
-		b.contradicted = true
+// cross notes a lower bound that is above a portfolio's value by more than
+// rounding explains.
+func (b *bounds) cross(lower, upper float64, p *portfolio) {
+	if lower <= upper || b.within(upper, lower, b.model.defaultGap()) || b.within(upper, lower, b.gap) {
+		return
 	}
+	b.contradicted = b.contradicted || !b.model.isLoss() || lower-upper > 4*epsilon*b.model.grossLoss(p.positions)
+}
+
+// isLoss reports that the objective is in the units of a loss.
+func (m *model) isLoss() bool {
+	return !m.elastic && m.excess == nil && (m.objective.spread == nil || !m.objective.spread.variance)
 }
 
 // withdraw gives up a lower bound that a portfolio has contradicted.

@@ -58,7 +58,6 @@ func (m *model) isRemote(positions []float64) bool {
 // drowns reports positions so large that rounding in their losses could exceed
 // the default gap.
 func (m *model) drowns(p *portfolio) bool {
-	const epsilon = 0x1p-53
 	value, _ := m.objective.at(p)
 	return epsilon*m.grossLoss(p.positions) > defaultRelativeGap*max(p.deviation(), m.loss, math.Abs(value))
 }

@@ -85,7 +85,7 @@ func (s *session) explainLimits(result *Result) {
 		if proof != nil {
 			report.ShadowPrice = new(0.0)
 			// Within the gap, a limit can bind at the optimum and not quite here.
-			if change := m.reportedChange(price(), *result.Objective); report.Slack <= 1e4*allowed {
+			if change := m.reportedChange(price(), best); report.Slack <= 1e4*allowed {
 				*report.ShadowPrice = change + 0
 			}
 		}
@@ -112,12 +112,14 @@ func (s *session) explainLimits(result *Result) {
 	}
 }
 
-// reportedChange turns a small change in the model's objective into one in the
-// user's, whose value is given.
-func (m *model) reportedChange(change, objective float64) float64 {
+// reportedChange turns a master's multiplier into the change in the user's
+// objective at an optimum.
+func (m *model) reportedChange(change float64, p *portfolio) float64 {
 	switch {
 	case m.excess != nil:
-		return -change * objective * objective
+		ratio := m.reported(m.value(p))
+		excess, _ := m.excess.at(p)
+		return -change / excess * ratio * ratio
 	case m.maximise:
 		return -change
 	}

@@ -95,14 +95,22 @@ func TestRandomProblemsPassTheAudit(t *testing.T) {
 
 func TestProblemsOnTheEdgeOfRoundingPassTheAudit(t *testing.T) {
 	for name, seed := range map[string]uint64{
-		"a limit on fixed positions, met only to rounding": 13648,
-		"a ratio whose only return is rounding":            14598,
-		"a tiny objective that no free position changes":   14713,
-		"a ratio that is approached but never reached":     34816,
+		"a limit on fixed positions, met only to rounding":     13648,
+		"a ratio whose only return is rounding":                14598,
+		"a tiny objective that no free position changes":       14713,
+		"a ratio that is approached but never reached":         34816,
+		"a ratio proved by an earlier master than its optimum": 42655,
+		"an endless set of optima at zero risk":                42706,
+		"a riskless ratio that HiGHS calls infeasible":         42775,
+		"a far optimum that rounding puts below its bound":     43273,
+		"an endless set of optima of a variance":               48285,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.NeedHiGHS(t)
-			audited(t, oracle.Random(seed), solver.Options{})
+			c := oracle.Random(seed)
+			if findings := oracle.Audit(t.Context(), c, true, mustRecord(t, c, solver.Options{}))[0]; findings != nil {
+				t.Error(findings)
+			}
 		})
 	}
 }

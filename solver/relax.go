@@ -30,16 +30,23 @@ type attempt struct {
 	// radius, in the frame's units, keeps an interior point from drifting along
 	// an endless set of optima.
 	radius float64
+	// home solves around the model's first guess, for a search that has drifted so
+	// far along such a set that rounding there keeps the gap open.
+	home bool
 }
 
 // attempt returns the way to solve a master after so many setbacks, if there is
 // one left. The first way comes twice, since it leaves a better frame behind.
 func (s *session) attempt(setbacks int, quadratic bool) (attempt, bool) {
 	const slack = 1e-11
-	ways := []attempt{{s.engine, 0, 0}, {s.engine, 0, 0}, {s.engine, slack, 0}, {s.engine, slack, 10}}
+	ways := []attempt{
+		{engine: s.engine}, {engine: s.engine},
+		{engine: s.engine, slack: slack}, {engine: s.engine, slack: slack, radius: 10},
+		{engine: s.engine, radius: 10, home: true},
+	}
 	if setbacks >= len(ways) && s.options.Engine == AutoEngine && s.engine == Dense && !quadratic {
 		if _, _, err := highs.Library(); err == nil {
-			ways = append(ways, attempt{Simplex, 0, 0}, attempt{Barrier, slack, 0})
+			ways = append(ways, attempt{engine: Simplex}, attempt{engine: Barrier, slack: slack})
 		}
 	}
 	if setbacks >= len(ways) {
@@ -71,7 +78,7 @@ func (s *search) relax(ctx context.Context) (*relaxation, error) {
 	p.addHinges(s.partitions)
 	frame := p.frame(s.at)
 	if s.radius > 0 && s.setbacks == 0 {
-		if relaxed, err := s.solveMaster(ctx, p, frame, attempt{s.engine, 0, s.radius}); !isUnsolved(err) {
+		if relaxed, err := s.solveMaster(ctx, p, frame, attempt{engine: s.engine, radius: s.radius}); !isUnsolved(err) {
 			return relaxed, err
 		}
 	}
@@ -109,6 +116,9 @@ func isUnsolved(err error) bool {
 
 func (s *search) solveMaster(ctx context.Context, p *master, frame lp.Frame, way attempt) (*relaxation, error) {
 	program, engine := &p.Program, s.engineOf(way.engine)
+	if way.home {
+		frame = p.frame(place{positions: s.model.guess()})
+	}
 	frame.Radius, s.lastEngine = way.radius, way.engine
 	if way.slack > 0 {
 		program = program.Loosened(frame, way.slack)

@@ -116,8 +116,5 @@ func (s *search) enlarge() {
 	}
 	if larger := m.evaluate(s.data, m.clamp(scaled(best.positions, factor)), 1); math.Abs(m.value(larger)/s.upper-1) <= 1e-13 {
 		s.best = larger
-		if s.proof != nil {
-			s.proof.duals, s.proof.reduced = scaled(s.proof.duals, 1/factor), scaled(s.proof.reduced, 1/factor)
-		}
 	}
 }

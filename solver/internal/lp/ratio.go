@@ -3,8 +3,6 @@ package lp
 import (
 	"context"
 	"math"
-
-	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // Denominator is the affine function Coefficients·z + Constant. Typical is its
@@ -23,7 +21,8 @@ const atInfinity = 1e-9
 // ratio serves callers as well as another.
 //
 // Where the best ratio is only approached along a ray, the answer's point is
-// that ray. Duals and reduced costs are those of the ratio.
+// that ray. Duals and reduced costs are those of the ratio times the denominator
+// at an optimum, so that they serve for any optimum, not only the one returned.
 func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint []float64, floor float64) (answer *Answer, ray bool, err error) {
 	n := len(p.Cost)
 	frame.Origin = p.clamp(frame.Origin)
@@ -43,18 +42,18 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 	if solved.Bound <= negligible*floor {
 		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
+	copy(answer.Reduced, solved.Reduced)
+	for r, source := range sources {
+		if source < len(p.Rows) {
+			answer.Duals[source] += solved.Duals[r]
+		} else {
+			answer.Reduced[source-len(p.Rows)] -= solved.Duals[r]
+		}
+	}
 	if t <= atInfinity {
 		return answer, true, nil
 	}
 	scale(answer.Point, 1/t)
-	kernel.Axpy(answer.Reduced, t/d.Typical, solved.Reduced[:n])
-	for r, source := range sources {
-		if dual := solved.Duals[r] * t / d.Typical; source < len(p.Rows) {
-			answer.Duals[source] += dual
-		} else {
-			answer.Reduced[source-len(p.Rows)] -= dual
-		}
-	}
 	return answer, false, nil
 }
 

@@ -135,7 +135,7 @@ func TestRatio(t *testing.T) {
 	denominator := lp.Denominator{Coefficients: []float64{1}, Constant: 1, Typical: 1}
 	p := &lp.Program{Offset: 3, Cost: []float64{1}, Lower: []float64{0}, Upper: []float64{3}}
 	answer, ray, err := lp.SolveRatio(t.Context(), dense.Engine{}, p, denominator, unitFrame(1), nil, 1)
-	if err != nil || ray || math.Abs(answer.Bound-1.5) > 1e-10 || math.Abs(answer.Point[0]-3) > 1e-10 || math.Abs(answer.Reduced[0]+0.125) > 1e-9 {
+	if err != nil || ray || math.Abs(answer.Bound-1.5) > 1e-10 || math.Abs(answer.Point[0]-3) > 1e-10 || math.Abs(answer.Reduced[0]/4+0.125) > 1e-9 {
 		t.Errorf("got %+v, ray %v, %v; want 1.5 at 3, with slope −1/8", answer, ray, err)
 	}
 	p.Upper[0] = inf

@@ -50,6 +50,9 @@ func (c Case) bestRatio(ctx context.Context) (Answer, error) {
 	}
 	program := cone()
 	best, err := program.maximise(ctx, program.excess)
+	if err == nil && best.Status == solver.Infeasible {
+		return c.findRiskless(ctx) // the cone holds zero, so HiGHS has mistaken an unbounded program
+	}
 	if err != nil || best.Status != solver.Optimal {
 		return best, err
 	}
@@ -75,6 +78,18 @@ func (c Case) bestRatio(ctx context.Context) (Answer, error) {
 		return best, nil
 	}
 	return Answer{}, fmt.Errorf("%w: the best ratio is barely attained", ErrUndecided)
+}
+
+// findRiskless shows a ratio to be unbounded by an excess return without risk.
+func (c Case) findRiskless(ctx context.Context) (Answer, error) {
+	program := c.ratioProgram(true)
+	program.row(-inf, program.risk, 0)
+	program.row(-inf, program.excess, 1)
+	best, err := program.maximise(ctx, program.excess)
+	if err == nil && (best.Status != solver.Optimal || best.Objective < 0.5) {
+		err = fmt.Errorf("%w: HiGHS calls a cone empty", ErrUndecided)
+	}
+	return Answer{Status: solver.Unbounded}, err
 }
 
 // bestDiscreteRatio is Dinkelbach's method (1967), from positions x with a positive
