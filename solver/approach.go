@@ -84,6 +84,14 @@ var errColdStart = errors.New("the warm start is far from the optimum")
 func (n *newton) descendScreens(ctx context.Context) (map[*hinge]*view, error) {
 	views := make(map[*hinge]*view)
 	centre := n.screenCentre() // even if stopped, for a best answer so far
+	if m := n.model; n.best == centre && m.grossLoss(centre.positions) > 100*m.ample*m.typical {
+		// A sample can lead far along a trade that pays nothing in it, to where
+		// rounding blurs every bound.
+		if home := n.try(m.guess()); n.best == home {
+			centre = home
+			n.moveTo(home)
+		}
+	}
 	for centres, widenings := 1, 0; ctx.Err() == nil; {
 		verdict := n.descend(ctx, func(t term) surrogate {
 			c := n.cutAt(centre, t)

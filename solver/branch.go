@@ -229,6 +229,7 @@ func (b *branching) polish(ctx context.Context, point []float64) (refined bool, 
 	b.tried = append(b.tried, choices)
 	search := b.newSearch(newBounds(m, gap{b.gap.relative / 8, b.gap.absolute / 8}))
 	search.at.positions = m.clamp(point)
+	m.rebalance(search.at.positions)
 	search.observe = func() {
 		if search.best != nil {
 			b.offer(search.best)

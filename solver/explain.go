@@ -76,16 +76,17 @@ func (s *session) explainLimits(result *Result) {
 		proof = nil
 	}
 	// add reports a limit, given the change in the model's objective for each
-	// unit by which its binding side is raised.
-	add := func(name string, value, lower, upper, allowed float64, price func() float64) {
+	// unit by which its binding side is raised. A slack up to allowed is rounding.
+	// One up to near may be too: within the gap, a limit can bind at the optimum
+	// and not quite here.
+	add := func(name string, value, lower, upper, allowed, near float64, price func() float64) {
 		report := LimitReport{Name: name, Value: value + 0, Range: rangeOf(lower, upper), Slack: min(value-lower, upper-value)}
 		if report.Slack <= allowed {
 			report.Slack = 0
 		}
 		if proof != nil {
 			report.ShadowPrice = new(0.0)
-			// Within the gap, a limit can bind at the optimum and not quite here.
-			if change := m.reportedChange(price(), best); report.Slack <= 1e4*allowed {
+			if change := m.reportedChange(price(), best); report.Slack <= near {
 				*report.ShadowPrice = change + 0
 			}
 		}
@@ -94,11 +95,12 @@ func (s *session) explainLimits(result *Result) {
 	for r, l := range m.limits {
 		value, _ := l.at(best)
 		_, allowed := m.breach(l, best)
-		add(l.name, value, l.lower, l.upper, allowed, func() float64 { return -proof.duals[r] })
+		add(l.name, value, l.lower, l.upper, allowed, 1e4*allowed, func() float64 { return -proof.duals[r] })
 	}
 	if m.rules != nil && m.rules.most >= 0 {
-		add(maxPositionsLimit, float64(m.held(best.positions)), math.Inf(-1), float64(m.rules.most), 0, nil)
+		add(maxPositionsLimit, float64(m.held(best.positions)), math.Inf(-1), float64(m.rules.most), 0, 0, nil)
 	}
+	largest := lp.Largest(best.positions)
 	for _, j := range m.traded {
 		lower, upper, position := m.lower[j], m.upper[j], best.positions[j]
 		if math.IsInf(lower, 0) && math.IsInf(upper, 0) {
@@ -108,7 +110,7 @@ func (s *session) explainLimits(result *Result) {
 		if m.lowerNames[j] != boundsLimit || m.upperNames[j] != boundsLimit {
 			name = positionBoundsLimit
 		}
-		add(name+"."+s.data.Names()[j], position, lower, upper, 1e-3*dust*lp.Largest(best.positions), func() float64 { return proof.reduced[j] })
+		add(name+"."+s.data.Names()[j], position, lower, upper, 1e-3*dust*largest, 1e4*dust*largest, func() float64 { return proof.reduced[j] })
 	}
 }
 

@@ -104,6 +104,13 @@ func TestProblemsOnTheEdgeOfRoundingPassTheAudit(t *testing.T) {
 		"a riskless ratio that HiGHS calls infeasible":         42775,
 		"a far optimum that rounding puts below its bound":     43273,
 		"an endless set of optima of a variance":               48285,
+		"a bound proved far from the origin":                   55542,
+		"a bound that binds, but not quite at the answer":      68490,
+		"a variance that is flat at a bound":                   87271,
+		"a benchmark that can be held exactly":                 56114,
+		"costs that dwarf the scenarios":                       93203,
+		"a sample that leads far astray":                       94131,
+		"an incumbent that is off its budget":                  91054,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.NeedHiGHS(t)

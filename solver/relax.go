@@ -42,7 +42,7 @@ func (s *session) attempt(setbacks int, quadratic bool) (attempt, bool) {
 	ways := []attempt{
 		{engine: s.engine}, {engine: s.engine},
 		{engine: s.engine, slack: slack}, {engine: s.engine, slack: slack, radius: 10},
-		{engine: s.engine, radius: 10, home: true},
+		{engine: s.engine, home: true},
 	}
 	if setbacks >= len(ways) && s.options.Engine == AutoEngine && s.engine == Dense && !quadratic {
 		if _, _, err := highs.Library(); err == nil {

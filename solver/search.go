@@ -172,6 +172,7 @@ func (s *search) moveTo(p *portfolio) {
 func (s *search) tighten(relaxed *relaxation, candidate *portfolio) error {
 	if candidate.unit > 0 {
 		s.consider(candidate) // first, so that a bound that rounding puts beyond it gives way
+		s.dustOff(candidate)
 	}
 	if s.raise(relaxed.Bound) {
 		s.proof = s.proofOf(relaxed)

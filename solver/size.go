@@ -60,7 +60,7 @@ func (m *model) naturalSize() size {
 			s.budgeted, s.position = true, max(s.position, forced(l.lower, l.upper))
 		}
 	}
-	s.loss = max(s.loss, m.grossLoss(m.current))
+	s.loss = max(s.loss, m.grossLoss(m.current), m.costs.at(m.current, 0))
 	for _, e := range m.expressions() {
 		if e.spread != nil {
 			s.loss = max(s.loss, m.grossLoss(e.spread.benchmark))

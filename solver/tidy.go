@@ -13,13 +13,17 @@ import (
 // point leaves where it means none.
 const dust = 1e-9
 
-// tidy moves positions that are within dust of a bound, of today's holding or
-// of zero onto it, unless that breaks a limit that needs no pass to check.
+// tidy moves positions that are within dust of a bound, of today's holding, of
+// the benchmark or of zero onto it, unless that breaks a limit that needs no pass to check.
 func (m *model) tidy(point, units []float64, tolerance float64) []float64 {
 	rough := m.clamp(point)
 	positions := slices.Clone(rough)
+	benchmark := m.current
+	if s := m.objective.spread; s != nil && s.benchmark != nil {
+		benchmark = s.benchmark
+	}
 	for j, position := range rough {
-		for _, mark := range []float64{0, m.current[j], m.lower[j], m.upper[j]} {
+		for _, mark := range []float64{0, benchmark[j], m.current[j], m.lower[j], m.upper[j]} {
 			if math.Abs(position-mark) <= tolerance*units[j] && m.lower[j] <= mark && mark <= m.upper[j] {
 				positions[j] = mark
 			}
@@ -30,6 +34,17 @@ func (m *model) tidy(point, units []float64, tolerance float64) []float64 {
 		return rough
 	}
 	return positions
+}
+
+// dustOff tries a candidate without its coarser dust. Where a variance is flat at
+// a bound, an interior point stays off it by the root of its tolerance.
+func (s *search) dustOff(candidate *portfolio) {
+	m, x := s.model, candidate.positions
+	if spread := m.objective.spread; spread != nil && spread.variance {
+		if clean := m.tidy(x, m.positionUnits(x, m.lossUnit(x, 0)), 1e4*dust); !slices.Equal(clean, x) {
+			s.try(clean)
+		}
+	}
 }
 
 // rebalance puts what rounding took from the budget on the largest position

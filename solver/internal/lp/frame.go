@@ -125,6 +125,16 @@ func (f *framed) normalise(whole *Program) {
 	}
 }
 
+// blur returns what the shift to the frame's origin may have added to a bound:
+// every constant of the framed program carries the rounding of that product.
+func (f *framed) blur(s *Solution) float64 {
+	distance := 0.0
+	for _, j := range f.columns {
+		distance += math.Abs(f.frame.Origin[j]) / f.frame.Scale[j]
+	}
+	return epsilon * distance * (1 + Largest(s.Duals))
+}
+
 // nothing is the unit of an objective or a row that is zero throughout.
 const nothing = 1e-100
 
