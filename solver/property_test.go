@@ -111,6 +111,7 @@ func TestProblemsOnTheEdgeOfRoundingPassTheAudit(t *testing.T) {
 		"costs that dwarf the scenarios":                       93203,
 		"a sample that leads far astray":                       94131,
 		"an incumbent that is off its budget":                  91054,
+		"a floor that one portfolio meets, to rounding":        108635,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.NeedHiGHS(t)

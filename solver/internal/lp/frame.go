@@ -127,12 +127,20 @@ func (f *framed) normalise(whole *Program) {
 
 // blur returns what the shift to the frame's origin may have added to a bound:
 // every constant of the framed program carries the rounding of that product.
-func (f *framed) blur(s *Solution) float64 {
+func (f *framed) blur(whole *Program, s *Solution) float64 {
 	distance := 0.0
 	for _, j := range f.columns {
 		distance += math.Abs(f.frame.Origin[j]) / f.frame.Scale[j]
 	}
-	return epsilon * distance * (1 + Largest(s.Duals))
+	blur := distance * (1 + Largest(s.Duals))
+	for r, row := range whole.Rows {
+		terms := 0.0
+		for j, coefficient := range row.Coefficients {
+			terms += math.Abs(coefficient * f.frame.Origin[j])
+		}
+		blur += math.Abs(s.Duals[r]) * terms / f.rowUnits[r]
+	}
+	return epsilon * blur
 }
 
 // nothing is the unit of an objective or a row that is zero throughout.

@@ -69,7 +69,7 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 	if frame.Radius == 0 && Largest(solution.Point) > adrift {
 		solution, bound = conditioned.nearer(ctx, engine, solution, bound)
 	}
-	bound = (bound - framed.blur(solution)) * framed.valueUnit
+	bound = (bound - framed.blur(p, solution)) * framed.valueUnit
 	held := frame.Radius > 0 && Largest(solution.Point) > frame.Radius*(1-1e-6)
 	if whitened != nil {
 		solution.Point = whitened.restore(solution.Point)
