@@ -13,7 +13,8 @@ const (
 	hessianRows      = 40
 	wideHessianRows  = 24
 	screenRows       = 100
-	bandRows         = 12
+	bandRows         = 14
+	widestBandRows   = 36
 	// stepsInBand is how many times the band must outnumber the scenarios that
 	// changed side in Newton's last step.
 	stepsInBand = 6
@@ -142,7 +143,8 @@ func (m *model) width() int {
 // screenSize returns how many scenarios may change side between a sample's
 // optimum and the true one. The error in a quantile fitted with k variables to
 // m scenarios covers a probability of about √(q (1−q) k / m), for a tail q. The
-// screen takes ten times that, and more where the density is steep.
+// screen takes several times that: more where the density is steep, and more
+// where the variables are few, since the error then varies more.
 func (n *newton) screenSize(c cut) int {
 	if n.warm && n.forecast {
 		return max(int(forecastShare*float64(len(c.losses))), screenRows*n.active())
@@ -159,6 +161,6 @@ func (n *newton) screenSize(c cut) int {
 	if n.warm {
 		sampled = max(sampled, 2*sampleShare*float64(len(c.losses))) // a fair guess at a warm start's worth
 	}
-	share := (16 - 12*tail) * math.Sqrt(tail*(1-tail)*active/sampled)
+	share := (10 + 35/math.Sqrt(active)) * (1 - 0.75*tail) * math.Sqrt(tail*(1-tail)*active/sampled)
 	return max(int(share*float64(len(c.losses))), screenRows*n.active())
 }

@@ -121,7 +121,7 @@ func (c cut) distance(i int, leverage []float32) float64 {
 // positive distances lie. Ties at zero can be any number, so it also returns the
 // share of them that comes to no more than half that count.
 func radiusOf(n, count int, distance func(i int) float64) (radius, tieShare float64) {
-	samples := min(n, max(2048, min(32*(n/max(count, 1)), 32768)))
+	samples := min(n, max(2048, min(count, 8192), min(32*(n/max(count, 1)), 32768)))
 	distances, ties := make([]float64, 0, samples), 0
 	for k := range samples {
 		i := k

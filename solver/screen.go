@@ -154,5 +154,5 @@ func (v *view) bandSize() int {
 // the master costs a fair part of a pass.
 func (v *view) affordableBand() int {
 	affordable := v.data.Rows() * v.data.Columns() / (4 * v.active * v.active)
-	return min(max(bandRows*v.active, affordable), 3*bandRows*v.active)
+	return min(max(bandRows*v.active, affordable), widestBandRows*v.active)
 }

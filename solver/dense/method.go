@@ -15,7 +15,7 @@ const (
 	// lost is a gap that shows a start near the origin to have been a bad one.
 	lost = 1e5
 	// roughUntil is the distance from optimal down to which single precision serves.
-	roughUntil = 1e-5
+	roughUntil = 1e-7
 	// A step gets one more corrector for so many columns, up to a limit.
 	correctorColumns, mostCorrectors = 80, 3
 )

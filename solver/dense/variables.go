@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
@@ -51,11 +53,33 @@ func (p *problem) warmStart() *variables {
 	}
 	slices.Sort(distances)
 	typical := distances[len(distances)/2]
-	gap := 2 * typical * float64(len(distances))
+	gap := typical * float64(len(distances))
 	if typical < 1e-12 || gap > 1 { // mostly ties, or far
 		return p.start(1, nearMargin)
 	}
-	return p.start(gap, gap/float64(p.pairs()))
+	v := p.start(gap, gap/float64(p.pairs()))
+	for from, to := range p.hinges() {
+		if owner := p.owners[from]; owner >= 0 && p.Rows[p.inequalities.rows[owner]].Binding {
+			p.price(v, owner, from, to)
+		}
+	}
+	return v
+}
+
+// price scales the multipliers of a binding row and of its cells, so that they
+// balance the cost of the variable that the row defines.
+func (p *problem) price(v *variables, owner, from, to int) {
+	row := p.inequalities.matrix[owner*p.n:][:p.n]
+	j := floats.MinIdx(row)
+	pull := v.dual.rows[owner] * row[j]
+	for i := from; i < to; i++ {
+		pull += v.dual.below[i] * p.slopes[int(p.rows[i])*p.n+j]
+	}
+	if factor := -p.cost[j] / pull; factor > 1e-6 && factor < 1e6 {
+		v.dual.rows[owner] *= factor
+		floats.Scale(factor, v.dual.above[from:to])
+		floats.Scale(factor, v.dual.below[from:to])
+	}
 }
 
 // start returns the iterate at z = 0 whose complementary products all equal

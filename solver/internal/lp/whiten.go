@@ -45,7 +45,7 @@ func (p *Program) whiten() (*whitened, error) {
 		return nil, nil
 	}
 	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
-	if w.leastPivot(rows, p.Hinges, len(p.Cost), 2*len(w.free)) > illConditioned ||
+	if w.leastPivot(rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > illConditioned ||
 		w.leastPivot(rows, p.Hinges, len(p.Cost), math.MaxInt) > illConditioned {
 		return nil, nil
 	}
