@@ -112,6 +112,7 @@ func TestProblemsOnTheEdgeOfRoundingPassTheAudit(t *testing.T) {
 		"a sample that leads far astray":                       94131,
 		"an incumbent that is off its budget":                  91054,
 		"a floor that one portfolio meets, to rounding":        108635,
+		"a variance far below that of today's holdings":        5964,
 	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.NeedHiGHS(t)

@@ -32,8 +32,9 @@ type search struct {
 	// radius, if positive, keeps the masters' solutions near the best portfolio,
 	// so that they refine the partitions where it matters.
 	radius float64
-	// setbacks counts the attempts at the present master that have come to nothing.
-	setbacks int
+	// masters counts those solved; setbacks, the attempts at the present one that
+	// have come to nothing.
+	masters, setbacks int
 	// decided, if set, ends the search as soon as the bounds answer its question.
 	decided func() bool
 	// observe, if set, is called after each step.
@@ -67,9 +68,13 @@ func (s *search) run(ctx context.Context) error {
 	for !s.done() {
 		relaxed, err := s.relax(ctx)
 		if err != nil {
+			if s.masters > 0 && s.closed() {
+				break // the master was only for a finer frame
+			}
 			s.tryUntried() // it may be the best answer so far
 			return err
 		}
+		s.masters++
 		candidate := s.model.evaluate(s.data, relaxed.positions, relaxed.unit)
 		if err := s.tighten(relaxed, candidate); err != nil {
 			return err
@@ -88,7 +93,18 @@ func (s *search) run(ctx context.Context) error {
 	return nil
 }
 
-func (s *search) done() bool { return s.closed() || s.riskless() || s.decided != nil && s.decided() }
+func (s *search) done() bool {
+	return s.closed() && !s.coarse() || s.riskless() || s.decided != nil && s.decided()
+}
+
+// coarse reports that the first master has closed a variance's bounds only by the
+// default absolute gap. That is the square of the natural loss, which one large
+// holding can put far above the optimum; a master around the answer does better.
+func (s *search) coarse() bool {
+	spread := s.model.objective.spread
+	return s.masters == 1 && s.options.AbsoluteGap == nil && spread != nil && spread.variance &&
+		!s.within(s.lower, s.upper, gap{s.gap.relative, s.gap.absolute / 100})
+}
 
 func (s *search) report() {
 	if s.bounds == s.shown || s.phase < Branching {
