@@ -89,11 +89,13 @@ class Scenarios:
         return self.row_count is not None and 0 < self.row_count <= self._block_rows
 
     def __iter__(self) -> Iterator[Block]:
+        """The blocks in order. They may share memory, so each must be used before the next is drawn."""
         row = 0
+        room = np.empty(8 * self._block_rows * len(self.names), np.uint8)
         for part in itertools.chain([self._first], map(_as_part, self._rest or ())):
             for slab in self._slabs(part, row):
                 for start in range(0, len(slab), self._block_rows):
-                    block = self._block(slab[start : start + self._block_rows], row)
+                    block = self._block(slab[start : start + self._block_rows], row, room)
                     row += len(block.values)
                     yield block
         if self._weights is not None and len(self._weights) != row:
@@ -114,7 +116,7 @@ class Scenarios:
         for start in range(0, len(part), step):
             yield (part if len(part) <= step else part.iloc[start : start + step]).to_numpy(dtype)
 
-    def _block(self, values: NDArray[Any], row: int) -> Block:
+    def _block(self, values: NDArray[Any], row: int, room: NDArray[np.uint8]) -> Block:
         single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
         dtype = _FLOAT32 if single else _FLOAT64
         if isinstance(values, np.ma.MaskedArray):
@@ -127,7 +129,12 @@ class Scenarios:
             weights = self._weights[row : row + len(values)]
             if len(weights) < len(values):
                 raise refuse("probabilities", f"there are {len(self._weights)}, and more scenarios than that")
-        return Block(row, np.ascontiguousarray(values, dtype), weights)
+        if values.dtype != dtype or not values.flags.c_contiguous:
+            # Fresh memory for each block would cost more than the copy.
+            ordered: NDArray[Any] = np.ndarray(values.shape, dtype, room)
+            ordered[...] = values
+            values = ordered
+        return Block(row, np.asarray(values), weights)
 
 
 def _split(table: Any) -> tuple[Any, Iterator[Any] | None]:
