@@ -1,0 +1,55 @@
+package trace
+
+import (
+	"context"
+	"sync/atomic"
+)
+
+// Path is a part of the solver that only some problems reach.
+type Path struct {
+	bit  uint64
+	name string
+}
+
+func (p Path) String() string { return p.name }
+
+// All lists every path.
+var All []Path
+
+func path(name string) Path {
+	All = append(All, Path{1 << len(All), name})
+	return All[len(All)-1]
+}
+
+// The paths.
+var (
+	Band = path("band method")
+)
+
+// Paths is the set of paths that have been reached. It is safe for concurrent use.
+type Paths struct{ reached atomic.Uint64 }
+
+type key struct{}
+
+// With returns a context under which marked paths are recorded.
+func With(ctx context.Context) (context.Context, *Paths) {
+	paths := new(Paths)
+	return context.WithValue(ctx, key{}, paths), paths
+}
+
+// Mark records that a path has been reached.
+func Mark(ctx context.Context, p Path) {
+	if paths, ok := ctx.Value(key{}).(*Paths); ok {
+		paths.reached.Or(p.bit)
+	}
+}
+
+// Reached returns the marked paths, in the order of [All].
+func (p *Paths) Reached() (reached []Path) {
+	for _, path := range All {
+		if p.reached.Load()&path.bit != 0 {
+			reached = append(reached, path)
+		}
+	}
+	return reached
+}
