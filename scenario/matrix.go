@@ -61,42 +61,39 @@ func (m *Matrix) Means() []float64 { return m.means }
 // exactly zero for one whose gain is the same in all scenarios of positive probability.
 func (m *Matrix) Deviations() []float64 { return m.deviations }
 
-// sparseColumns is the number of columns for each held one from which it is faster
-// to pick the held ones out than to read whole rows.
-const sparseColumns = 32
+// Bytes returns the memory that the values occupy.
+func (m *Matrix) Bytes() int64 { return 8 * int64(len(m.values)) }
 
-// Losses returns the loss of the positions in each scenario, −Y·positions,
-// computed on all cores. It uses dst if that has the capacity. It panics unless
-// there is one position for each column.
-func (m *Matrix) Losses(dst, positions []float64) []float64 {
-	n, d := m.Rows(), m.Columns()
-	if len(positions) != d {
-		panic("scenario: there must be one position for each column")
+// Select returns a compact copy of at least one of the columns, in the order
+// given, with the same probabilities, means and deviations.
+func (m *Matrix) Select(columns []int) *Matrix {
+	if len(columns) == 0 {
+		panic("scenario: at least one column must be selected")
 	}
-	if cap(dst) < n {
-		dst = kernel.Alloc(n)
-	}
-	dst = dst[:n]
-
-	short := make([]float64, d)
-	held := make([]int, 0, d)
-	for j, position := range positions {
-		if position != 0 {
-			short[j], held = -position, append(held, j)
-		}
-	}
-	kernel.Blocks(n, 4*blockRows(d), func(_, from, to int) {
-		if len(held) > max(d/sparseColumns, 1) {
-			kernel.MulVec(dst[from:to], m.values[from*d:], d, short)
-			return
-		}
+	k := len(columns)
+	values := kernel.Alloc(m.Rows() * k)
+	kernel.Blocks(m.Rows(), blockRows(k), func(_, from, to int) {
 		for i := from; i < to; i++ {
-			row, loss := m.values[i*d:], 0.0
-			for _, j := range held {
-				loss += row[j] * short[j]
+			row, dst := m.Row(i), values[i*k:][:k]
+			for c, j := range columns {
+				dst[c] = row[j]
 			}
-			dst[i] = loss
 		}
 	})
-	return dst
+	return &Matrix{
+		names:         pick(m.names, columns),
+		values:        values,
+		probabilities: m.probabilities,
+		means:         pick(m.means, columns),
+		deviations:    pick(m.deviations, columns),
+	}
+}
+
+// pick returns the entries at the given indices.
+func pick[T any](entries []T, indices []int) []T {
+	picked := make([]T, len(indices))
+	for c, j := range indices {
+		picked[c] = entries[j]
+	}
+	return picked
 }
