@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/tailopt/tailopt/server/internal/auth"
 )
 
 // Config says how a server runs. The zero Config serves the local machine, with
@@ -22,6 +24,9 @@ type Config struct {
 	// Tokens maps each bearer token to its owner. With any, every call needs one.
 	// An owner sees only their own sets and jobs.
 	Tokens map[string]string
+	// AdminTokens is like Tokens, for callers who may also list and cancel every
+	// owner's work. These alone do not make a call need a token.
+	AdminTokens map[string]string
 	// Insecure lets Serve listen beyond loopback without both TLS and
 	// authentication.
 	Insecure bool
@@ -44,6 +49,10 @@ func (c Config) CheckAddress(address net.Addr) error {
 		return fmt.Errorf("%s is beyond loopback, which needs both TLS and authentication", address)
 	}
 	return nil
+}
+
+func (c Config) credentials() auth.Credentials {
+	return auth.Credentials{TLS: c.TLS, Tokens: c.Tokens, AdminTokens: c.AdminTokens}
 }
 
 func (c Config) verifiesClients() bool {

@@ -11,8 +11,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-
-	"github.com/tailopt/tailopt/server/internal/auth"
 )
 
 // ServeMetrics is [Server.Serve] for HTTP. It answers /metrics for Prometheus,
@@ -22,8 +20,8 @@ func (s *Server) ServeMetrics(listener net.Listener) error {
 	if err := s.config.CheckAddress(listener.Addr()); err != nil {
 		return errors.Join(err, listener.Close())
 	}
-	if s.config.TLS != nil {
-		listener = tls.NewListener(listener, s.config.TLS)
+	if config := s.auth.TLS(); config != nil {
+		listener = tls.NewListener(listener, config)
 	}
 	if err := s.monitor.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return fmt.Errorf("serving metrics on %s: %w", listener.Addr(), err)
@@ -31,10 +29,10 @@ func (s *Server) ServeMetrics(listener net.Listener) error {
 	return nil
 }
 
-func (s *Server) newMonitor(authenticator *auth.Authenticator) *http.Server {
+func (s *Server) newMonitor() *http.Server {
 	s.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", authenticator.Guard(promhttp.HandlerFor(s.metrics, promhttp.HandlerOpts{})))
+	mux.Handle("GET /metrics", s.auth.Guard(promhttp.HandlerFor(s.metrics, promhttp.HandlerOpts{})))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
 		select {
 		case <-s.drain.Draining():

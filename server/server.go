@@ -38,6 +38,7 @@ const (
 // Server serves the tailopt API.
 type Server struct {
 	config   Config
+	auth     *auth.Authenticator
 	host     *call.Host
 	storage  *storage.Storage
 	drain    *intercept.Drain
@@ -56,14 +57,14 @@ func New(config Config) (*Server, error) {
 	if err := limits.Check(); err != nil {
 		return nil, err
 	}
-	authenticator, err := auth.New(config.Tokens, config.verifiesClients())
+	authenticator, err := auth.New(config.credentials())
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{config: config, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
+	s := &Server{config: config, auth: authenticator, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
 	s.host = &call.Host{Gate: limit.NewGate(limits)}
-	s.monitor = s.newMonitor(authenticator)
-	options := append(s.transport(), intercept.Authenticate(authenticator, config.Logger, s.metrics))
+	s.monitor = s.newMonitor()
+	options := append(s.transport(), intercept.Authenticate(s.auth, config.Logger, s.metrics))
 	s.grpc = grpc.NewServer(append(options, intercept.Chain(
 		intercept.RequestID(),
 		intercept.Metrics(s.metrics, s.host.Gate),
@@ -102,6 +103,14 @@ func (s *Server) Serve(listener net.Listener) error {
 		return fmt.Errorf("serving %s: %w", listener.Addr(), err)
 	}
 	return nil
+}
+
+// Reload replaces the server's TLS, Tokens and AdminTokens with those of config,
+// on all its listeners, and ignores the other fields. Calls in flight go on. It
+// cannot turn TLS, client certificates or Tokens on or off. After an error the
+// old ones are still in force.
+func (s *Server) Reload(config Config) error {
+	return s.auth.Replace(config.credentials())
 }
 
 // Shutdown drains the server and stops it. Health turns to NOT_SERVING and new

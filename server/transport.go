@@ -29,8 +29,8 @@ func (s *Server) transport() []grpc.ServerOption {
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second, MaxConnectionIdle: 30 * time.Minute}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	}
-	if s.config.TLS != nil {
-		options = append(options, grpc.Creds(remoteOnly{credentials.NewTLS(s.config.TLS)}))
+	if config := s.auth.TLS(); config != nil {
+		options = append(options, grpc.Creds(remoteOnly{credentials.NewTLS(config)}))
 	}
 	if s.config.Traces != nil {
 		options = append(options, grpc.StatsHandler(otelgrpc.NewServerHandler(

@@ -35,7 +35,8 @@ func newServeCommand(a *app) *cobra.Command {
 		Use:   "serve",
 		Short: "Run the gRPC server",
 		Long: `Serve runs the gRPC server until SIGTERM or Ctrl-C. It prints the address that
-it listens on, and logs to standard error.
+it listens on, and logs to standard error. SIGHUP reloads its tokens and
+certificates.
 
 Each flag is also an environment variable: --max-rows is TAILOPT_MAX_ROWS.`,
 		Args: cobra.NoArgs,
@@ -80,6 +81,8 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 	stop := a.stopOnInterrupt()
 	// A log that nobody reads any more must not end the server before it has drained.
 	signal.Ignore(syscall.SIGPIPE)
+	hangUp := make(chan os.Signal, 1)
+	signal.Notify(hangUp, syscall.SIGHUP)
 	if err := f.chooseDataDir(); err != nil {
 		return err
 	}
@@ -115,6 +118,12 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 	}
 	log := f.config.Logger
 	log.Info("serving", "address", dialable(api.Addr()), "version", version, "tls", f.config.TLS != nil, "tokens", len(f.config.Tokens))
+
+	go func() {
+		for range hangUp {
+			f.security.reload(service, log)
+		}
+	}()
 
 	orphaned := make(chan struct{})
 	if f.exitWithStdin {

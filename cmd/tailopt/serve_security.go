@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"strings"
 
@@ -19,8 +20,8 @@ const minTokenLength = 16
 
 // securityFlags name files, never secrets: other users can read a command line.
 type securityFlags struct {
-	cert, key, clientCA, tokens string
-	insecure                    bool
+	cert, key, clientCA, tokens, adminTokens string
+	insecure                                 bool
 }
 
 func (f *securityFlags) register(flags *pflag.FlagSet) {
@@ -28,18 +29,36 @@ func (f *securityFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.key, "tls-key", "", "PEM `FILE` with its key")
 	flags.StringVar(&f.clientCA, "tls-client-ca", "", "require client certificates from the authorities in this PEM `FILE`")
 	flags.StringVar(&f.tokens, "tokens-file", "", "require a bearer token from this `FILE`, whose lines are OWNER TOKEN")
+	flags.StringVar(&f.adminTokens, "admin-tokens-file", "", "a `FILE` like it, of tokens that may also list and cancel every owner's work")
 	flags.BoolVar(&f.insecure, "insecure", false, "listen beyond loopback without both TLS and authentication")
 }
 
 func (f *securityFlags) apply(config *server.Config) (err error) {
 	config.Insecure = f.insecure
-	if config.TLS, err = f.tlsConfig(); err != nil || f.tokens == "" {
+	if config.TLS, err = f.tlsConfig(); err != nil {
 		return err
 	}
 	if config.Tokens, err = readTokens(f.tokens); err != nil {
 		return usagef("--tokens-file: %v", err)
 	}
+	if config.AdminTokens, err = readTokens(f.adminTokens); err != nil {
+		return usagef("--admin-tokens-file: %v", err)
+	}
 	return nil
+}
+
+// reload reads the files again. If any is bad, the server keeps all that it had.
+func (f *securityFlags) reload(service *server.Server, log *slog.Logger) {
+	var config server.Config
+	err := f.apply(&config)
+	if err == nil {
+		err = service.Reload(config)
+	}
+	if err != nil {
+		log.Error("not reloaded; the old tokens and certificates stay in force", "cause", err.Error())
+		return
+	}
+	log.Info("reloaded", "tls", config.TLS != nil, "tokens", len(config.Tokens), "admin_tokens", len(config.AdminTokens))
 }
 
 func (f *securityFlags) tlsConfig() (*tls.Config, error) {
@@ -81,6 +100,9 @@ func readSecret(path string) ([]byte, error) {
 
 // readTokens maps each token to its owner. Its errors quote nothing from the file.
 func readTokens(path string) (map[string]string, error) {
+	if path == "" {
+		return nil, nil
+	}
 	content, err := readSecret(path)
 	if err != nil {
 		return nil, err

@@ -2,10 +2,9 @@ package auth
 
 import (
 	"context"
-	"crypto/sha256"
 	"crypto/x509"
-	"errors"
 	"net/http"
+	"slices"
 	"strings"
 
 	"google.golang.org/grpc/codes"
@@ -16,75 +15,67 @@ import (
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
-// Authenticator names the owner of each call.
-type Authenticator struct {
-	// Tokens are looked up by digest, so that the time a lookup takes says
-	// nothing about them.
-	owners       map[[sha256.Size]byte]string
-	certificates bool
-}
-
-// New returns an Authenticator. With tokens, which maps each to its owner, every
-// call needs one. Otherwise, with certificates, the owner is the name in the
-// client's verified certificate. With neither, all callers are one nameless owner.
-func New(tokens map[string]string, certificates bool) (*Authenticator, error) {
-	a := &Authenticator{owners: make(map[[sha256.Size]byte]string), certificates: certificates}
-	for token, owner := range tokens {
-		if token == "" || owner == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
-			return nil, errors.New("each token needs an owner, and must be printable ASCII without spaces")
-		}
-		a.owners[sha256.Sum256([]byte(token))] = owner
-	}
-	return a, nil
-}
-
-// Authenticate returns the owner of a gRPC call, or refuses it.
-func (a *Authenticator) Authenticate(ctx context.Context) (string, error) {
+// Authenticate returns the caller of a gRPC call, or refuses it.
+func (a *Authenticator) Authenticate(ctx context.Context) (Caller, error) {
 	var chains [][]*x509.Certificate
 	if caller, ok := peer.FromContext(ctx); ok {
 		if info, ok := caller.AuthInfo.(credentials.TLSInfo); ok {
 			chains = info.State.VerifiedChains
 		}
 	}
-	return a.owner(metadata.ValueFromIncomingContext(ctx, "authorization"), chains)
+	return a.current.Load().caller(metadata.ValueFromIncomingContext(ctx, "authorization"), chains)
 }
 
-// Guard refuses the HTTP requests that Authenticate would refuse as calls.
+// AuthenticateRequest is Authenticate for an HTTP request.
+func (a *Authenticator) AuthenticateRequest(r *http.Request) (Caller, error) {
+	var chains [][]*x509.Certificate
+	if r.TLS != nil {
+		chains = r.TLS.VerifiedChains
+	}
+	return a.current.Load().caller(r.Header.Values("Authorization"), chains)
+}
+
+// Guard puts the caller of each HTTP request in its context, or refuses it.
 func (a *Authenticator) Guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var chains [][]*x509.Certificate
-		if r.TLS != nil {
-			chains = r.TLS.VerifiedChains
-		}
-		if _, err := a.owner(r.Header.Values("Authorization"), chains); err != nil {
+		caller, err := a.AuthenticateRequest(r)
+		if err != nil {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			http.Error(w, err.Error(), http.StatusUnauthorized)
 			return
 		}
-		next.ServeHTTP(w, r)
+		next.ServeHTTP(w, r.WithContext(WithCaller(r.Context(), caller)))
 	})
 }
 
-func (a *Authenticator) owner(authorization []string, verified [][]*x509.Certificate) (string, error) {
-	switch {
-	case len(a.owners) > 0:
-		return a.tokenOwner(strings.Join(authorization, ","))
-	case a.certificates:
-		return certificateOwner(verified)
+func (k *keyring) caller(authorization []string, verified [][]*x509.Certificate) (Caller, error) {
+	if len(verified) > 0 && !slices.ContainsFunc(verified, k.trusts) {
+		return Caller{}, fault.New(codes.Unauthenticated, "CERTIFICATE_INVALID", "this server no longer trusts the authority of the client's certificate")
 	}
-	return "", nil
+	scheme, token, _ := strings.Cut(strings.Join(authorization, ","), " ")
+	bearer := strings.EqualFold(scheme, "bearer")
+	switch caller, known := k.callers[digestOf(token)]; {
+	case bearer && known:
+		return caller, nil
+	case bearer && k.needsToken:
+		return Caller{}, fault.New(codes.Unauthenticated, "TOKEN_INVALID", "the token is not one of this server's")
+	case k.needsToken:
+		return Caller{}, fault.New(codes.Unauthenticated, "TOKEN_MISSING", `this server needs a token, sent as "authorization: Bearer TOKEN"`)
+	case k.needsCertificate:
+		owner, err := certificateOwner(verified)
+		return Caller{Owner: owner}, err
+	}
+	return Caller{}, nil
 }
 
-func (a *Authenticator) tokenOwner(authorization string) (string, error) {
-	scheme, token, _ := strings.Cut(authorization, " ")
-	if !strings.EqualFold(scheme, "bearer") {
-		return "", fault.New(codes.Unauthenticated, "TOKEN_MISSING", `this server needs a token, sent as "authorization: Bearer TOKEN"`)
+// trusts reports whether a chain still ends in one of the clients' authorities. A
+// connection can outlive the credentials that it was verified under.
+func (k *keyring) trusts(chain []*x509.Certificate) bool {
+	if k.tls == nil || k.tls.GetConfigForClient != nil {
+		return true // the authorities are not ours to know
 	}
-	owner, ok := a.owners[sha256.Sum256([]byte(token))]
-	if !ok {
-		return "", fault.New(codes.Unauthenticated, "TOKEN_INVALID", "the token is not one of this server's")
-	}
-	return owner, nil
+	_, err := chain[len(chain)-1].Verify(x509.VerifyOptions{Roots: k.tls.ClientCAs, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}})
+	return err == nil
 }
 
 func certificateOwner(verified [][]*x509.Certificate) (string, error) {

@@ -2,16 +2,35 @@ package auth
 
 import "context"
 
-type ownerKey struct{}
-
-// Owner returns the name of the caller, who alone may see the sets and jobs
-// that they make. It is empty on a server without authentication.
-func Owner(ctx context.Context) string {
-	owner, _ := ctx.Value(ownerKey{}).(string)
-	return owner
+// Caller is who a call acts for.
+type Caller struct {
+	// Owner is empty on a server without authentication.
+	Owner string
+	// Administrator marks a caller who may list and cancel every owner's work.
+	Administrator bool
 }
 
-// WithOwner returns a context that acts for an owner.
+type callerKey struct{}
+
+// WithCaller returns a context that acts for a caller.
+func WithCaller(ctx context.Context, caller Caller) context.Context {
+	return context.WithValue(ctx, callerKey{}, caller)
+}
+
+// WithOwner returns a context that acts for an owner who is no administrator.
 func WithOwner(ctx context.Context, owner string) context.Context {
-	return context.WithValue(ctx, ownerKey{}, owner)
+	return WithCaller(ctx, Caller{Owner: owner})
+}
+
+// Owner returns the name of the caller, whose are the sets and jobs that they
+// make. It is empty on a server without authentication.
+func Owner(ctx context.Context) string {
+	caller, _ := ctx.Value(callerKey{}).(Caller)
+	return caller.Owner
+}
+
+// IsAdministrator reports whether the caller gave an administrator's token.
+func IsAdministrator(ctx context.Context) bool {
+	caller, _ := ctx.Value(callerKey{}).(Caller)
+	return caller.Administrator
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
-// Authenticate puts the owner of each call in its context, or refuses the call.
+// Authenticate puts the caller of each call in its context, or refuses the call.
 // No method is exempt.
 //
 // It acts on the call's headers, ahead of every interceptor. gRPC buffers and
@@ -26,13 +26,13 @@ func Authenticate(authenticator *auth.Authenticator, logger *slog.Logger, regist
 	})
 	registry.MustRegister(refusals)
 	return grpc.InTapHandle(func(ctx context.Context, call *tap.Info) (context.Context, error) {
-		owner, err := authenticator.Authenticate(ctx)
+		caller, err := authenticator.Authenticate(ctx)
 		if err == nil {
-			return auth.WithOwner(ctx, owner), nil
+			return auth.WithCaller(ctx, caller), nil
 		}
 		refusals.Inc()
-		if caller, ok := peer.FromContext(ctx); ok {
-			logger.Warn("refused call", "method", fmt.Sprintf("%.100s", call.FullMethodName), "peer.address", caller.Addr.String(), "cause", err.Error())
+		if from, ok := peer.FromContext(ctx); ok {
+			logger.Warn("refused call", "method", fmt.Sprintf("%.100s", call.FullMethodName), "peer.address", from.Addr.String(), "cause", err.Error())
 		}
 		return ctx, fault.Status(err).Err()
 	})
