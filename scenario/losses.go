@@ -74,14 +74,14 @@ func (m *Matrix) LossesAt(dst []float64, rows []int32, positions []float64) {
 }
 
 // CompensatedLosses sets dst, which has an entry for each scenario, to the losses
-// of the positions as if they were computed in twice the precision and then rounded
-// (Ogita, Rump and Oishi 2005, algorithm Dot2).
-func (m *Matrix) CompensatedLosses(dst, positions []float64) {
+// of the positions less a centre, as if they were computed in twice the precision
+// and then rounded (Ogita, Rump and Oishi 2005, algorithm Dot2).
+func (m *Matrix) CompensatedLosses(dst, positions []float64, centre float64) {
 	d := m.Columns()
 	short, held := m.short(positions)
 	kernel.Blocks(m.Rows(), blockRows(d), func(_, from, to int) {
 		for i := from; i < to; i++ {
-			row, loss := m.values[i*d:], compensated{}
+			row, loss := m.values[i*d:], compensated{sum: -centre}
 			for _, j := range held {
 				loss = loss.plus(row[j], short[j])
 			}

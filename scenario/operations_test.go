@@ -95,7 +95,7 @@ func TestCompensatedLossesSurviveCancellation(t *testing.T) {
 		x := draw(d, func() float64 { return 1e9 * random.NormFloat64() })
 		x[d-1] += s.Losses(nil, x)[0] / s.at(0, d-1)
 		got := make([]float64, s.Rows())
-		s.CompensatedLosses(got, x)
+		s.CompensatedLosses(got, x, 0)
 		for i := range min(s.Rows(), 20) {
 			exact := new(big.Rat)
 			for j, position := range x {
