@@ -72,12 +72,22 @@ type Limits struct {
 	// workspaces together; by default four fifths of the machine's or container's.
 	MaxMemoryBytes int64
 	// MaxSolves is the most calls and jobs that compute at once; by default one
-	// for each core, and at least four.
+	// for each core, and at least four. An owner with none may start one all the
+	// same, until twice as many are computing.
 	MaxSolves int
-	// MaxQueue is the most calls that may wait for a turn; by default 256.
+	// MaxQueue is the most calls that may wait for a turn; by default 256. An
+	// owner with less than an even share of them is admitted all the same.
 	MaxQueue int
 	// MaxMessageBytes is the largest request message; by default 16 MiB.
 	MaxMessageBytes int
 	// IdleTimeout is how long an upload may stay silent; by default five minutes.
 	IdleTimeout time.Duration
+
+	// MaxOwnerSolves and MaxOwnerMemoryBytes are the most that one owner may have
+	// of MaxSolves and MaxMemoryBytes; by default all.
+	MaxOwnerSolves      int
+	MaxOwnerMemoryBytes int64
+	// MaxSolveTime is how long a call or a job may compute before it is stopped with
+	// its best answer so far; by default for ever.
+	MaxSolveTime time.Duration
 }

@@ -82,7 +82,9 @@ func New(config Config) (*Server, error) {
 }
 
 func (s *Server) register() {
-	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes})
+	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{
+		Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes, MaxOwnerDiskBytes: s.storage.MaxOwnerDiskBytes,
+	})
 	pb.RegisterAnalyticsServiceServer(s.grpc, &analytics.Service{Host: s.host})
 	pb.RegisterRegressionServiceServer(s.grpc, &regress.Service{Host: s.host})
 

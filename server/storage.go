@@ -34,6 +34,9 @@ type Storage struct {
 	// JobTries is how many times in a row a job may lose its worker without getting
 	// further, before it fails; by default 5.
 	JobTries int
+	// MaxOwnerDiskBytes is the most that one owner's sets may fill; by default
+	// MaxDiskBytes.
+	MaxOwnerDiskBytes int64
 }
 
 // startStorage opens the storage, starts its jobs and registers its services.

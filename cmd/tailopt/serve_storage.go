@@ -15,6 +15,7 @@ func registerStorage(flags *pflag.FlagSet, storage *server.Storage) {
 	flags.StringVar(&storage.Database, "database", "", "share sets and jobs through PostgreSQL at this postgres:// `URL` (default: SQLite in DIR)")
 	flags.StringVar(&storage.Bucket, "bucket", "", "keep the sets' rows at this s3:// or file:// `URL`; needed with --database")
 	flags.Var(sizeFlag(&storage.MaxDiskBytes), "max-disk-bytes", "disk for all stored sets together (default 16TiB)")
+	flags.Var(sizeFlag(&storage.MaxOwnerDiskBytes), "max-owner-disk-bytes", "most of that disk for one owner (default all)")
 	flags.Var(spanFlag(&storage.UploadExpiry), "upload-expiry", "how long an unfinished upload is kept (default 24h)")
 	flags.Var(spanFlag(&storage.JobRetention), "job-retention", "how long a job is kept after it ends (default 168h)")
 	flags.Var(spanFlag(&storage.JobLease), "job-lease", "how long a server may be silent before another takes its jobs (default 15s)")

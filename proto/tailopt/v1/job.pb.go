@@ -302,7 +302,9 @@ type Job struct {
 	// Why the job failed. Only GetJob sets it.
 	Error *JobError `protobuf:"bytes,14,opt,name=error,proto3" json:"error,omitempty"`
 	// What the job does. Only GetJob sets it, on request.
-	Spec          *JobSpec `protobuf:"bytes,15,opt,name=spec,proto3" json:"spec,omitempty"`
+	Spec *JobSpec `protobuf:"bytes,15,opt,name=spec,proto3" json:"spec,omitempty"`
+	// Whose the job is; empty on a server without authentication.
+	Owner         string `protobuf:"bytes,16,opt,name=owner,proto3" json:"owner,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -440,6 +442,13 @@ func (x *Job) GetSpec() *JobSpec {
 		return x.Spec
 	}
 	return nil
+}
+
+func (x *Job) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
 }
 
 // The error that a job's call would have ended with.
@@ -1264,7 +1273,7 @@ const file_tailopt_v1_job_proto_rawDesc = "" +
 	"\bfrontier\x18\x02 \x01(\v2\x19.tailopt.v1.FrontierStartH\x00R\bfrontier\x124\n" +
 	"\aregress\x18\x03 \x01(\v2\x18.tailopt.v1.RegressStartH\x00R\aregress\x12.\n" +
 	"\x05study\x18\x04 \x01(\v2\x16.tailopt.v1.StudyStartH\x00R\x05studyB\x06\n" +
-	"\x04kind\"\x94\x05\n" +
+	"\x04kind\"\xaa\x05\n" +
 	"\x03Job\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
 	"\fdisplay_name\x18\x02 \x01(\tR\vdisplayName\x12'\n" +
@@ -1284,7 +1293,8 @@ const file_tailopt_v1_job_proto_rawDesc = "" +
 	"expireTime\x120\n" +
 	"\bprogress\x18\r \x01(\v2\x14.tailopt.v1.ProgressR\bprogress\x12*\n" +
 	"\x05error\x18\x0e \x01(\v2\x14.tailopt.v1.JobErrorR\x05error\x12'\n" +
-	"\x04spec\x18\x0f \x01(\v2\x13.tailopt.v1.JobSpecR\x04spec\"\xcd\x01\n" +
+	"\x04spec\x18\x0f \x01(\v2\x13.tailopt.v1.JobSpecR\x04spec\x12\x14\n" +
+	"\x05owner\x18\x10 \x01(\tR\x05owner\"\xcd\x01\n" +
 	"\bJobError\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12\x16\n" +

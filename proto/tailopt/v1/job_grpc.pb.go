@@ -43,7 +43,8 @@ type JobServiceClient interface {
 	WatchJob(ctx context.Context, in *WatchJobRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchJobResponse], error)
 	// Describes a job. Its result is in its events.
 	GetJob(ctx context.Context, in *GetJobRequest, opts ...grpc.CallOption) (*GetJobResponse, error)
-	// Lists jobs, newest first.
+	// Lists the caller's jobs, newest first. An administrator gets every owner's, and
+	// may describe, watch and cancel them.
 	ListJobs(ctx context.Context, in *ListJobsRequest, opts ...grpc.CallOption) (*ListJobsResponse, error)
 	// Ends a queued job, or tells a running one to end with its best answer so far,
 	// and returns without waiting. It does nothing to a job that has ended.
@@ -145,7 +146,8 @@ type JobServiceServer interface {
 	WatchJob(*WatchJobRequest, grpc.ServerStreamingServer[WatchJobResponse]) error
 	// Describes a job. Its result is in its events.
 	GetJob(context.Context, *GetJobRequest) (*GetJobResponse, error)
-	// Lists jobs, newest first.
+	// Lists the caller's jobs, newest first. An administrator gets every owner's, and
+	// may describe, watch and cancel them.
 	ListJobs(context.Context, *ListJobsRequest) (*ListJobsResponse, error)
 	// Ends a queued job, or tells a running one to end with its best answer so far,
 	// and returns without waiting. It does nothing to a job that has ended.

@@ -102,7 +102,9 @@ type ScenarioSet struct {
 	CreateTime *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	// When the server will delete the set, unless more rows arrive first. Absent
 	// once the set is ready.
-	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,12,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,12,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	// Whose the set is; empty on a server without authentication.
+	Owner         string `protobuf:"bytes,13,opt,name=owner,proto3" json:"owner,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -219,6 +221,13 @@ func (x *ScenarioSet) GetExpireTime() *timestamppb.Timestamp {
 		return x.ExpireTime
 	}
 	return nil
+}
+
+func (x *ScenarioSet) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
 }
 
 // CRC-32 checksums (IEEE, as in zlib) of numbers as little-endian doubles, in row
@@ -1024,7 +1033,7 @@ var File_tailopt_v1_scenario_set_proto protoreflect.FileDescriptor
 const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\n" +
 	"\x1dtailopt/v1/scenario_set.proto\x12\n" +
-	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\x1a\x1btailopt/v1/simulation.proto\"\xe8\x03\n" +
+	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\x1a\x1btailopt/v1/simulation.proto\"\xfe\x03\n" +
 	"\vScenarioSet\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
 	"\fdisplay_name\x18\x02 \x01(\tR\vdisplayName\x122\n" +
@@ -1041,7 +1050,8 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\vcreate_time\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"createTime\x12;\n" +
 	"\vexpire_time\x18\f \x01(\v2\x1a.google.protobuf.TimestampR\n" +
-	"expireTime\"f\n" +
+	"expireTime\x12\x14\n" +
+	"\x05owner\x18\r \x01(\tR\x05owner\"f\n" +
 	"\x10ScenarioChecksum\x12!\n" +
 	"\fvalues_crc32\x18\x01 \x01(\rR\vvaluesCrc32\x12/\n" +
 	"\x13probabilities_crc32\x18\x02 \x01(\rR\x12probabilitiesCrc32\"\xdb\x01\n" +

@@ -47,7 +47,7 @@ type ScenarioSetServiceClient interface {
 	SimulateScenarioSet(ctx context.Context, in *SimulateScenarioSetRequest, opts ...grpc.CallOption) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(ctx context.Context, in *GetScenarioSetRequest, opts ...grpc.CallOption) (*GetScenarioSetResponse, error)
-	// Lists sets, newest first.
+	// Lists the caller's sets, newest first. An administrator gets every owner's.
 	ListScenarioSets(ctx context.Context, in *ListScenarioSetsRequest, opts ...grpc.CallOption) (*ListScenarioSetsResponse, error)
 	// Deletes a set. It is FAILED_PRECONDITION while a job on the set is queued or
 	// running. Calls that are using the set go on.
@@ -145,7 +145,7 @@ type ScenarioSetServiceServer interface {
 	SimulateScenarioSet(context.Context, *SimulateScenarioSetRequest) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(context.Context, *GetScenarioSetRequest) (*GetScenarioSetResponse, error)
-	// Lists sets, newest first.
+	// Lists the caller's sets, newest first. An administrator gets every owner's.
 	ListScenarioSets(context.Context, *ListScenarioSetsRequest) (*ListScenarioSetsResponse, error)
 	// Deletes a set. It is FAILED_PRECONDITION while a job on the set is queued or
 	// running. Calls that are using the set go on.

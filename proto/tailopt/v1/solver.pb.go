@@ -724,14 +724,24 @@ type ServerLimits struct {
 	MaxMemoryBytes int64 `protobuf:"varint,4,opt,name=max_memory_bytes,json=maxMemoryBytes,proto3" json:"max_memory_bytes,omitempty"`
 	// The most disk that all stored sets together may fill, in bytes.
 	MaxDiskBytes int64 `protobuf:"varint,5,opt,name=max_disk_bytes,json=maxDiskBytes,proto3" json:"max_disk_bytes,omitempty"`
-	// The most calls and jobs that compute at once.
+	// The most calls and jobs that compute at once. An owner with none may start one
+	// all the same, until twice as many are computing.
 	MaxSolves int32 `protobuf:"varint,6,opt,name=max_solves,json=maxSolves,proto3" json:"max_solves,omitempty"`
 	// The most calls that may wait for a turn, and likewise the most jobs.
 	MaxQueue int32 `protobuf:"varint,7,opt,name=max_queue,json=maxQueue,proto3" json:"max_queue,omitempty"`
 	// The largest request message, in bytes.
 	MaxMessageBytes int32 `protobuf:"varint,8,opt,name=max_message_bytes,json=maxMessageBytes,proto3" json:"max_message_bytes,omitempty"`
 	// How long a stream may keep the server waiting for a message.
-	IdleTimeout   *durationpb.Duration `protobuf:"bytes,9,opt,name=idle_timeout,json=idleTimeout,proto3" json:"idle_timeout,omitempty"`
+	IdleTimeout *durationpb.Duration `protobuf:"bytes,9,opt,name=idle_timeout,json=idleTimeout,proto3" json:"idle_timeout,omitempty"`
+	// The most calls and jobs of one owner that compute at once.
+	MaxOwnerSolves int32 `protobuf:"varint,10,opt,name=max_owner_solves,json=maxOwnerSolves,proto3" json:"max_owner_solves,omitempty"`
+	// The most memory that one owner's calls and jobs may hold, in bytes.
+	MaxOwnerMemoryBytes int64 `protobuf:"varint,11,opt,name=max_owner_memory_bytes,json=maxOwnerMemoryBytes,proto3" json:"max_owner_memory_bytes,omitempty"`
+	// The most disk that one owner's stored sets may fill, in bytes.
+	MaxOwnerDiskBytes int64 `protobuf:"varint,12,opt,name=max_owner_disk_bytes,json=maxOwnerDiskBytes,proto3" json:"max_owner_disk_bytes,omitempty"`
+	// How long a call or a job may compute before it is stopped with its best answer
+	// so far; absent if there is no cap.
+	MaxSolveTime  *durationpb.Duration `protobuf:"bytes,13,opt,name=max_solve_time,json=maxSolveTime,proto3" json:"max_solve_time,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -829,6 +839,34 @@ func (x *ServerLimits) GetIdleTimeout() *durationpb.Duration {
 	return nil
 }
 
+func (x *ServerLimits) GetMaxOwnerSolves() int32 {
+	if x != nil {
+		return x.MaxOwnerSolves
+	}
+	return 0
+}
+
+func (x *ServerLimits) GetMaxOwnerMemoryBytes() int64 {
+	if x != nil {
+		return x.MaxOwnerMemoryBytes
+	}
+	return 0
+}
+
+func (x *ServerLimits) GetMaxOwnerDiskBytes() int64 {
+	if x != nil {
+		return x.MaxOwnerDiskBytes
+	}
+	return 0
+}
+
+func (x *ServerLimits) GetMaxSolveTime() *durationpb.Duration {
+	if x != nil {
+		return x.MaxSolveTime
+	}
+	return nil
+}
+
 var File_tailopt_v1_solver_proto protoreflect.FileDescriptor
 
 const file_tailopt_v1_solver_proto_rawDesc = "" +
@@ -872,7 +910,7 @@ const file_tailopt_v1_solver_proto_rawDesc = "" +
 	"\rhighs_version\x18\x02 \x01(\tR\fhighsVersion\x12\x18\n" +
 	"\akernels\x18\x03 \x01(\tR\akernels\x12\x14\n" +
 	"\x05cores\x18\x04 \x01(\x05R\x05cores\x120\n" +
-	"\x06limits\x18\x05 \x01(\v2\x18.tailopt.v1.ServerLimitsR\x06limits\"\xe4\x02\n" +
+	"\x06limits\x18\x05 \x01(\v2\x18.tailopt.v1.ServerLimitsR\x06limits\"\xb5\x04\n" +
 	"\fServerLimits\x12\x19\n" +
 	"\bmax_rows\x18\x01 \x01(\x03R\amaxRows\x12\x1f\n" +
 	"\vmax_columns\x18\x02 \x01(\x05R\n" +
@@ -884,7 +922,12 @@ const file_tailopt_v1_solver_proto_rawDesc = "" +
 	"max_solves\x18\x06 \x01(\x05R\tmaxSolves\x12\x1b\n" +
 	"\tmax_queue\x18\a \x01(\x05R\bmaxQueue\x12*\n" +
 	"\x11max_message_bytes\x18\b \x01(\x05R\x0fmaxMessageBytes\x12<\n" +
-	"\fidle_timeout\x18\t \x01(\v2\x19.google.protobuf.DurationR\vidleTimeout2\xf2\x01\n" +
+	"\fidle_timeout\x18\t \x01(\v2\x19.google.protobuf.DurationR\vidleTimeout\x12(\n" +
+	"\x10max_owner_solves\x18\n" +
+	" \x01(\x05R\x0emaxOwnerSolves\x123\n" +
+	"\x16max_owner_memory_bytes\x18\v \x01(\x03R\x13maxOwnerMemoryBytes\x12/\n" +
+	"\x14max_owner_disk_bytes\x18\f \x01(\x03R\x11maxOwnerDiskBytes\x12?\n" +
+	"\x0emax_solve_time\x18\r \x01(\v2\x19.google.protobuf.DurationR\fmaxSolveTime2\xf2\x01\n" +
 	"\rSolverService\x12@\n" +
 	"\x05Solve\x12\x18.tailopt.v1.SolveRequest\x1a\x19.tailopt.v1.SolveResponse(\x010\x01\x12I\n" +
 	"\bFrontier\x12\x1b.tailopt.v1.FrontierRequest\x1a\x1c.tailopt.v1.FrontierResponse(\x010\x01\x12T\n" +
@@ -950,17 +993,18 @@ var file_tailopt_v1_solver_proto_depIdxs = []int32{
 	19, // 19: tailopt.v1.FrontierResponse.point:type_name -> tailopt.v1.FrontierPoint
 	8,  // 20: tailopt.v1.GetServerInfoResponse.limits:type_name -> tailopt.v1.ServerLimits
 	20, // 21: tailopt.v1.ServerLimits.idle_timeout:type_name -> google.protobuf.Duration
-	0,  // 22: tailopt.v1.SolverService.Solve:input_type -> tailopt.v1.SolveRequest
-	3,  // 23: tailopt.v1.SolverService.Frontier:input_type -> tailopt.v1.FrontierRequest
-	6,  // 24: tailopt.v1.SolverService.GetServerInfo:input_type -> tailopt.v1.GetServerInfoRequest
-	2,  // 25: tailopt.v1.SolverService.Solve:output_type -> tailopt.v1.SolveResponse
-	5,  // 26: tailopt.v1.SolverService.Frontier:output_type -> tailopt.v1.FrontierResponse
-	7,  // 27: tailopt.v1.SolverService.GetServerInfo:output_type -> tailopt.v1.GetServerInfoResponse
-	25, // [25:28] is the sub-list for method output_type
-	22, // [22:25] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	20, // 22: tailopt.v1.ServerLimits.max_solve_time:type_name -> google.protobuf.Duration
+	0,  // 23: tailopt.v1.SolverService.Solve:input_type -> tailopt.v1.SolveRequest
+	3,  // 24: tailopt.v1.SolverService.Frontier:input_type -> tailopt.v1.FrontierRequest
+	6,  // 25: tailopt.v1.SolverService.GetServerInfo:input_type -> tailopt.v1.GetServerInfoRequest
+	2,  // 26: tailopt.v1.SolverService.Solve:output_type -> tailopt.v1.SolveResponse
+	5,  // 27: tailopt.v1.SolverService.Frontier:output_type -> tailopt.v1.FrontierResponse
+	7,  // 28: tailopt.v1.SolverService.GetServerInfo:output_type -> tailopt.v1.GetServerInfoResponse
+	26, // [26:29] is the sub-list for method output_type
+	23, // [23:26] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_solver_proto_init() }

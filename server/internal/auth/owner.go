@@ -22,15 +22,15 @@ func WithOwner(ctx context.Context, owner string) context.Context {
 	return WithCaller(ctx, Caller{Owner: owner})
 }
 
-// Owner returns the name of the caller, whose are the sets and jobs that they
-// make. It is empty on a server without authentication.
-func Owner(ctx context.Context) string {
+// CallerOf returns who a context acts for.
+func CallerOf(ctx context.Context) Caller {
 	caller, _ := ctx.Value(callerKey{}).(Caller)
-	return caller.Owner
+	return caller
 }
 
+// Owner returns the name of the caller, whose are the sets and jobs that they
+// make. It is empty on a server without authentication.
+func Owner(ctx context.Context) string { return CallerOf(ctx).Owner }
+
 // IsAdministrator reports whether the caller gave an administrator's token.
-func IsAdministrator(ctx context.Context) bool {
-	caller, _ := ctx.Value(callerKey{}).(Caller)
-	return caller.Administrator
-}
+func IsAdministrator(ctx context.Context) bool { return CallerOf(ctx).Administrator }

@@ -28,7 +28,7 @@ type Sets interface {
 
 // Unary runs a task for a call with one request and one response.
 func Unary[Response any](ctx context.Context, host *Host, task Task[Response]) (*Response, error) {
-	run := execution[Response]{host: host, task: task, lease: host.Gate.Lease(), out: newOutbox[Response]()}
+	run := execution[Response]{host: host, task: task, lease: host.Gate.Lease(auth.Owner(ctx)), out: newOutbox[Response]()}
 	defer run.lease.Release()
 	return run.do(ctx)
 }
@@ -142,7 +142,7 @@ func (e *execution[Response]) complete() {
 	}
 }
 
-func (e *execution[Response]) run(ctx context.Context, scenarios *scenario.Matrix) (err error) {
+func (e *execution[Response]) run(ctx context.Context, scenarios *scenario.Matrix) error {
 	var rows, columns int
 	if scenarios != nil {
 		rows, columns = scenarios.Rows(), scenarios.Columns()
@@ -155,6 +155,8 @@ func (e *execution[Response]) run(ctx context.Context, scenarios *scenario.Matri
 	}
 	e.started = true
 	e.out.enter(pb.Phase_PHASE_STARTING)
-	e.last, err = e.task.Run(ctx, scenarios, e.out)
-	return err
+	return e.host.Gate.WithinTime(ctx, 0, func(ctx context.Context) (err error) {
+		e.last, err = e.task.Run(ctx, scenarios, e.out)
+		return err
+	})
 }

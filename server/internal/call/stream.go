@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/chunk"
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
@@ -42,7 +43,7 @@ func Stream[Request, Response, Start any, R request[Request, Start]](
 	}
 
 	run := execution[Response]{
-		host: host, task: task, lease: host.Gate.Lease(), out: newOutbox[Response](),
+		host: host, task: task, lease: host.Gate.Lease(auth.Owner(ctx)), out: newOutbox[Response](),
 		nextChunk: in.chunk,
 		uploaded:  func() { go in.awaitStop(ctx) },
 	}

@@ -75,7 +75,7 @@ func FuzzChunks(f *testing.F) {
 
 func assemble(t *testing.T, header *pb.ScenarioHeader, chunks []*pb.ScenarioChunk) (*scenario.Matrix, error) {
 	gate := limit.NewGate(limit.Limits{MaxRows: 1000, MaxMemoryBytes: 1 << 20})
-	assembler, err := NewAssembler(header, gate.Limits, gate.Lease())
+	assembler, err := NewAssembler(header, gate.Limits, gate.Lease(""))
 	if err != nil {
 		return nil, err
 	}

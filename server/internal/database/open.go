@@ -11,9 +11,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
-	"github.com/riverqueue/river/riverdriver"
-	"github.com/riverqueue/river/riverdriver/riverdatabasesql"
-	"github.com/riverqueue/river/riverdriver/riversqlite"
 	_ "modernc.org/sqlite" // registers the driver
 )
 
@@ -28,7 +25,6 @@ type DB struct {
 	pool, readers *sql.DB
 	// patience is how long a statement may wait for a connection.
 	patience time.Duration
-	river    riverdriver.Driver[*sql.Tx]
 }
 
 // OpenSQLite opens or creates a database file. A volatile one need not outlast a power cut.
@@ -62,7 +58,7 @@ func OpenSQLite(ctx context.Context, path string, volatile bool) (*DB, error) {
 		return nil, errors.Join(err, writer.Close())
 	}
 	// A queue for a local file is a busy server, not a lost database.
-	db := &DB{file: path, pool: writer, readers: readers, patience: 10 * timeout, river: riversqlite.New(writer)}
+	db := &DB{file: path, pool: writer, readers: readers, patience: 10 * timeout}
 	return db.open(ctx, sqlite)
 }
 
@@ -79,12 +75,15 @@ func OpenPostgres(ctx context.Context, address string) (*DB, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = timeout
 	}
-	// A server frozen inside a transaction must not keep its locks from the others.
-	config.RuntimeParams["idle_in_transaction_session_timeout"] = "5s"
+	// A pooler may give each transaction another session, so nothing is left in one: no named
+	// statement, and no setting or lock that outlasts its transaction.
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
 	pool := stdlib.OpenDB(*config)
 	pool.SetMaxOpenConns(12)
 	pool.SetMaxIdleConns(12)
-	db := &DB{pool: pool, readers: pool, patience: timeout, river: riverdatabasesql.New(pool)}
+	db := &DB{pool: pool, readers: pool, patience: timeout}
 	return db.open(ctx, postgres)
 }
 
@@ -95,9 +94,6 @@ func (db *DB) open(ctx context.Context, dialect *dialect) (*DB, error) {
 	}
 	return db, nil
 }
-
-// River returns the driver for a River client on this database.
-func (db *DB) River() riverdriver.Driver[*sql.Tx] { return db.river }
 
 // Shared reports whether other servers may be using the database.
 func (db *DB) Shared() bool { return db.dialect == postgres }
@@ -112,11 +108,13 @@ var (
 		"{now}", "CAST(unixepoch('subsec') * 1000000 AS INTEGER)",
 		"{bytes}", "BLOB",
 		"{for update}", "",
+		"{for update skip locked}", "",
 	)}
 	postgres = &dialect{strings.NewReplacer(
 		"{now}", "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS BIGINT)",
 		"{bytes}", "BYTEA",
 		"{for update}", "FOR UPDATE",
+		"{for update skip locked}", "FOR UPDATE SKIP LOCKED",
 	)}
 )
 

@@ -155,6 +155,12 @@ func (db *DB) Write(ctx context.Context, change func(Session) error) error {
 		return Wrap(err)
 	}
 	defer tx.Rollback() //nolint:errcheck // it only fails once the transaction has ended
+	if db.Shared() {
+		// A server frozen inside a transaction must not keep its locks from the others.
+		if _, err := tx.ExecContext(ctx, "SET LOCAL idle_in_transaction_session_timeout = '5s'"); err != nil {
+			return Wrap(err)
+		}
+	}
 	if err := change(Session{Tx: tx, db: db, dialect: db.dialect, silence: silence}); err != nil {
 		return err
 	}
@@ -170,9 +176,13 @@ func (db *DB) Write(ctx context.Context, change func(Session) error) error {
 // Admit is Write, one at a time over all servers, for changes that depend on many rows: a total
 // under a limit, or the absence of a job.
 func (db *DB) Admit(ctx context.Context, change func(Session) error) error {
+	return db.writeAlone(ctx, admissionLock, change)
+}
+
+func (db *DB) writeAlone(ctx context.Context, lock int64, change func(Session) error) error {
 	return db.Write(ctx, func(tx Session) error {
 		if db.Shared() {
-			if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock($1)", admissionLock); err != nil {
+			if _, err := tx.Exec(ctx, "SELECT pg_advisory_xact_lock($1)", lock); err != nil {
 				return err
 			}
 		}

@@ -11,6 +11,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/database/databasetest"
 	"github.com/tailopt/tailopt/server/internal/record"
@@ -18,19 +19,19 @@ import (
 
 func TestConformance(t *testing.T) {
 	onEachDatabase(t, map[string]func(*site){
-		"any server watches from any event":          watchFromAnywhere,
-		"a request id makes one job":                 submissionIsIdempotent,
-		"the queue is limited":                       queueIsLimited,
-		"owners see only their own jobs":             ownersAreApart,
-		"any server cancels":                         cancelFromAnywhere,
-		"a stopping server hands its jobs on":        stopHandsOn,
-		"a lost worker is replaced and fenced":       lostWorkerIsFenced,
-		"a ticket lost before the claim is reissued": lostTicketIsReissued,
-		"a job that keeps killing workers fails":     killerFails,
-		"a job on its last try runs alone":           lastTryIsAlone,
-		"bad luck is retried a few times":            badLuckIsRetried,
-		"ended jobs are deleted and expire":          endedJobsExpire,
-		"any one write may fail":                     anyWriteMayFail,
+		"any server watches from any event":      watchFromAnywhere,
+		"a request id makes one job":             submissionIsIdempotent,
+		"the queue is limited":                   queueIsLimited,
+		"owners see only their own jobs":         ownersAreApart,
+		"any server cancels":                     cancelFromAnywhere,
+		"a stopping server hands its jobs on":    stopHandsOn,
+		"a lost worker is replaced and fenced":   lostWorkerIsFenced,
+		"owners take turns":                      ownersTakeTurns,
+		"a job that keeps killing workers fails": killerFails,
+		"a job on its last try runs alone":       lastTryIsAlone,
+		"bad luck is retried a few times":        badLuckIsRetried,
+		"ended jobs are deleted and expire":      endedJobsExpire,
+		"any one write may fail":                 anyWriteMayFail,
 	})
 }
 
@@ -61,7 +62,7 @@ func submissionIsIdempotent(s *site) {
 		})
 	}
 	group.Wait()
-	if jobs, _, err := q.List(s.Context(), owner, "", record.Page{}); len(jobs) != 1 {
+	if jobs, _, err := q.List(s.Context(), caller, "", record.Page{}); len(jobs) != 1 {
 		s.Errorf("%d jobs, %v", len(jobs), err)
 	}
 	keyed.Request = []byte("other")
@@ -80,14 +81,20 @@ func queueIsLimited(s *site) {
 		})
 	}
 	group.Wait()
-	queued, _, err := q.List(s.Context(), owner, Queued, record.Page{})
+	queued, _, err := q.List(s.Context(), caller, Queued, record.Page{})
 	if len(queued) != s.config.MaxQueued {
 		s.Fatalf("%d jobs are queued, %v", len(queued), err)
 	}
+	another := spec("go")
+	another.Owner = "bob"
+	admitted, err := q.Submit(s.Context(), another)
+	s.must(err)
+	_, err = q.Cancel(s.Context(), another.Owner, admitted.ID)
+	s.must(err)
 	_, err = q.Cancel(s.Context(), owner, queued[0].ID)
 	s.must(err)
 	s.submit(q, "go")
-	if cancelled, _, err := q.List(s.Context(), owner, Cancelled, record.Page{}); len(cancelled) != 1 {
+	if cancelled, _, err := q.List(s.Context(), caller, Cancelled, record.Page{}); len(cancelled) != 1 {
 		s.Errorf("%d jobs are cancelled, %v", len(cancelled), err)
 	}
 }
@@ -103,7 +110,7 @@ func ownersAreApart(s *site) {
 		s.want(codes.NotFound, q.Delete(s.Context(), "bob", id))
 		s.want(codes.NotFound, q.Watch(s.Context(), "bob", id, 0, nil))
 	}
-	if jobs, _, err := q.List(s.Context(), "bob", "", record.Page{}); err != nil || len(jobs) > 0 {
+	if jobs, _, err := q.List(s.Context(), auth.Caller{Owner: "bob"}, "", record.Page{}); err != nil || len(jobs) > 0 {
 		s.Errorf("listed %v, %v", jobs, err)
 	}
 	if job := s.get(q, mine); job.State != Queued {
@@ -168,15 +175,38 @@ func lostWorkerIsFenced(s *site) {
 	s.wantLog(other, id, "queued running 1 queued running 2 3 succeeded:answer")
 }
 
-func lostTicketIsReissued(s *site) {
+// ownersTakeTurns has one worker, and a spare. Each job runs until the test cancels it.
+func ownersTakeTurns(s *site) {
+	s.config.Workers, s.config.OwnerWorkers = 1, 1
 	q := s.idle()
-	id := s.submit(q, "go")
-	lost := s.get(q, id).ticket
-	s.crash(q, id, nil)
-	if a, err := q.claim(s.Context(), id, lost); a != nil || err != nil {
-		s.Errorf("the lost ticket claimed %v, %v", a, err)
+	for _, owner := range []string{"ann", "ann", "ann", "ann", "bob", "bob", "cy", "cy"} {
+		job := spec("go")
+		job.Owner = owner
+		_, err := q.Submit(s.Context(), job)
+		s.must(err)
 	}
-	s.wantLog(s.server(count), id, "queued running 1 2 3 succeeded:answer")
+	started := make(chan Job, 8)
+	q = s.server(func(ctx context.Context, a *Attempt) Outcome {
+		started <- a.Job
+		<-ctx.Done()
+		return Outcome{Ending: Interrupted}
+	})
+	running := map[string]string{}
+	next := func() string {
+		job := <-started
+		running[job.Owner] = job.ID
+		return job.Owner
+	}
+	if next(); next() == "cy" || running["ann"] == "" || running["bob"] == "" {
+		s.Fatalf("the first two are %v", running)
+	}
+	for _, step := range [][2]string{{"ann", "cy"}, {"bob", "ann"}, {"cy", "bob"}, {"ann", "cy"}, {"bob", "ann"}} {
+		_, err := q.Cancel(s.Context(), step[0], running[step[0]])
+		s.must(err)
+		if got := next(); got != step[1] {
+			s.Fatalf("after a job of %s came one of %s, want %s", step[0], got, step[1])
+		}
+	}
 }
 
 func killerFails(s *site) {
@@ -274,7 +304,7 @@ func anyWriteMayFail(s *site) {
 		}
 		reached = fault.Disarm()
 		s.must(q.Delete(s.Context(), owner, job.ID))
-		if jobs, _, _ := q.List(s.Context(), owner, "", record.Page{}); len(jobs) > 0 || (!reached && n < 20) {
+		if jobs, _, _ := q.List(s.Context(), caller, "", record.Page{}); len(jobs) > 0 || (!reached && n < 20) {
 			s.Fatalf("after %d writes, %d more jobs exist", n, len(jobs))
 		}
 	}

@@ -43,19 +43,16 @@ func (q *Queue) move(ctx context.Context, tx database.Session, job Job, to State
 	if err := appendEvents(ctx, tx, &job, payload); err != nil {
 		return err
 	}
-	effect := ""
+	effect := ", lease = 0"
 	switch {
 	case to == Running:
 		effect = fmt.Sprintf(", started = coalesce(nullif(started, 0), {now}), lease = {now} + %d", q.config.Lease.Microseconds())
 	case to.Ended():
 		effect = ", ended = {now}, lease = 0"
 	}
-	_, err := tx.Exec(ctx, "UPDATE tailopt_jobs SET state = $2, attempts = $3, last_sequence = $4"+effect+" WHERE id = $1",
-		job.ID, to, job.Attempts, job.LastSequence)
-	if err != nil || to != Queued {
-		return err
-	}
-	return q.issue(ctx, tx, job)
+	_, err := tx.Exec(ctx, "UPDATE tailopt_jobs SET state = $2, attempts = $3, last_sequence = $4, ticket = $5"+effect+" WHERE id = $1",
+		job.ID, to, job.Attempts, job.LastSequence, job.ticket)
+	return err
 }
 
 // Events visits a job's events after a sequence number, up to its LastSequence.

@@ -11,6 +11,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/database/databasetest"
 	"github.com/tailopt/tailopt/server/internal/fault"
@@ -18,6 +19,8 @@ import (
 )
 
 const owner = "ann"
+
+var caller = auth.Caller{Owner: owner}
 
 // site is a database on which a test starts servers. Leases are long, and a test ends them itself.
 type site struct {
@@ -32,7 +35,7 @@ func onEachDatabase(t *testing.T, tests map[string]func(*site)) {
 			t.Run(name, func(t *testing.T) {
 				t.Parallel()
 				test(&site{T: t, db: open(t), config: Config{
-					Workers: 2, MaxQueued: 10, MaxStrikes: 3, Lease: time.Hour, Retention: time.Hour,
+					Workers: 2, OwnerWorkers: 2, MaxQueued: 10, MaxStrikes: 3, Lease: time.Hour, Retention: time.Hour,
 					Log: slog.New(slog.DiscardHandler),
 				}})
 			})
@@ -41,12 +44,7 @@ func onEachDatabase(t *testing.T, tests map[string]func(*site)) {
 }
 
 // idle returns a server that runs no jobs.
-func (s *site) idle() *Queue {
-	s.Helper()
-	q, err := New(s.db, s.config)
-	s.must(err)
-	return q
-}
+func (s *site) idle() *Queue { return New(s.db, s.config) }
 
 func (s *site) server(run func(context.Context, *Attempt) Outcome) *Queue {
 	s.Helper()
@@ -130,23 +128,17 @@ func (s *site) wantLog(q *Queue, id, want string) {
 	}
 }
 
-// crash does what a worker does that dies after River has handed it a job's ticket, and has a server
-// notice. Before it dies it does what work says, if that is not nil.
+// crash claims a job, does what work says and dies, and has a server notice.
 func (s *site) crash(q *Queue, id string, work func(*Attempt)) *Attempt {
 	s.Helper()
-	held := s.get(q, id).ticket
-	s.exec("UPDATE river_job SET state = 'running' WHERE id = $1", held)
-	var a *Attempt
-	if work == nil {
-		s.must(q.reap(s.Context(), false))
-	} else {
-		var err error
-		a, err = q.claim(s.Context(), id, held)
-		s.must(err)
-		a.cancel = func(error) {}
-		work(a)
-		s.must(a.store(s.Context(), nil))
-	}
+	// The job is handed to an owner of its own for a moment, so that it is first in line.
+	s.exec("UPDATE tailopt_jobs SET owner = id WHERE id = $1", id)
+	a, err := q.claim(s.Context(), id)
+	s.must(err)
+	s.exec("UPDATE tailopt_jobs SET owner = $2 WHERE id = $1", id, owner)
+	a.cancel = func(error) {}
+	work(a)
+	s.must(a.store(s.Context(), nil))
 	s.exec("UPDATE tailopt_jobs SET lease = 1 WHERE id = $1 AND lease > 0", id)
 	s.must(q.reap(s.Context(), false))
 	return a

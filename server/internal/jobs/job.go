@@ -5,8 +5,9 @@ import (
 	"database/sql"
 	"errors"
 
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database"
-	"github.com/tailopt/tailopt/server/internal/fault"
+	"github.com/tailopt/tailopt/server/internal/limit"
 	"github.com/tailopt/tailopt/server/internal/record"
 	"github.com/tailopt/tailopt/server/internal/sets"
 )
@@ -66,6 +67,7 @@ func (q *Queue) Submit(ctx context.Context, spec Spec) (job Job, err error) {
 	if err := spec.Check(); err != nil {
 		return Job{}, err
 	}
+	defer nudge(q.wake)
 	err = q.db.Admit(ctx, func(tx database.Session) error {
 		id, err := record.Job.Repeated(ctx, tx, spec.Origin)
 		if err != nil {
@@ -102,12 +104,12 @@ func (q *Queue) insert(ctx context.Context, tx database.Session, id string, spec
 			return err
 		}
 	}
-	queued, err := database.One(ctx, tx, database.Scalar[int], "SELECT count(*) FROM tailopt_jobs WHERE state = 'queued'")
+	queued, err := countBy[string](ctx, tx, "SELECT owner, count(*) FROM tailopt_jobs WHERE state = 'queued' GROUP BY owner")
 	if err != nil {
 		return err
 	}
-	if queued >= q.config.MaxQueued {
-		return fault.Exhausted("max_queue", "%d jobs are waiting already; try again later", queued)
+	if err := limit.CheckQueue("jobs", q.config.MaxQueued, queued, spec.Owner); err != nil {
+		return err
 	}
 	_, err = tx.Exec(ctx, `
 		INSERT INTO tailopt_jobs (id, owner, request_id, request_hash, display_name, kind, set_id, state, created)
@@ -147,23 +149,37 @@ func lock(ctx context.Context, tx database.Session, id string) (Job, error) {
 	return job, err
 }
 
-// List returns a page of an owner's jobs, in one state or, if that is empty, in any.
-func (q *Queue) List(ctx context.Context, owner string, state State, page record.Page) ([]Job, string, error) {
+// List returns a page of the jobs that a caller may see, in one state or, if that is empty, in any.
+func (q *Queue) List(ctx context.Context, caller auth.Caller, state State, page record.Page) ([]Job, string, error) {
 	return record.List(ctx, q.db, record.Job, page, (*Job).fields, func(j Job) string { return j.ID },
-		selectJobs+"WHERE owner = $1 AND $2 IN ('', state)", owner, state)
+		selectJobs+"WHERE "+record.VisibleTo(caller)+" AND $2 IN ('', state)", caller.Owner, state)
+}
+
+// OwnerFor returns the owner in whose name a caller sees a job: its own for an administrator, and the
+// caller's for anyone else.
+func (q *Queue) OwnerFor(ctx context.Context, caller auth.Caller, id string) (string, error) {
+	if !caller.Administrator || !record.Job.Valid(id) {
+		return caller.Owner, nil
+	}
+	return database.One(ctx, q.db.Session, database.Scalar[string],
+		"SELECT coalesce((SELECT owner FROM tailopt_jobs WHERE id = $1), $2)", id, caller.Owner)
 }
 
 // Count returns how many jobs, of all owners, are in each state.
-func (q *Queue) Count(ctx context.Context) (map[State]int64, error) {
+func (q *Queue) Count(ctx context.Context) (map[State]int, error) {
+	return countBy[State](ctx, q.db.Session, "SELECT state, count(*) FROM tailopt_jobs GROUP BY state")
+}
+
+// countBy runs a query whose rows are a key and a count.
+func countBy[Key comparable](ctx context.Context, tx database.Session, query string) (map[Key]int, error) {
 	type group struct {
-		state State
-		jobs  int64
+		key  Key
+		jobs int
 	}
-	groups, err := database.All(ctx, q.db.Session, func(g *group) []any { return []any{&g.state, &g.jobs} },
-		"SELECT state, count(*) FROM tailopt_jobs GROUP BY state")
-	counts := make(map[State]int64)
+	groups, err := database.All(ctx, tx, func(g *group) []any { return []any{&g.key, &g.jobs} }, query)
+	counts := make(map[Key]int)
 	for _, g := range groups {
-		counts[g.state] = g.jobs
+		counts[g.key] = g.jobs
 	}
 	return counts, err
 }
@@ -179,9 +195,6 @@ func (q *Queue) Cancel(ctx context.Context, owner, id string) (job Job, err erro
 			return err
 		}
 		if job.State == Queued {
-			if err := void(ctx, tx, job); err != nil {
-				return err
-			}
 			if err := q.move(ctx, tx, job, Cancelled, nil); err != nil {
 				return err
 			}

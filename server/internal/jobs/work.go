@@ -6,21 +6,15 @@ import (
 	"sync"
 	"time"
 
-	"github.com/riverqueue/river"
-
 	"github.com/tailopt/tailopt/server/internal/database"
 )
 
-// work runs the attempt of one ticket. If it fails to record anything, the reaper takes over.
-func (q *Queue) work(_ context.Context, held *river.Job[ticket]) error {
-	cancelled, leave := q.cancels.listen(held.Args.Job)
+// work runs one attempt. If it fails to record anything, the reaper takes over.
+func (q *Queue) work(a *Attempt) {
+	cancelled, leave := q.cancels.listen(a.Job.ID)
 	defer leave()
 	ctx, cancel := context.WithCancelCause(q.running)
 	defer cancel(nil)
-	a, err := q.claim(ctx, held.Args.Job, held.ID)
-	if err != nil || a == nil {
-		return err
-	}
 	a.cancel = cancel
 	log := q.config.Log.With("job", a.Job.ID, "attempt", a.Job.Attempts)
 	log.Info("job started", "kind", a.Job.Kind)
@@ -33,56 +27,30 @@ func (q *Queue) work(_ context.Context, held *river.Job[ticket]) error {
 	heart.Wait()
 
 	var state State
-	err = a.persist(q.running, func(tx database.Session, job Job) (err error) {
+	err := a.persist(q.running, func(tx database.Session, job Job) (err error) {
 		state, err = q.settle(ctx, tx, job, outcome)
 		return err
 	})
 	if err != nil {
 		log.Warn("job given up", "reason", err)
-		return nil
+		return
 	}
 	log.Info("job stopped", "state", state)
-	return nil
-}
-
-// claim makes a queued job running. It returns nil if the ticket is void.
-func (q *Queue) claim(ctx context.Context, id string, ticket int64) (a *Attempt, err error) {
-	defer q.changes.send(id)
-	err = q.db.Write(ctx, func(tx database.Session) error {
-		job, err := lock(ctx, tx, id)
-		if err != nil || job.State != Queued || job.ticket != ticket {
-			return err
-		}
-		if ctx.Err() != nil {
-			return q.issue(ctx, tx, job) // fetched as this server was stopping
-		}
-		job.Attempts++
-		if err := q.move(ctx, tx, job, Running, nil); err != nil {
-			return err
-		}
-		a = &Attempt{Job: job, queue: q, dirty: make(chan struct{}, 1), stored: job.LastSequence + 1, strikes: job.strikes}
-		if a.Request, err = getDocument(ctx, tx, id, "request"); err != nil {
-			return err
-		}
-		a.Checkpoint, err = getDocument(ctx, tx, id, "checkpoint")
-		return err
-	})
-	return a, err
 }
 
 func (a *Attempt) run(ctx context.Context) Outcome {
 	q := a.queue
 	// A crash counts against every job that was running. So a job on its last try runs alone, and is
 	// not condemned for the fault of another.
-	turns := int64(1)
+	room := int64(1)
 	if a.Job.strikes > 0 && a.Job.strikes+1 >= q.config.MaxStrikes {
-		turns = int64(q.config.Workers)
+		room = allRoom
 	}
-	if err := q.turns.Acquire(ctx, turns); err != nil {
+	if err := q.room.Acquire(ctx, room); err != nil {
 		return Outcome{Ending: Interrupted}
 	}
 	outcome := q.config.Run(ctx, a)
-	q.turns.Release(turns)
+	q.room.Release(room)
 
 	if outcome.Ending == Unlucky {
 		sleep(ctx, q.config.Lease) // gives the trouble time to pass

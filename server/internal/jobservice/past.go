@@ -7,6 +7,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/limit"
 )
 
 // past is what the earlier attempts at a job achieved. For the first it is empty.
@@ -31,6 +32,14 @@ func (p *past) elapsed() time.Duration {
 	return time.Duration(p.best.ElapsedSeconds * float64(time.Second))
 }
 
+// timeLeft returns what remains of a time limit, if there is one.
+func (p *past) timeLeft(whole *durationpb.Duration) *durationpb.Duration {
+	if whole.AsDuration() <= 0 {
+		return whole
+	}
+	return durationpb.New(limit.TimeLeft(whole.AsDuration(), p.elapsed()))
+}
+
 // remainder returns the work that is left. Regressions and studies have no warm start; they are
 // seeded, and are done again.
 func (p *past) remainder(whole *pb.JobSpec) *pb.JobSpec {
@@ -50,10 +59,7 @@ func (p *past) options(options *pb.SolveOptions, warm bool) *pb.SolveOptions {
 		options = new(pb.SolveOptions)
 	}
 	options.IncludeProgressPositions = true // for the checkpoint
-	if limit := options.TimeLimit.AsDuration(); limit > 0 {
-		// Even a job that is out of time needs a moment to evaluate its best positions.
-		options.TimeLimit = durationpb.New(max(limit-p.elapsed(), min(limit, time.Second)))
-	}
+	options.TimeLimit = p.timeLeft(options.TimeLimit)
 	if options.IterationLimit > 0 && p.best.PartCount == 0 {
 		options.IterationLimit = max(options.IterationLimit-p.best.Iteration, 1)
 	}

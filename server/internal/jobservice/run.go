@@ -57,7 +57,7 @@ func (s *Service) run(ctx context.Context, attempt *jobs.Attempt) (last [][]byte
 
 	var response proto.Message
 	err = s.withScenarios(ctx, attempt.Job.Owner, work.scenarios, func(scenarios *scenario.Matrix) error {
-		lease, err := s.Host.Gate.Await(ctx, work.workspace(scenarios.Rows(), scenarios.Columns()))
+		lease, err := s.Host.Gate.Await(ctx, attempt.Job.Owner, work.workspace(scenarios.Rows(), scenarios.Columns()))
 		if err != nil {
 			return err
 		}
@@ -66,8 +66,10 @@ func (s *Service) run(ctx context.Context, attempt *jobs.Attempt) (last [][]byte
 			return err
 		}
 		journal.begin(scenarios.Rows())
-		response, err = work.run(ctx, scenarios, journal)
-		return err
+		return s.Host.Gate.WithinTime(ctx, past.elapsed(), func(ctx context.Context) (err error) {
+			response, err = work.run(ctx, scenarios, journal)
+			return err
+		})
 	})
 	if err != nil {
 		return nil, false, err

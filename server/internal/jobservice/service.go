@@ -43,7 +43,11 @@ func (s *Service) WatchJob(request *pb.WatchJobRequest, stream pb.JobService_Wat
 	if err != nil {
 		return err
 	}
-	return record.Explain(queue.Watch(ctx, auth.Owner(ctx), request.GetId(), request.GetAfterSequence(), func(event jobs.Event) error {
+	owner, err := queue.OwnerFor(ctx, auth.CallerOf(ctx), request.GetId())
+	if err != nil {
+		return record.Explain(err)
+	}
+	return record.Explain(queue.Watch(ctx, owner, request.GetId(), request.GetAfterSequence(), func(event jobs.Event) error {
 		response, err := decodeEvent(event)
 		if err != nil {
 			return err
@@ -55,7 +59,11 @@ func (s *Service) WatchJob(request *pb.WatchJobRequest, stream pb.JobService_Wat
 // GetJob describes a job.
 func (s *Service) GetJob(ctx context.Context, request *pb.GetJobRequest) (*pb.GetJobResponse, error) {
 	return withQueue(s, func(queue *jobs.Queue) (*pb.GetJobResponse, error) {
-		job, err := queue.Get(ctx, auth.Owner(ctx), request.GetId())
+		owner, err := queue.OwnerFor(ctx, auth.CallerOf(ctx), request.GetId())
+		if err != nil {
+			return nil, err
+		}
+		job, err := queue.Get(ctx, owner, request.GetId())
 		if err != nil {
 			return nil, err
 		}
@@ -99,7 +107,7 @@ func eachEvent(ctx context.Context, queue *jobs.Queue, job jobs.Job, after int64
 	})
 }
 
-// ListJobs lists the caller's jobs.
+// ListJobs lists the jobs that the caller may see.
 func (s *Service) ListJobs(ctx context.Context, request *pb.ListJobsRequest) (*pb.ListJobsResponse, error) {
 	var only jobs.State
 	for state, told := range states {
@@ -108,7 +116,7 @@ func (s *Service) ListJobs(ctx context.Context, request *pb.ListJobsRequest) (*p
 		}
 	}
 	return withQueue(s, func(queue *jobs.Queue) (*pb.ListJobsResponse, error) {
-		page, next, err := queue.List(ctx, auth.Owner(ctx), only, record.Page{Size: int(request.GetPageSize()), Token: request.GetPageToken()})
+		page, next, err := queue.List(ctx, auth.CallerOf(ctx), only, record.Page{Size: int(request.GetPageSize()), Token: request.GetPageToken()})
 		response := &pb.ListJobsResponse{NextPageToken: next}
 		for _, job := range page {
 			response.Jobs = append(response.Jobs, s.describe(job))
@@ -120,7 +128,11 @@ func (s *Service) ListJobs(ctx context.Context, request *pb.ListJobsRequest) (*p
 // CancelJob ends a job, or tells it to end.
 func (s *Service) CancelJob(ctx context.Context, request *pb.CancelJobRequest) (*pb.CancelJobResponse, error) {
 	return withQueue(s, func(queue *jobs.Queue) (*pb.CancelJobResponse, error) {
-		job, err := queue.Cancel(ctx, auth.Owner(ctx), request.GetId())
+		owner, err := queue.OwnerFor(ctx, auth.CallerOf(ctx), request.GetId())
+		if err != nil {
+			return nil, err
+		}
+		job, err := queue.Cancel(ctx, owner, request.GetId())
 		return &pb.CancelJobResponse{Job: s.describe(job)}, err
 	})
 }
@@ -142,7 +154,7 @@ var states = map[jobs.State]pb.JobState{
 
 func (s *Service) describe(job jobs.Job) *pb.Job {
 	return &pb.Job{
-		Id: job.ID, DisplayName: job.DisplayName, ScenarioSetId: job.SetID,
+		Id: job.ID, Owner: job.Owner, DisplayName: job.DisplayName, ScenarioSetId: job.SetID,
 		Kind:  pb.JobKind(pb.JobKind_value["JOB_KIND_"+strings.ToUpper(job.Kind)]),
 		State: states[job.State], CancelRequested: job.Cancelling,
 		Attempts: int32(job.Attempts), LastSequence: job.LastSequence,

@@ -3,9 +3,9 @@ package limit
 import (
 	"cmp"
 	"context"
+	"maps"
+	"slices"
 	"sync"
-
-	"golang.org/x/sync/semaphore"
 
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
@@ -16,11 +16,16 @@ import (
 // for nothing, and no two can wait for each other.
 type Gate struct {
 	Limits
-	turns *semaphore.Weighted
 
 	mu    sync.Mutex
 	usage Usage
 	freed chan struct{} // closed and replaced whenever memory is returned
+	rota  *Rota
+	// By owner: the bytes held, the leases that wait for a turn, and how many of
+	// those are calls'.
+	memory  map[string]int64
+	waiting map[string][]*Lease
+	queued  map[string]int
 }
 
 // Usage is what a Gate has given out.
@@ -33,7 +38,10 @@ type Usage struct {
 // are zero.
 func NewGate(limits Limits) *Gate {
 	limits = limits.WithDefaults()
-	return &Gate{Limits: limits, turns: semaphore.NewWeighted(int64(limits.MaxSolves)), freed: make(chan struct{})}
+	return &Gate{
+		Limits: limits, freed: make(chan struct{}), rota: NewRota(limits.MaxSolves, limits.MaxOwnerSolves),
+		memory: map[string]int64{}, waiting: map[string][]*Lease{}, queued: map[string]int{},
+	}
 }
 
 // Usage returns what is held now.
@@ -47,20 +55,22 @@ func (g *Gate) Usage() Usage {
 // at a time.
 type Lease struct {
 	gate    *Gate
+	owner   string
 	bytes   int64
 	running bool
+	granted chan struct{} // closed when running is set
 }
 
 // Lease returns a lease that holds nothing yet.
-func (g *Gate) Lease() *Lease { return &Lease{gate: g} }
+func (g *Gate) Lease(owner string) *Lease { return &Lease{gate: g, owner: owner} }
 
 // Await returns a lease on memory and a turn, however long they take to come
 // free. It is for jobs, which have a queue of their own.
-func (g *Gate) Await(ctx context.Context, bytes int64) (*Lease, error) {
+func (g *Gate) Await(ctx context.Context, owner string, bytes int64) (*Lease, error) {
 	if err := g.CheckMemory(bytes); err != nil {
 		return nil, err
 	}
-	lease := g.Lease()
+	lease := g.Lease(owner)
 	for {
 		g.mu.Lock()
 		freed := g.freed
@@ -74,11 +84,13 @@ func (g *Gate) Await(ctx context.Context, bytes int64) (*Lease, error) {
 			return nil, context.Cause(ctx)
 		}
 	}
-	if g.turns.Acquire(ctx, 1) != nil {
+	g.mu.Lock()
+	g.join(lease)
+	g.mu.Unlock()
+	if err := lease.awaitTurn(ctx); err != nil {
 		lease.Release()
-		return nil, context.Cause(ctx)
+		return nil, err
 	}
-	lease.begin()
 	return lease, nil
 }
 
@@ -95,6 +107,13 @@ func (l *Lease) Grow(bytes int64) error {
 		return fault.Exhausted("max_memory_bytes", "the call needs %s of memory, and other calls hold %s of the %s allowed; try again later",
 			size(l.bytes+bytes), size(g.usage.MemoryBytes-l.bytes), size(g.MaxMemoryBytes))
 	}
+	if held := g.memory[l.owner]; bytes > g.MaxOwnerMemoryBytes-held {
+		return fault.Exhausted("max_owner_memory_bytes", "the call needs %s of memory, and your other calls hold %s of the %s allowed to one owner; try again later",
+			size(l.bytes+bytes), size(held-l.bytes), size(g.MaxOwnerMemoryBytes))
+	}
+	if bytes > 0 {
+		g.memory[l.owner] += bytes
+	}
 	g.usage.MemoryBytes += bytes
 	l.bytes += bytes
 	return nil
@@ -104,18 +123,17 @@ func (l *Lease) Grow(bytes int64) error {
 // line, or fails at once if the line is full.
 func (l *Lease) Start(ctx context.Context, queued func()) error {
 	g := l.gate
-	if !g.turns.TryAcquire(1) {
-		if !g.join() {
-			return fault.Exhausted("max_queue", "%d solves are running and %d more are waiting; try again later", g.MaxSolves, g.MaxQueue)
-		}
-		defer g.leave()
-		queued()
-		if g.turns.Acquire(ctx, 1) != nil {
-			return context.Cause(ctx)
-		}
+	if waits, err := g.joinAsCall(l); !waits {
+		return err
 	}
-	l.begin()
-	return nil
+	defer func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		g.usage.Queued--
+		subtract(g.queued, l.owner, 1)
+	}()
+	queued()
+	return l.awaitTurn(ctx)
 }
 
 // Finish returns the turn, and all the memory but keep bytes.
@@ -126,10 +144,12 @@ func (l *Lease) Finish(keep int64) {
 	if l.running {
 		l.running = false
 		g.usage.Running--
-		g.turns.Release(1)
+		g.rota.Return(l.owner)
+		g.grant()
 	}
 	if keep < l.bytes {
 		g.usage.MemoryBytes -= l.bytes - keep
+		subtract(g.memory, l.owner, l.bytes-keep)
 		l.bytes = keep
 		close(g.freed)
 		g.freed = make(chan struct{})
@@ -139,25 +159,59 @@ func (l *Lease) Finish(keep int64) {
 // Release returns all that the lease holds.
 func (l *Lease) Release() { l.Finish(0) }
 
-func (l *Lease) begin() {
-	l.gate.mu.Lock()
-	defer l.gate.mu.Unlock()
-	l.running = true
-	l.gate.usage.Running++
+// awaitTurn waits in line. A turn that comes as ctx ends goes back with the lease.
+func (l *Lease) awaitTurn(ctx context.Context) error {
+	select {
+	case <-l.granted:
+	case <-ctx.Done():
+		l.gate.mu.Lock()
+		defer l.gate.mu.Unlock()
+		l.gate.leave(l)
+	}
+	return context.Cause(ctx)
 }
 
-func (g *Gate) join() bool {
+func (g *Gate) joinAsCall(l *Lease) (waits bool, err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.usage.Queued >= g.MaxQueue {
-		return false
+	if g.join(l); l.running {
+		return false, nil
+	}
+	if err := CheckQueue("calls", g.MaxQueue, g.queued, l.owner); err != nil {
+		g.leave(l)
+		return false, err
 	}
 	g.usage.Queued++
-	return true
+	g.queued[l.owner]++
+	return true, nil
 }
 
-func (g *Gate) leave() {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.usage.Queued--
+// join, leave and grant need the gate's lock.
+func (g *Gate) join(l *Lease) {
+	l.granted = make(chan struct{})
+	g.waiting[l.owner] = append(g.waiting[l.owner], l)
+	g.grant()
+}
+
+func (g *Gate) leave(l *Lease) {
+	g.waiting[l.owner] = slices.DeleteFunc(g.waiting[l.owner], func(other *Lease) bool { return other == l })
+	if len(g.waiting[l.owner]) == 0 {
+		delete(g.waiting, l.owner)
+	}
+}
+
+// grant hands out every turn that can be taken now.
+func (g *Gate) grant() {
+	for {
+		owner, ok := g.rota.Next(slices.Collect(maps.Keys(g.waiting)))
+		if !ok {
+			return
+		}
+		first := g.waiting[owner][0]
+		g.leave(first)
+		g.rota.Take(owner)
+		g.usage.Running++
+		first.running = true
+		close(first.granted)
+	}
 }

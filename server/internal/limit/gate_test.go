@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math"
+	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 
@@ -42,7 +44,7 @@ func TestShapesAreRefusedJustPastEachLimit(t *testing.T) {
 
 func TestLeasesShareTheMemory(t *testing.T) {
 	gate := NewGate(Limits{MaxMemoryBytes: 100})
-	a, b := gate.Lease(), gate.Lease()
+	a, b := gate.Lease(""), gate.Lease("")
 	if err := errors.Join(a.Grow(60), b.Grow(40)); err != nil {
 		t.Fatal(err)
 	}
@@ -65,11 +67,11 @@ func TestLeasesShareTheMemory(t *testing.T) {
 func TestAJobWaitsForMemoryAndThenForATurn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		gate := NewGate(Limits{MaxMemoryBytes: 100, MaxSolves: 1})
-		if _, err := gate.Await(t.Context(), 101); limitOf(err) != "max_memory_bytes" {
+		if _, err := gate.Await(t.Context(), "", 101); limitOf(err) != "max_memory_bytes" {
 			t.Errorf("a job that can never fit: %v", err)
 		}
-		uploading := gate.Lease()
-		running, err := gate.Await(t.Context(), 10)
+		uploading := gate.Lease("")
+		running, err := gate.Await(t.Context(), "", 10)
 		if err := errors.Join(err, uploading.Grow(80)); err != nil {
 			t.Fatal(err)
 		}
@@ -77,7 +79,7 @@ func TestAJobWaitsForMemoryAndThenForATurn(t *testing.T) {
 		admitted := make(chan error, 2)
 		for _, ctx := range []context.Context{ctx, t.Context()} {
 			go func() {
-				_, err := gate.Await(ctx, 40)
+				_, err := gate.Await(ctx, "", 40)
 				admitted <- err
 			}()
 		}
@@ -93,4 +95,88 @@ func TestAJobWaitsForMemoryAndThenForATurn(t *testing.T) {
 			t.Errorf("error %v, usage %+v", err, gate.Usage())
 		}
 	})
+}
+
+func TestOneOwnerCannotTakeAllTheMemory(t *testing.T) {
+	gate := NewGate(Limits{MaxMemoryBytes: 100, MaxOwnerMemoryBytes: 60})
+	first, second := gate.Lease("ann"), gate.Lease("ann")
+	if err := errors.Join(first.Grow(40), second.Grow(20), gate.Lease("bob").Grow(30)); err != nil {
+		t.Fatal(err)
+	}
+	for _, err := range []error{second.Grow(1), gate.CheckMemory(61)} {
+		if limitOf(err) != "max_owner_memory_bytes" {
+			t.Errorf("past the owner's limit: %v", err)
+		}
+	}
+	first.Release()
+	if err := second.Grow(40); err != nil {
+		t.Error(err)
+	}
+}
+
+// Each letter of a script is a call of that owner arriving, and each capital the end of the owner's
+// oldest running call.
+func TestOwnersTakeFairTurns(t *testing.T) {
+	for name, test := range map[string]struct {
+		limits                   Limits
+		script, started, refused string
+	}{
+		"one owner gets no spare turn":             {Limits{MaxSolves: 2}, "aaaaA", "aaa", ""},
+		"another starts at once, but only once":    {Limits{MaxSolves: 2}, "aaaabb", "aab", ""},
+		"a spare turn is not handed on":            {Limits{MaxSolves: 2}, "aaaabA", "aab", ""},
+		"spare turns run out":                      {Limits{MaxSolves: 2}, "aabcde", "aabc", ""},
+		"the owner with fewest goes first":         {Limits{MaxSolves: 4}, "aaaaaabbbAA", "aaaabb", ""},
+		"equals go round":                          {Limits{MaxSolves: 1}, "aaabbbcccABCABC", "abcabcab", ""},
+		"an owner's limit leaves turns for others": {Limits{MaxSolves: 4, MaxOwnerSolves: 2}, "aaabbbA", "aabba", ""},
+		"a full queue keeps a share for others":    {Limits{MaxSolves: 1, MaxQueue: 4}, "aaaaaabbbb", "ab", "ab"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				gate := NewGate(test.limits)
+				ctx, cancel := context.WithCancel(t.Context())
+				var mu sync.Mutex
+				var started, refused string
+				ends := map[string]chan struct{}{}
+				for _, letter := range strings.Split(test.script, "") {
+					owner := strings.ToLower(letter)
+					if ends[owner] == nil {
+						ends[owner] = make(chan struct{})
+					}
+					end := ends[owner]
+					if letter != owner {
+						end <- struct{}{}
+						synctest.Wait()
+						continue
+					}
+					go func() {
+						lease := gate.Lease(owner)
+						defer lease.Release()
+						err := lease.Start(ctx, func() {})
+						mu.Lock()
+						if err == nil {
+							started += owner
+						} else if limitOf(err) == "max_queue" {
+							refused += owner
+						}
+						mu.Unlock()
+						if err == nil {
+							select {
+							case <-end:
+							case <-ctx.Done():
+							}
+						}
+					}()
+					synctest.Wait()
+				}
+				if started != test.started || refused != test.refused {
+					t.Errorf("started %q and refused %q, want %q and %q", started, refused, test.started, test.refused)
+				}
+				cancel()
+				synctest.Wait()
+				if left := len(gate.waiting) + len(gate.queued) + len(gate.rota.held); left > 0 || gate.Usage() != (Usage{}) {
+					t.Errorf("%d owners are remembered, and %+v is held", left, gate.Usage())
+				}
+			})
+		})
+	}
 }

@@ -2,6 +2,7 @@ package limit
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"runtime"
 	"time"
@@ -21,6 +22,10 @@ type Limits struct {
 	MaxQueue        int
 	MaxMessageBytes int
 	IdleTimeout     time.Duration
+
+	MaxOwnerSolves      int
+	MaxOwnerMemoryBytes int64
+	MaxSolveTime        time.Duration
 }
 
 // WithDefaults fills in each limit that is zero.
@@ -35,13 +40,15 @@ func (l Limits) WithDefaults() Limits {
 	l.MaxQueue = cmp.Or(l.MaxQueue, 256)
 	l.MaxMessageBytes = cmp.Or(l.MaxMessageBytes, 16<<20)
 	l.IdleTimeout = cmp.Or(l.IdleTimeout, 5*time.Minute)
+	l.MaxOwnerSolves = min(cmp.Or(l.MaxOwnerSolves, l.MaxSolves), l.MaxSolves)
+	l.MaxOwnerMemoryBytes = min(cmp.Or(l.MaxOwnerMemoryBytes, l.MaxMemoryBytes), l.MaxMemoryBytes)
 	return l
 }
 
 // Check reports whether the limits make sense.
 func (l Limits) Check() error {
-	if min(l.MaxRows, l.MaxColumns, l.MaxSolves, l.MaxQueue, l.MaxMessageBytes) < 0 ||
-		min(l.MaxSetBytes, l.MaxMemoryBytes) < 0 || l.IdleTimeout < 0 {
+	if min(l.MaxRows, l.MaxColumns, l.MaxSolves, l.MaxQueue, l.MaxMessageBytes, l.MaxOwnerSolves) < 0 ||
+		min(l.MaxSetBytes, l.MaxMemoryBytes, l.MaxOwnerMemoryBytes) < 0 || min(l.IdleTimeout, l.MaxSolveTime) < 0 {
 		return errors.New("a limit cannot be negative")
 	}
 	return nil
@@ -68,7 +75,32 @@ func (l Limits) CheckMemory(bytes int64) error {
 		return fault.Exhausted("max_memory_bytes", "the call needs %s of memory, more than the %s allowed",
 			size(bytes), size(l.MaxMemoryBytes))
 	}
+	if bytes > l.MaxOwnerMemoryBytes {
+		return fault.Exhausted("max_owner_memory_bytes", "the call needs %s of memory, more than the %s allowed to one owner",
+			size(bytes), size(l.MaxOwnerMemoryBytes))
+	}
 	return nil
+}
+
+// TimeLeft returns what remains of a time limit. Even a job that is out of time
+// gets a moment to evaluate its best positions.
+func TimeLeft(limit, spent time.Duration) time.Duration {
+	return max(limit-spent, min(limit, time.Second))
+}
+
+// WithinTime runs work that has computed for spent already, and ends its context
+// at MaxSolveTime. Work that has no answer by then fails with that limit's name.
+func (l Limits) WithinTime(ctx context.Context, spent time.Duration, work func(context.Context) error) error {
+	if l.MaxSolveTime == 0 {
+		return work(ctx)
+	}
+	capped, cancel := context.WithTimeout(ctx, TimeLeft(l.MaxSolveTime, spent))
+	defer cancel()
+	err := work(capped)
+	if errors.Is(err, context.DeadlineExceeded) && capped.Err() != nil && ctx.Err() == nil {
+		return fault.Exhausted("max_solve_time", "the work had no answer after the %v allowed", l.MaxSolveTime)
+	}
+	return err
 }
 
 func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }

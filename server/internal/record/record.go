@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 	"google.golang.org/grpc/codes"
 
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
@@ -79,6 +80,14 @@ func (k Kind) Repeated(ctx context.Context, tx database.Session, origin Origin) 
 			"request_id %q belongs to a different request, which made %s %s", origin.RequestID, k.Noun, earlier.id)
 	}
 	return earlier.id, err
+}
+
+// VisibleTo returns the condition that a caller, whose Owner is $1, may see a record.
+func VisibleTo(caller auth.Caller) string {
+	if caller.Administrator {
+		return "(owner = $1 OR TRUE)"
+	}
+	return "owner = $1"
 }
 
 // Page asks for part of a list, newest first.

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database/databasetest"
 	"github.com/tailopt/tailopt/server/internal/record"
 	"github.com/tailopt/tailopt/server/internal/setfile"
@@ -132,7 +133,7 @@ func ownersAreApart(s *site) {
 		s.want(codes.NotFound, store.Use(s.Context(), "bob", id, checkMatrix))
 		s.want(codes.NotFound, store.Delete(s.Context(), "bob", id))
 	}
-	if listed, _, err := store.List(s.Context(), "bob", record.Page{}); err != nil || len(listed) > 0 {
+	if listed, _, err := store.List(s.Context(), auth.Caller{Owner: "bob"}, record.Page{}); err != nil || len(listed) > 0 {
 		s.Errorf("listed %v, %v", listed, err)
 	}
 	s.must(send(s.Context(), upload, 0, 6))
@@ -146,7 +147,7 @@ func listsArePaged(s *site) {
 		want = slices.Insert(want, 0, s.create(store))
 	}
 	for page := (record.Page{Size: 2}); ; {
-		sets, next, err := store.List(s.Context(), owner, page)
+		sets, next, err := store.List(s.Context(), auth.Caller{Owner: owner}, page)
 		s.must(err)
 		for _, set := range sets {
 			got = append(got, set.ID)
@@ -159,7 +160,7 @@ func listsArePaged(s *site) {
 	if !slices.Equal(got, want) {
 		s.Errorf("listed %v, want %v", got, want)
 	}
-	_, _, err := store.List(s.Context(), owner, record.Page{Token: "' OR 1=1"})
+	_, _, err := store.List(s.Context(), auth.Caller{Owner: owner}, record.Page{Token: "' OR 1=1"})
 	s.want(codes.InvalidArgument, err)
 }
 
@@ -317,7 +318,7 @@ func anyWriteMayFail(s *site) {
 			}
 		}
 		reached = s.fault.Disarm()
-		if sets, _, _ := store.List(s.Context(), owner, record.Page{}); len(sets) > 0 || len(s.leftovers(store)) > 0 {
+		if sets, _, _ := store.List(s.Context(), auth.Caller{Owner: owner}, record.Page{}); len(sets) > 0 || len(s.leftovers(store)) > 0 {
 			s.Fatalf("with write %d failing: left %v and %v", n, sets, s.leftovers(store))
 		}
 		if !reached && n < 30 {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/server/internal/record"
@@ -25,8 +26,8 @@ type Config struct {
 	Bucket string
 	// Volatile says that Dir goes with the process, so that syncing it would be wasted.
 	Volatile bool
-	// MaxBytes limits the size of all sets together.
-	MaxBytes int64
+	// MaxBytes limits the size of all sets together, and MaxOwnerBytes, unless it is zero, of one owner's.
+	MaxBytes, MaxOwnerBytes int64
 	// Expiry is how long an unfinished upload is kept after its last rows.
 	Expiry time.Duration
 	// PartBytes is the most that an upload takes in before it saves; zero is 256 MiB.
@@ -48,6 +49,7 @@ type Store struct {
 // Open returns a store. It does not own the database.
 func Open(ctx context.Context, db *database.DB, config Config) (s *Store, err error) {
 	config.PartBytes = cmp.Or(config.PartBytes, 256<<20)
+	config.MaxOwnerBytes = cmp.Or(config.MaxOwnerBytes, config.MaxBytes)
 	s = &Store{config: config, db: db}
 	if config.Bucket == "" {
 		s.shelf, err = openFolder(config)
@@ -68,8 +70,8 @@ func (s *Store) Close() error {
 
 // Set describes a scenario set.
 type Set struct {
-	ID, DisplayName  string
-	Ready, Temporary bool
+	ID, Owner, DisplayName string
+	Ready, Temporary       bool
 	// Layout has no names in a list.
 	setfile.Layout
 	Columns int
@@ -81,12 +83,12 @@ type Set struct {
 	probabilitySum float64
 }
 
-const setColumns = `id, display_name, state = 'ready', temporary, weighted, column_count, row_count,
+const setColumns = `id, owner, display_name, state = 'ready', temporary, weighted, column_count, row_count,
 	values_crc, probabilities_crc, probability_sum, size_bytes, created, updated`
 
 func (s *Set) fields() []any {
 	return []any{
-		&s.ID, &s.DisplayName, &s.Ready, &s.Temporary, &s.Weighted, &s.Columns, &s.Digest.Rows,
+		&s.ID, &s.Owner, &s.DisplayName, &s.Ready, &s.Temporary, &s.Weighted, &s.Columns, &s.Digest.Rows,
 		&s.Digest.Values, &s.Digest.Probabilities, &s.probabilitySum, &s.Bytes, &s.Created, &s.Updated,
 	}
 }
@@ -117,7 +119,7 @@ func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
 		}
 		if id == "" {
 			id = record.Set.NewID()
-			if _, err := s.room(ctx, tx, id, spec.Size(spec.Rows)); err != nil {
+			if _, err := s.room(ctx, tx, spec.Owner, id, spec.Size(spec.Rows)); err != nil {
 				return err
 			}
 			_, err = tx.Exec(ctx, `
@@ -137,25 +139,37 @@ func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
 }
 
 // room returns the most bytes that a set may have beside the others, or an error if it needs more.
-func (s *Store) room(ctx context.Context, tx database.Session, id string, needed int64) (int64, error) {
-	others, err := bytesBeside(ctx, tx, id)
+func (s *Store) room(ctx context.Context, tx database.Session, owner, id string, needed int64) (int64, error) {
+	others, err := bytesBeside(ctx, tx, owner, id)
 	if err != nil {
 		return 0, err
 	}
-	room := s.config.MaxBytes - others
-	if needed > room {
+	size := func(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+	room, ownRoom := s.config.MaxBytes-others.all, s.config.MaxOwnerBytes-others.own
+	switch {
+	case needed > room:
 		return 0, fault.Exhausted("max_disk_bytes", "a set of %s does not fit in what is left of the %s allowed for stored sets",
-			humanize.IBytes(uint64(needed)), humanize.IBytes(uint64(s.config.MaxBytes)))
+			size(needed), size(s.config.MaxBytes))
+	case needed > ownRoom:
+		return 0, fault.Exhausted("max_owner_disk_bytes", "a set of %s does not fit: your other sets fill %s of the %s allowed to one owner",
+			size(needed), size(others.own), size(s.config.MaxOwnerBytes))
 	}
-	return room, nil
+	return min(room, ownRoom), nil
 }
 
 // Bytes returns the size of all sets together.
-func (s *Store) Bytes(ctx context.Context) (int64, error) { return bytesBeside(ctx, s.db.Session, "") }
+func (s *Store) Bytes(ctx context.Context) (int64, error) {
+	filled, err := bytesBeside(ctx, s.db.Session, "", "")
+	return filled.all, err
+}
 
-func bytesBeside(ctx context.Context, tx database.Session, id string) (int64, error) {
-	return database.One(ctx, tx, database.Scalar[int64],
-		"SELECT CAST(coalesce(sum(size_bytes), 0) AS BIGINT) FROM tailopt_sets WHERE id <> $1", id)
+// usage is the bytes of all sets, and of one owner's.
+type usage struct{ all, own int64 }
+
+func bytesBeside(ctx context.Context, tx database.Session, owner, id string) (usage, error) {
+	return database.One(ctx, tx, func(u *usage) []any { return []any{&u.all, &u.own} }, `
+		SELECT CAST(coalesce(sum(size_bytes), 0) AS BIGINT), CAST(coalesce(sum(size_bytes) FILTER (WHERE owner = $1), 0) AS BIGINT)
+		FROM tailopt_sets WHERE id <> $2`, owner, id)
 }
 
 // Get describes a set.
@@ -199,8 +213,8 @@ func get(ctx context.Context, tx database.Session, owner, id string) (Set, error
 	return set, err
 }
 
-// List returns a page of an owner's sets, and the token of the next.
-func (s *Store) List(ctx context.Context, owner string, page record.Page) ([]Set, string, error) {
+// List returns a page of the sets that a caller may see, and the token of the next.
+func (s *Store) List(ctx context.Context, caller auth.Caller, page record.Page) ([]Set, string, error) {
 	return record.List(ctx, s.db, record.Set, page, (*Set).fields, func(s Set) string { return s.ID },
-		"SELECT "+setColumns+" FROM tailopt_sets WHERE owner = $1 AND state <> 'deleted'", owner)
+		"SELECT "+setColumns+" FROM tailopt_sets WHERE "+record.VisibleTo(caller)+" AND state <> 'deleted'", caller.Owner)
 }

@@ -59,7 +59,7 @@ func (s *Store) Upload(ctx context.Context, owner, id string) (*Upload, error) {
 		if u.saved.Ready {
 			return record.WrongState(record.Set, id, "is complete, and cannot be changed")
 		}
-		u.room, err = s.room(ctx, tx, id, u.saved.Bytes)
+		u.room, err = s.room(ctx, tx, owner, id, u.saved.Bytes)
 		return err
 	})
 	if err != nil {
@@ -93,7 +93,7 @@ func (u *Upload) Append(ctx context.Context, firstRow int64, values, probabiliti
 		size := u.saved.Size(firstRow + rows)
 		if size > u.room { // others may have made room since
 			var err error
-			if u.room, err = u.store.room(ctx, u.store.db.Session, u.saved.ID, size); err != nil {
+			if u.room, err = u.store.room(ctx, u.store.db.Session, u.owner, u.saved.ID, size); err != nil {
 				return err
 			}
 		}
@@ -192,7 +192,7 @@ func (u *Upload) save(ctx context.Context, final bool) error {
 		if !mine {
 			return errReplaced
 		}
-		if u.room, err = u.store.room(ctx, tx, id, size); err != nil || key == "" {
+		if u.room, err = u.store.room(ctx, tx, u.owner, id, size); err != nil || key == "" {
 			return err
 		}
 		_, err = tx.Exec(ctx, "INSERT INTO tailopt_set_parts (set_id, first_row, object_key) VALUES ($1, $2, $3)", id, u.saved.Digest.Rows, key)

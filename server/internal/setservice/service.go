@@ -79,7 +79,7 @@ func (s *Service) GetScenarioSet(ctx context.Context, request *pb.GetScenarioSet
 // ListScenarioSets lists the caller's sets.
 func (s *Service) ListScenarioSets(ctx context.Context, request *pb.ListScenarioSetsRequest) (*pb.ListScenarioSetsResponse, error) {
 	return withStore(s, func(store *sets.Store) (*pb.ListScenarioSetsResponse, error) {
-		page, next, err := store.List(ctx, auth.Owner(ctx), record.Page{Size: int(request.GetPageSize()), Token: request.GetPageToken()})
+		page, next, err := store.List(ctx, auth.CallerOf(ctx), record.Page{Size: int(request.GetPageSize()), Token: request.GetPageToken()})
 		response := &pb.ListScenarioSetsResponse{NextPageToken: next}
 		for _, set := range page {
 			response.ScenarioSets = append(response.ScenarioSets, s.describe(set))
@@ -97,7 +97,7 @@ func (s *Service) DeleteScenarioSet(ctx context.Context, request *pb.DeleteScena
 
 func (s *Service) describe(set sets.Set) *pb.ScenarioSet {
 	described := &pb.ScenarioSet{
-		Id: set.ID, DisplayName: set.DisplayName, State: pb.ScenarioSetState_SCENARIO_SET_STATE_READY,
+		Id: set.ID, Owner: set.Owner, DisplayName: set.DisplayName, State: pb.ScenarioSetState_SCENARIO_SET_STATE_READY,
 		Names: set.Names, ColumnCount: int32(set.Columns), RowCount: set.Digest.Rows, HasProbabilities: set.Weighted,
 		Checksum: checksum(set.Digest), SizeBytes: set.Bytes, Temporary: set.Temporary,
 		CreateTime: timestamppb.New(set.Created.Time()),

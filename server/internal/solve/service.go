@@ -17,9 +17,9 @@ import (
 type Service struct {
 	pb.UnimplementedSolverServiceServer
 	Host *call.Host
-	// Version and MaxDiskBytes are only reported.
-	Version      string
-	MaxDiskBytes int64
+	// The rest are only reported.
+	Version                         string
+	MaxDiskBytes, MaxOwnerDiskBytes int64
 }
 
 // Solve solves one problem.
@@ -50,7 +50,14 @@ func (s *Service) GetServerInfo(context.Context, *pb.GetServerInfoRequest) (*pb.
 			MaxQueue:        narrow(limits.MaxQueue),
 			MaxMessageBytes: narrow(limits.MaxMessageBytes),
 			IdleTimeout:     durationpb.New(limits.IdleTimeout),
+
+			MaxOwnerSolves:      narrow(limits.MaxOwnerSolves),
+			MaxOwnerMemoryBytes: limits.MaxOwnerMemoryBytes,
+			MaxOwnerDiskBytes:   s.MaxOwnerDiskBytes,
 		},
+	}
+	if limits.MaxSolveTime > 0 {
+		info.Limits.MaxSolveTime = durationpb.New(limits.MaxSolveTime)
 	}
 	if _, version, err := highs.Library(); err == nil {
 		info.HighsVersion = version

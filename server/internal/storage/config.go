@@ -12,11 +12,13 @@ type Settings struct {
 	MaxDiskBytes                         int64
 	UploadExpiry, JobRetention, JobLease time.Duration
 	JobTries                             int
+	MaxOwnerDiskBytes                    int64
 }
 
 // WithDefaults fills in each setting that is zero.
 func (s Settings) WithDefaults() Settings {
 	s.MaxDiskBytes = cmp.Or(s.MaxDiskBytes, 16<<40)
+	s.MaxOwnerDiskBytes = min(cmp.Or(s.MaxOwnerDiskBytes, s.MaxDiskBytes), s.MaxDiskBytes)
 	s.UploadExpiry = cmp.Or(s.UploadExpiry, 24*time.Hour)
 	s.JobRetention = cmp.Or(s.JobRetention, 7*24*time.Hour)
 	s.JobLease = cmp.Or(s.JobLease, 15*time.Second)
@@ -26,7 +28,7 @@ func (s Settings) WithDefaults() Settings {
 
 func (s Settings) check() error {
 	switch {
-	case s.MaxDiskBytes < 0 || s.JobTries < 0 || min(s.UploadExpiry, s.JobRetention) < 0:
+	case min(s.MaxDiskBytes, s.MaxOwnerDiskBytes) < 0 || s.JobTries < 0 || min(s.UploadExpiry, s.JobRetention) < 0:
 		return errors.New("a storage limit cannot be negative")
 	case s.JobLease < 100*time.Millisecond:
 		return errors.New("the job lease must be at least 100ms")

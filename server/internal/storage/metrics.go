@@ -44,6 +44,6 @@ func (s *Storage) Collect(metrics chan<- prometheus.Metric) {
 	gauge(upMetric, 1)
 	gauge(bytesMetric, bytes)
 	for _, state := range []jobs.State{jobs.Queued, jobs.Running, jobs.Succeeded, jobs.Failed, jobs.Cancelled} {
-		gauge(jobsMetric, counts[state], string(state))
+		gauge(jobsMetric, int64(counts[state]), string(state))
 	}
 }

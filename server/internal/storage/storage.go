@@ -131,20 +131,18 @@ func (s *Storage) open() (err error) {
 	s.undo = append(s.undo, db.Close)
 
 	store, err := sets.Open(ctx, db, sets.Config{
-		Dir: dir, Volatile: volatile, Bucket: s.Bucket, MaxBytes: s.MaxDiskBytes, Expiry: s.UploadExpiry, Log: s.Log,
+		Dir: dir, Volatile: volatile, Bucket: s.Bucket,
+		MaxBytes: s.MaxDiskBytes, MaxOwnerBytes: s.MaxOwnerDiskBytes, Expiry: s.UploadExpiry, Log: s.Log,
 	})
 	if err != nil {
 		return err
 	}
 	s.undo = append(s.undo, store.Close)
 
-	queue, err := jobs.New(db, jobs.Config{
-		Run: s.Run, Workers: s.Limits.MaxSolves, MaxQueued: s.Limits.MaxQueue,
+	queue := jobs.New(db, jobs.Config{
+		Run: s.Run, Workers: s.Limits.MaxSolves, OwnerWorkers: s.Limits.MaxOwnerSolves, MaxQueued: s.Limits.MaxQueue,
 		MaxStrikes: s.JobTries, Lease: s.JobLease, Retention: s.JobRetention, Log: s.Log,
 	})
-	if err != nil {
-		return err
-	}
 	if err := queue.Start(ctx); err != nil {
 		return err
 	}

@@ -39,6 +39,7 @@ class JobInfo(View[pb.Job], of=pb.Job):
     start_time: datetime.datetime | None
     end_time: datetime.datetime | None
     expire_time: datetime.datetime | None
+    owner: str
     progress: Progress | None
 
     _shown = ("id", "display_name", "kind", "state")

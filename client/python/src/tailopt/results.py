@@ -161,6 +161,10 @@ class ServerLimits(View[solver_pb2.ServerLimits], of=solver_pb2.ServerLimits):
     max_queue: int
     max_message_bytes: int
     idle_timeout: datetime.timedelta | None
+    max_owner_solves: int
+    max_owner_memory_bytes: int
+    max_owner_disk_bytes: int
+    max_solve_time: datetime.timedelta | None
 
 
 class ServerInfo(View[solver_pb2.GetServerInfoResponse], of=solver_pb2.GetServerInfoResponse):

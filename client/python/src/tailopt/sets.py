@@ -36,6 +36,7 @@ class ScenarioSet(View[pb.ScenarioSet], of=pb.ScenarioSet):
     temporary: bool
     create_time: datetime.datetime
     expire_time: datetime.datetime | None
+    owner: str
 
     _shown = ("id", "display_name", "state", "row_count", "column_count")
 

@@ -2,6 +2,7 @@ package summary
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,7 +26,7 @@ func Set(page *terminal.Page, set *pb.ScenarioSet) {
 		weights = fmt.Sprintf("CRC-32 %08x", set.GetChecksum().GetProbabilitiesCrc32())
 	}
 	page.Facts(
-		"id", set.Id, "name", set.DisplayName, "state", keyword.Of(set.State),
+		"id", set.Id, "name", set.DisplayName, "owner", set.Owner, "state", keyword.Of(set.State),
 		"scenarios", terminal.Count(set.RowCount), "instruments", terminal.Count(set.ColumnCount)+": "+names,
 		"values", fmt.Sprintf("CRC-32 %08x", set.GetChecksum().GetValuesCrc32()), "probabilities", weights,
 		"size", humanize.IBytes(uint64(set.SizeBytes)), "created", moment(set.CreateTime), "expires", moment(set.ExpireTime),
@@ -41,7 +42,7 @@ func Sets(page *terminal.Page, sets []*pb.ScenarioSet) {
 			humanize.IBytes(uint64(set.SizeBytes)), moment(set.CreateTime), set.DisplayName,
 		})
 	}
-	list(page, "sets", []string{"id", "state", "scenarios", "instruments", "size", "created", "name"}, rows)
+	list(page, "sets", sets, []string{"id", "state", "scenarios", "instruments", "size", "created", "name"}, rows)
 }
 
 // Job describes a job.
@@ -57,7 +58,7 @@ func Job(page *terminal.Page, job *pb.Job) {
 		bounds = Bounds(p.LowerBound, p.UpperBound)
 	}
 	page.Facts(
-		"id", job.Id, "name", job.DisplayName, "kind", keyword.Of(job.Kind), "state", jobState(job),
+		"id", job.Id, "name", job.DisplayName, "owner", job.Owner, "kind", keyword.Of(job.Kind), "state", jobState(job),
 		"error", job.GetError().GetMessage(), "part", part, "bounds", bounds, "attempts", attempts, "set", job.ScenarioSetId,
 		"submitted", moment(job.CreateTime), "started", moment(job.StartTime), "ended", moment(job.EndTime), "expires", moment(job.ExpireTime),
 	)
@@ -69,13 +70,20 @@ func Jobs(page *terminal.Page, jobs []*pb.Job) {
 	for _, job := range jobs {
 		rows = append(rows, []string{job.Id, keyword.Of(job.Kind), jobState(job), moment(job.CreateTime), job.DisplayName})
 	}
-	list(page, "jobs", []string{"id", "kind", "state", "submitted", "name"}, rows)
+	list(page, "jobs", jobs, []string{"id", "kind", "state", "submitted", "name"}, rows)
 }
 
-func list(page *terminal.Page, things string, titles []string, rows [][]string) {
+// list has a row for each record, and on a server with owners a column for those.
+func list[R interface{ GetOwner() string }](page *terminal.Page, things string, records []R, titles []string, rows [][]string) {
 	if len(rows) == 0 {
 		page.Paragraph("There are no %s.", things)
 		return
+	}
+	if slices.ContainsFunc(records, func(r R) bool { return r.GetOwner() != "" }) {
+		titles = append(titles, "owner")
+		for k, record := range records {
+			rows[k] = append(rows[k], record.GetOwner())
+		}
 	}
 	page.Table(titles, rows)
 }
