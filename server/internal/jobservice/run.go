@@ -27,7 +27,7 @@ func (s *Service) Run(ctx context.Context, attempt *jobs.Attempt) jobs.Outcome {
 	s.Storage.Log.Warn("a job's attempt failed", "job", attempt.Job.ID, "attempt", attempt.Job.Attempts, "error", err)
 	event := failure(record.Explain(err))
 	ending := jobs.Broken
-	if told := event.GetError(); codes.Code(told.Code) == codes.Unavailable || told.Reason == "DISK_FULL" {
+	if told := event.GetError(); codes.Code(told.Code) == codes.Unavailable || told.Reason == "DISK_FULL" || told.Reason == "STORAGE_REFUSED" {
 		ending = jobs.Unlucky
 	}
 	return jobs.Outcome{Ending: ending, Payloads: [][]byte{encode(event)}}

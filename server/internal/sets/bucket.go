@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,8 +13,6 @@ import (
 	"time"
 
 	"gocloud.dev/blob"
-	_ "gocloud.dev/blob/fileblob" // file://
-	_ "gocloud.dev/blob/s3blob"   // s3://
 	"gocloud.dev/gcerrors"
 
 	"github.com/tailopt/tailopt/server/internal/database"
@@ -30,6 +27,7 @@ const transferTime = 10 * time.Minute
 // joins the parts into a local copy when it first needs the set.
 type bucket struct {
 	objects *blob.Bucket
+	backend backend
 	db      *database.DB
 	// copies holds the joined sets, and staging the parts on their way in or out.
 	copies, staging string
@@ -44,19 +42,9 @@ func openBucket(ctx context.Context, db *database.DB, config Config) (*bucket, e
 	if err := errors.Join(os.RemoveAll(b.staging), os.MkdirAll(b.staging, 0o700), os.MkdirAll(b.copies, 0o700)); err != nil {
 		return nil, err
 	}
-	address, err := url.Parse(config.Bucket)
-	if err != nil || address.User != nil || (address.Scheme != "s3" && address.Scheme != "file") {
-		return nil, errors.New("the bucket URL must be s3://BUCKET or file:///FOLDER, without credentials")
-	}
-	if address.Scheme == "file" {
-		// Objects are renamed into place within the folder, and have no attribute files.
-		query := address.Query()
-		query.Set("no_tmp_dir", "true")
-		query.Set("metadata", "skip")
-		address.RawQuery = query.Encode()
-	}
-	if b.objects, err = blob.OpenBucket(ctx, address.String()); err != nil {
-		return nil, fmt.Errorf("opening the bucket: %w", withoutQuery(err, address))
+	var err error
+	if b.objects, b.backend, err = openBackend(ctx, config.Bucket); err != nil {
+		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
@@ -64,14 +52,6 @@ func openBucket(ctx context.Context, db *database.DB, config Config) (*bucket, e
 		return nil, errors.Join(fmt.Errorf("reaching the bucket: %w", err), b.close())
 	}
 	return b, nil
-}
-
-// withoutQuery keeps a secret that was put in the URL by mistake out of the log.
-func withoutQuery(err error, address *url.URL) error {
-	if address.RawQuery == "" {
-		return err
-	}
-	return errors.New(strings.ReplaceAll(err.Error(), address.RawQuery, "…"))
 }
 
 func (b *bucket) path(id string) string { return filepath.Join(b.copies, id+".set") }
@@ -133,37 +113,16 @@ func (b *bucket) put(ctx context.Context, key, path string) error {
 		return err
 	}
 	defer source.Close()
-	ctx, abort := context.WithTimeout(ctx, transferTime)
-	defer abort()
-	// The driver of folders never syncs, so that is done here.
-	var local *os.File
-	object, err := b.objects.NewWriter(ctx, key, &blob.WriterOptions{
-		ContentType: "application/octet-stream",
-		BeforeWrite: func(as func(any) bool) error { as(&local); return nil },
+	return b.backend.write(ctx, key, func(object io.Writer) error {
+		if _, err := io.Copy(object, source); err != nil || b.fault == nil {
+			return err
+		}
+		return b.fault()
 	})
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(object, source)
-	if err == nil && local != nil {
-		err = local.Sync()
-	}
-	if err == nil && b.fault != nil {
-		err = b.fault()
-	}
-	if err != nil {
-		abort()
-		_ = object.Close()
-		return err
-	}
-	if err := object.Close(); err != nil || local == nil {
-		return err
-	}
-	return setfile.SyncDir(filepath.Dir(local.Name()))
 }
 
 func (b *bucket) remove(ctx context.Context, id string) error {
-	failures := setfile.Remove(b.path(id))
+	failures := errors.Join(setfile.Remove(b.path(id)), b.backend.tidy(ctx, id+"."))
 	for objects := b.objects.List(&blob.ListOptions{Prefix: id + "."}); ; {
 		object, err := objects.Next(ctx)
 		if errors.Is(err, io.EOF) {

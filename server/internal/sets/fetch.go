@@ -70,7 +70,7 @@ func (b *bucket) fetchPart(ctx context.Context, key string, set Set, whole *setf
 	transfer, cancel := context.WithTimeout(ctx, transferTime)
 	defer cancel()
 	err = errors.Join(b.objects.Download(transfer, key, staged, nil), staged.Close())
-	if gcerrors.Code(err) == gcerrors.NotFound {
+	if gcerrors.Code(err) == gcerrors.NotFound && b.backend.lacks(transfer, key) {
 		return &setfile.DamageError{Reason: "a part of it is missing from the bucket"}
 	}
 	if err != nil {

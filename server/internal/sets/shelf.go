@@ -62,6 +62,9 @@ func (f *folder) extend(set Set) (extension, error) {
 }
 
 func (f *folder) open(ctx context.Context, set Set) (*setfile.File, error) {
+	if _, err := os.Stat(f.dir); err != nil {
+		return nil, err // the whole folder is away, which says nothing of the set
+	}
 	return openFile(ctx, f.path(set.ID), set)
 }
 

@@ -3,6 +3,7 @@ package sets
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -125,6 +126,10 @@ func (s *Store) unmapIdle(keep int, within time.Duration) {
 func explain(id string, err error) error {
 	if damage, ok := errors.AsType[*setfile.DamageError](err); ok {
 		return fault.New(codes.DataLoss, "SET_DAMAGED", "scenario set %s is damaged: %s; delete it and upload it again", id, damage.Reason)
+	}
+	if status, refused := refusal(err); refused {
+		return fmt.Errorf("%w: %w", fault.New(codes.FailedPrecondition, "STORAGE_REFUSED",
+			"the server's bucket refused a request with HTTP status %d; the server's log has the cause", status), err)
 	}
 	return record.ExplainFiles(err)
 }
