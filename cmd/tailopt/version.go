@@ -2,12 +2,14 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"runtime"
 
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/solver/highs"
 )
 
@@ -32,7 +34,9 @@ func newVersionCommand(a *app) *cobra.Command {
 			library, server := cmp.Or(info.HighsVersion, "not found"), ""
 			if a.connection.server != "" {
 				server = fmt.Sprintf("tailopt %s at %s", info.Version, a.connection.server)
-			} else if path, _, err := highs.Library(); err != nil {
+			} else if path, _, err := highs.Library(); errors.Is(err, libhighs.ErrFaulty) {
+				library = libhighs.ErrFaulty.Error()
+			} else if err != nil {
 				library = fmt.Sprintf("not found, which the default method does not mind (%v)", err)
 			} else {
 				library += " at " + path

@@ -14,6 +14,13 @@ import (
 var ErrMissing = errors.New("the HiGHS library is not available: run `pip install highsbox` and set " +
 	pathVariable + " to its folder highsbox/highs_dist/lib, or put " + fileName() + " beside the tailopt binary")
 
+// ErrFaulty reports a HiGHS library that is refused for its version. It comes with
+// [ErrMissing]. Release 1.14.0 is the only one of its series, and 1.15.0 has the cure.
+var ErrFaulty = errors.New("HiGHS " + faultyVersion + " is not used, because a bug in its presolve marks wrong answers as optimal: " +
+	"run `pip install --upgrade highsbox` and set " + pathVariable + " to its folder highsbox/highs_dist/lib")
+
+const faultyVersion = "1.14.0"
+
 const pathVariable = "TAILOPT_HIGHS"
 
 // Library loads HiGHS, once, and says which one it is. It looks at the file or
@@ -110,12 +117,17 @@ func find(setting, beside string) (*library, error) {
 		}
 		return lib, nil
 	}
+	missing := ErrMissing
 	for _, name := range systemNames() {
-		if lib, err := open(name); err == nil {
+		lib, err := open(name)
+		if err == nil {
 			return lib, nil
 		}
+		if errors.Is(err, ErrFaulty) {
+			missing = fmt.Errorf("%w (%w)", ErrMissing, err)
+		}
 	}
-	return nil, ErrMissing
+	return nil, missing
 }
 
 func openSetting(setting string) (*library, error) {
@@ -159,6 +171,9 @@ func open(path string) (*library, error) {
 	}
 	if size := lib.sizeofInt(0); size != 4 {
 		return nil, fmt.Errorf("%s was built with %d-bit integers, not 32-bit ones", path, 8*size)
+	}
+	if lib.version() == faultyVersion {
+		return nil, fmt.Errorf("%s: %w", path, ErrFaulty)
 	}
 	return lib, nil
 }

@@ -11,8 +11,8 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/protoadapt"
 
+	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/scenario"
-	"github.com/tailopt/tailopt/solver/highs"
 )
 
 const domain = "tailopt"
@@ -38,8 +38,10 @@ func Status(err error) *status.Status {
 	if input, ok := errors.AsType[*scenario.InputError](err); ok {
 		return describeInput(input)
 	}
-	if errors.Is(err, highs.ErrMissing) {
-		return describe(&Error{Code: codes.FailedPrecondition, Reason: "HIGHS_MISSING", Message: highs.ErrMissing.Error()})
+	for _, unusable := range []error{libhighs.ErrFaulty, libhighs.ErrMissing} {
+		if errors.Is(err, unusable) {
+			return describe(&Error{Code: codes.FailedPrecondition, Reason: "HIGHS_MISSING", Message: unusable.Error()})
+		}
 	}
 	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return status.New(status.FromContextError(err).Code(), "the call was cancelled or ran out of time")

@@ -26,6 +26,8 @@ import (
 const (
 	maxBytes  = 64 << 20
 	maxValues = 5_000_000
+	// maxTextBytes allows for what a code page's characters take in UTF-8.
+	maxTextBytes = 3 * maxBytes
 )
 
 // Options says how to read a file. All are optional.
@@ -92,9 +94,17 @@ func (d *document) load(path string) ([]byte, error) {
 		return nil, d.unreadable(err)
 	}
 	if len(data) > maxBytes {
-		return nil, d.errorAt(0, "the file is larger than the limit of %d MiB", maxBytes>>20)
+		return nil, d.tooLarge()
 	}
 	return data, nil
+}
+
+func (d *document) tooLarge() error {
+	return d.errorAt(0, "the file is larger than the limit of %d MiB", maxBytes>>20)
+}
+
+func (d *document) tooManyValues(line int) error {
+	return d.errorAt(line, "the file holds more than the limit of %d values", maxValues)
 }
 
 func (d *document) unreadable(err error) error {
@@ -123,10 +133,16 @@ func (d *document) text(data []byte) (string, error) {
 	}
 	decoded, err := textfile.Decode(content, d.Encoding)
 	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(decoded, 4*maxBytes))
+		data, err = io.ReadAll(io.LimitReader(decoded, maxTextBytes+1))
 	}
 	if err != nil {
 		return "", d.unreadable(err)
+	}
+	switch {
+	case len(data) > maxTextBytes:
+		return "", d.tooLarge()
+	case countValues(data) > maxValues:
+		return "", d.tooManyValues(0)
 	}
 	if !utf8.Valid(data) {
 		d.noteAt(0, "%s", textfile.LegacyNote)
@@ -173,7 +189,7 @@ func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.
 // follow returns the node that an alias stands for, and counts it against the limit.
 func (d *document) follow(node *yaml.Node) (*yaml.Node, error) {
 	if d.values++; d.values > maxValues {
-		return nil, d.errorAt(node.Line, "the file holds more than the limit of %d values", maxValues)
+		return nil, d.tooManyValues(node.Line)
 	}
 	if node.Kind == yaml.AliasNode {
 		return node.Alias, nil
