@@ -109,7 +109,7 @@ cross: ## Build archives without HiGHS for Linux and macOS on arm64
 	GOOS=darwin GOARCH=arm64 tools/archive.sh $(VERSION)
 
 SEEDS ?= 10000
-soak: highs ## Audit the solver on SEEDS random problems; TAILOPT_SEED=N reruns one
+soak: highs ## Check SEEDS random problems from TAILOPT_SOAK_FROM on; TAILOPT_FAMILY=a,b picks families, TAILOPT_SEED=N one problem
 	$(BUILT) TAILOPT_SOAK=$(SEEDS) go test -count=1 -timeout=0 -v -run '^TestSoak$$' ./solver
 
 papers: ## Rerun tables of the papers, and set our figures beside theirs

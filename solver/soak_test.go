@@ -5,20 +5,28 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
+	"text/tabwriter"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/internal/oracle"
+	"github.com/tailopt/tailopt/solver/internal/trace"
 )
 
-// TestSoak audits the default solve on as many random problems as TAILOPT_SOAK
-// says, from the seed in TAILOPT_SOAK_FROM on. Every fifth one gets the
-// thorough audit. TAILOPT_SEED reruns one problem, thoroughly and with its events.
+// TestSoak checks the default solve on as many random problems as TAILOPT_SOAK says,
+// from the seed in TAILOPT_SOAK_FROM on. A seed picks its family, unless TAILOPT_FAMILY
+// lists the ones to take in turn. TAILOPT_SEED reruns one problem, thoroughly and with
+// its events.
+//
+// Any fault fails the soak. So does IMPRECISE for more than 1 in 10,000 well-conditioned
+// problems, and an oracle that cannot decide more than 1 in 1,000.
 func TestSoak(t *testing.T) {
 	count, _ := strconv.ParseUint(os.Getenv("TAILOPT_SOAK"), 10, 64)
 	first, _ := strconv.ParseUint(os.Getenv("TAILOPT_SOAK_FROM"), 10, 64)
@@ -26,79 +34,208 @@ func TestSoak(t *testing.T) {
 	if count == 0 && !alone {
 		t.Skip("the soak is long: run it with `make soak`")
 	}
-	totals := soakTotals{statuses: map[solver.Status]int{}, findings: map[oracle.Kind]int{}}
+	familyOf := chosenFamilies(t)
+	totals := soakTotals{counts: map[[2]string]int{}, spent: map[[2]string]time.Duration{}, reported: time.Now()}
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for _, seed := range seeds(t, first, count) {
 		group.Go(func() error {
-			// A solve that hangs is then reported as stopped, with its seed.
-			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-			defer cancel()
-			c := oracle.Random(seed)
-			run, err := record(ctx, c, solver.Options{})
-			if err != nil || run.Result.StoppedBy != 0 {
-				t.Errorf("seed %d %q: no answer: %v", seed, c.Traits, err)
-				return nil
+			trial := soak(t.Context(), familyOf(seed), seed, alone)
+			if trial.failed() {
+				t.Error(trial)
+			} else if trial.findings != nil && (trial.class == wellConditioned || !trial.only(oracle.Imprecise)) {
+				t.Log(trial)
 			}
-			findings := oracle.Audit(ctx, c, alone || seed%5 == 0, run)[0]
-			totals.add(run.Result, findings)
-			if oracle.Err(findings) != nil {
-				t.Errorf("seed %d %q: %v", seed, c.Traits, findings)
-			} else if findings != nil {
-				t.Logf("seed %d %q: %v", seed, c.Traits, findings)
+			if trial.whole > 5*time.Second {
+				t.Logf("slow, %.0f s of which %.0f s solving: %v", trial.whole.Seconds(), trial.solving.Seconds(), trial)
+			}
+			if progress := totals.add(trial); progress != "" {
+				t.Log(progress)
 			}
 			if alone {
-				logRun(t, c, run)
+				trial.log(t)
 			}
 			return nil
 		})
 	}
 	_ = group.Wait() // failures go to t
 	t.Log(&totals)
-}
-
-func logRun(t *testing.T, c oracle.Case, run oracle.Run) {
-	t.Log(c)
-	for _, event := range run.Events {
-		t.Logf("iteration %d, phase %d, %d cells: [%v, %v]", event.Iteration, event.Phase, event.PartitionSize, event.LowerBound, event.UpperBound)
+	if count := totals.counts; 10_000*count[[2]string{wellConditioned, string(oracle.Imprecise)}] > count[[2]string{wellConditioned, problems}] {
+		t.Error("more than 1 in 10,000 well-conditioned problems ended IMPRECISE")
 	}
-	answer, err := c.Solve(t.Context())
-	t.Logf("solver: status %d at %v %s", run.Result.Status, oracle.Positions(run.Result), run.Result.Message)
-	t.Logf("oracle: status %d at %v, objective %v, error %v", answer.Status, answer.Positions, answer.Objective, err)
+	if count := totals.counts; 1000*count[[2]string{allProblems, string(oracle.Undecided)}] > count[[2]string{allProblems, problems}] {
+		t.Error("the oracle could not decide more than 1 in 1,000 problems")
+	}
 }
 
+func chosenFamilies(t *testing.T) func(seed uint64) oracle.Family {
+	var chosen []oracle.Family
+	for name := range strings.FieldsFuncSeq(os.Getenv("TAILOPT_FAMILY"), func(r rune) bool { return r == ',' }) {
+		k := slices.IndexFunc(oracle.Families, func(f oracle.Family) bool { return f.Name == name })
+		if k < 0 {
+			t.Fatalf("TAILOPT_FAMILY: oracle.Families has no %q", name)
+		}
+		chosen = append(chosen, oracle.Families[k])
+	}
+	if chosen == nil {
+		return oracle.FamilyOf
+	}
+	return func(seed uint64) oracle.Family { return chosen[seed%uint64(len(chosen))] }
+}
+
+// The names of the report's classes, and of its first count.
+const (
+	allProblems     = "all"
+	wellConditioned = "well-conditioned"
+	illConditioned  = "ill-conditioned"
+	problems        = "problems"
+)
+
+// trial is one problem of the soak, and what became of it.
+type trial struct {
+	oracle.Case
+	seed           uint64
+	family, class  string
+	run            oracle.Run
+	err            error
+	findings       []oracle.Finding
+	paths          []trace.Path
+	solving, whole time.Duration
+}
+
+// soak certifies every answer. The textbook program costs more than the solve and the
+// certificate together, so where the certificate is enough it is solved for only one
+// small problem in 11, and the explanations are checked for one in 99.
+func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool) (t trial) {
+	began := time.Now()
+	defer func() { t.whole = time.Since(began) }()
+	t = trial{Case: family.Draw(seed), seed: seed, family: family.Name, class: illConditioned}
+	if t.WellConditioned() {
+		t.class = wellConditioned
+	}
+	// A solve that hangs is then reported as stopped, with its seed.
+	solving, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	solving, paths := trace.With(solving)
+	started := time.Now()
+	t.run, t.err = record(solving, t.Case, solver.Options{})
+	t.solving, t.paths = time.Since(started), paths.Reached()
+	if t.err == nil && t.run.Result.StoppedBy != 0 {
+		t.err = fmt.Errorf("no answer in a minute: %s", t.run.Result.Message)
+	}
+	if t.err != nil {
+		return t
+	}
+	checking, cancel := context.WithTimeout(ctx, 20*time.Second)
+	defer cancel()
+	if !family.Large && (thorough || seed%11 == 0) {
+		t.findings = oracle.Audit(checking, t.Case, thorough || seed%99 == 0, t.run)[0]
+	} else {
+		t.findings = oracle.Certify(checking, t.Case, t.run)
+	}
+	return t
+}
+
+func (t trial) only(kinds ...oracle.Kind) bool {
+	return !slices.ContainsFunc(t.findings, func(f oracle.Finding) bool { return !slices.Contains(kinds, f.Kind) })
+}
+
+func (t trial) failed() bool { return t.err != nil || !t.only(oracle.Imprecise, oracle.Undecided) }
+
+func (t trial) String() string {
+	var outcome any = t.findings
+	if t.err != nil {
+		outcome = t.err
+	}
+	return fmt.Sprintf("TAILOPT_FAMILY=%s TAILOPT_SEED=%d: %d × %d, %s, %q: %.600s", t.family, t.seed, len(t.Rows), len(t.Names), t.class, t.Traits, fmt.Sprint(outcome))
+}
+
+func (t trial) log(test *testing.T) {
+	test.Log(t.Case)
+	test.Logf("%s, paths %v", t.class, t.paths)
+	for _, event := range t.run.Events {
+		test.Logf("iteration %d, phase %d, %d cells: [%v, %v]", event.Iteration, event.Phase, event.PartitionSize, event.LowerBound, event.UpperBound)
+	}
+	if result := t.run.Result; result != nil {
+		test.Logf("solver: status %d, [%v, %v] at %v %s %q", result.Status, result.LowerBound, result.UpperBound, oracle.Positions(result), result.Message, result.Warnings)
+	}
+	ctx, cancel := context.WithTimeout(test.Context(), 5*time.Second)
+	defer cancel()
+	answer, err := t.Solve(ctx)
+	test.Logf("textbook: status %d, %v at %v, error %v", answer.Status, answer.Objective, answer.Positions, err)
+}
+
+// soakTotals counts outcomes by group: all problems, each class and each family.
 type soakTotals struct {
 	sync.Mutex
-	problems, handedOver int
-	masters, handovers   int
-	statuses             map[solver.Status]int
-	findings             map[oracle.Kind]int
+	counts   map[[2]string]int
+	spent    map[[2]string]time.Duration
+	reported time.Time
 }
 
-func (s *soakTotals) add(result *solver.Result, findings []oracle.Finding) {
+var soakStatuses = map[solver.Status]string{solver.Optimal: "optimal", solver.Infeasible: "infeasible", solver.Unbounded: "unbounded"}
+
+// add counts a trial, and every half minute returns a line of progress.
+func (s *soakTotals) add(t trial) (progress string) {
+	outcomes := map[string]bool{problems: true, "failed": t.failed(), "no answer": t.err != nil}
+	if t.err == nil {
+		outcomes[soakStatuses[t.run.Result.Status]], outcomes["handed over to HiGHS"] = true, t.run.Result.Handovers > 0
+	}
+	for _, finding := range t.findings {
+		outcomes[string(finding.Kind)] = true
+	}
+	for _, path := range t.paths {
+		outcomes["path: "+path.String()] = true
+	}
 	s.Lock()
 	defer s.Unlock()
-	s.problems++
-	s.handedOver += min(result.Handovers, 1)
-	s.masters += result.Iterations
-	s.handovers += result.Handovers
-	s.statuses[result.Status]++
-	kinds := map[oracle.Kind]bool{}
-	for _, finding := range findings {
-		kinds[finding.Kind] = true
+	for _, group := range []string{allProblems, t.class, t.family} {
+		for outcome, happened := range outcomes {
+			if happened {
+				s.counts[[2]string{group, outcome}]++
+			}
+		}
+		s.spent[[2]string{group, "solving"}] += t.solving
+		s.spent[[2]string{group, "drawing and checking"}] += t.whole - t.solving
 	}
-	for kind := range kinds {
-		s.findings[kind]++
+	if time.Since(s.reported) < 30*time.Second {
+		return ""
 	}
+	s.reported = time.Now()
+	count := func(outcome string) int { return s.counts[[2]string{allProblems, outcome}] }
+	return fmt.Sprintf("so far: %d problems, %d failed, %d imprecise, %d undecided",
+		count(problems), count("failed"), count(string(oracle.Imprecise)), count(string(oracle.Undecided)))
 }
 
 func (s *soakTotals) String() string {
-	text := fmt.Sprintf("%d problems: %d optimal, %d infeasible, %d unbounded, %d imprecise\n", s.problems,
-		s.statuses[solver.Optimal], s.statuses[solver.Infeasible], s.statuses[solver.Unbounded], s.statuses[solver.Imprecise])
-	for _, kind := range []oracle.Kind{
-		oracle.WrongStatus, oracle.BadBound, oracle.BrokenLimit, oracle.WrongFigure, oracle.BadExplanation, oracle.Undecided,
-	} {
-		text += fmt.Sprintf("%s: %d\n", kind, s.findings[kind])
+	groups := []string{allProblems, wellConditioned, illConditioned}
+	for _, family := range oracle.Families {
+		groups = append(groups, family.Name)
 	}
-	return text + fmt.Sprintf("dense handed over to HiGHS in %d problems, %d times in %d masters", s.handedOver, s.handovers, s.masters)
+	outcomes := []string{problems, "optimal", "infeasible", "unbounded", "failed", "no answer"}
+	for _, kind := range oracle.Kinds {
+		outcomes = append(outcomes, string(kind))
+	}
+	outcomes = append(outcomes, "handed over to HiGHS")
+	for _, path := range trace.All {
+		outcomes = append(outcomes, "path: "+path.String())
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	line := func(label string, cell func(group string) any) {
+		fmt.Fprint(table, "\n", label, "\t")
+		for _, group := range groups {
+			fmt.Fprint(table, cell(group), "\t")
+		}
+	}
+	line("", func(group string) any { return group })
+	for _, outcome := range outcomes {
+		line(outcome, func(group string) any { return s.counts[[2]string{group, outcome}] })
+	}
+	for _, work := range []string{"solving", "drawing and checking"} {
+		line("seconds "+work, func(group string) any { return fmt.Sprintf("%.1f", s.spent[[2]string{group, work}].Seconds()) })
+	}
+	fmt.Fprintln(table)
+	_ = table.Flush() // a strings.Builder cannot fail
+	return text.String()
 }

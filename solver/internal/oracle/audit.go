@@ -16,16 +16,21 @@ import (
 // Kind classes a finding.
 type Kind string
 
-// The kinds of finding. All but Undecided are faults of the solver.
+// The kinds of finding. All but Undecided are faults of the solver. An UnprovenBound
+// may be true, but its envelopes do not show it.
 const (
 	WrongStatus    Kind = "wrong status"
 	BadBound       Kind = "bad bound"
+	UnprovenBound  Kind = "unproven bound"
 	BrokenLimit    Kind = "broken limit"
 	WrongFigure    Kind = "wrong figure"
 	BadExplanation Kind = "bad explanation"
 	Imprecise      Kind = "imprecise answer"
 	Undecided      Kind = "undecided by the oracle"
 )
+
+// Kinds lists them.
+var Kinds = []Kind{WrongStatus, BadBound, UnprovenBound, BrokenLimit, WrongFigure, BadExplanation, Imprecise, Undecided}
 
 // Finding is something that an audit found.
 type Finding struct {
@@ -51,30 +56,44 @@ const (
 	defaultGap  = 1e-7
 )
 
-// Audit holds runs against the textbook's answer and the plain evaluator: their
-// statuses, bounds, limits and figures. If thorough, it also checks their
-// explanations, which takes many more programs.
-func Audit(ctx context.Context, c Case, thorough bool, runs ...Run) [][]Finding {
-	answer, err := c.Solve(ctx)
-	if err == nil && answer.Status == solver.Optimal {
-		err = c.confirm(answer)
+// Certify checks a run by its own evidence: its figures and limits are recomputed in
+// extended arithmetic, and its bound from its envelopes. The textbook program is
+// solved only where that evidence cannot settle the status.
+func Certify(ctx context.Context, c Case, run Run) []Finding {
+	c.byCuts = !c.Discrete() && len(c.Names) <= 12 && len(c.Rows) > 60
+	a := &audit{Case: c.measured(), Run: run}
+	if a.certify(ctx); !a.settled && len(a.findings) == 0 {
+		answer, err := a.reference(ctx)
+		a.compare(answer, err)
 	}
+	return a.findings
+}
+
+// Audit certifies runs, and also holds each against the textbook's answer. If
+// thorough, it checks their explanations too, which takes many more programs.
+func Audit(ctx context.Context, c Case, thorough bool, runs ...Run) [][]Finding {
+	c = c.measured()
+	answer, err := c.reference(ctx)
 	findings := make([][]Finding, len(runs))
 	for k, run := range runs {
-		a := &audit{Case: c, Run: run, x: Positions(run.Result)}
-		a.checkEvents()
-		if a.x != nil {
-			a.checkPositions()
-		}
-		if a.decided(err) {
-			a.checkAgainst(answer)
-		}
-		if thorough && len(a.findings) == 0 {
+		a := &audit{Case: c, Run: run}
+		a.certify(ctx)
+		a.compare(answer, err)
+		if thorough && len(a.findings) == 0 && err == nil && c.WellConditioned() {
 			a.checkExplanations(ctx, answer)
 		}
 		findings[k] = a.findings
 	}
 	return findings
+}
+
+// reference is the textbook's answer, confirmed by the evaluator.
+func (c Case) reference(ctx context.Context) (Answer, error) {
+	answer, err := c.Solve(ctx)
+	if err == nil && answer.Status == solver.Optimal {
+		err = c.confirm(answer)
+	}
+	return answer, err
 }
 
 // confirm checks the textbook's answer with the evaluator.
@@ -101,6 +120,8 @@ type audit struct {
 	Run
 	x        []float64
 	findings []Finding
+	// settled is set once the run's own evidence has proved its status and bounds.
+	settled bool
 }
 
 func (a *audit) report(kind Kind, format string, args ...any) {
@@ -166,7 +187,8 @@ func (a *audit) oriented(lower, upper float64) (proven, attained float64) {
 // checkPositions recomputes every figure of the result from its positions.
 func (a *audit) checkPositions() {
 	r, p, x := a.Result, a.Problem, a.x
-	if name, share := a.Violation(x); !(share <= limitTolerance) {
+	limits := a.limits(x)
+	if name, share := worstBreach(limits); !(share <= limitTolerance) {
 		a.report(BrokenLimit, "%s is broken by %g of its scale", name, share)
 	}
 	value, scale := a.Objective(x), a.ObjectiveScale(x)
@@ -174,7 +196,7 @@ func (a *audit) checkPositions() {
 	a.expect("the return", &r.Return, a.Return(x), a.gainScale(x))
 	a.expect("the cost", &r.Cost, a.Cost(x), a.gainScale(x))
 	gap, absoluteGap := r.UpperBound-r.LowerBound, oracleError*scale
-	if floats.Norm(a.Values(), inf) == 0 {
+	if floats.Norm(a.moments.size, inf) == 0 {
 		absoluteGap = max(absoluteGap, rounding*a.Size) // gains that are all zero tell the solver no unit
 	}
 	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), absoluteGap) && gap < inf) {
@@ -191,7 +213,6 @@ func (a *audit) checkPositions() {
 	if risk.Measure != 0 {
 		a.checkRisk(risk)
 	}
-	limits := a.limits(x)
 	for _, report := range r.Limits {
 		l, found := findLimit(limits, report.Name)
 		if !found {
@@ -214,18 +235,19 @@ func (a *audit) checkRisk(risk solver.Risk) {
 	r, p := a.Result, a.Problem
 	want, scale := a.Risk(risk, a.x), a.riskScale(risk, a.x)
 	a.expect("the risk", r.Risk, want, scale)
-	total := 0.0
+	var sum, terms float64
 	for _, position := range r.Positions {
-		total += position.RiskContribution
+		sum, terms = sum+position.RiskContribution, terms+math.Abs(position.RiskContribution)
 	}
-	a.expect("the sum of contributions", &total, want, 100*scale)
+	a.expect("the sum of contributions", &sum, want, 100*max(scale, terms, a.grossGain(a.x)))
 	if before := floats.AddTo(make([]float64, len(a.x)), a.vector(p.Fixed), a.vector(p.Current)); floats.Norm(before, 1) > 0 {
 		a.expect("the risk before", r.RiskBefore, a.Risk(risk, before), a.riskScale(risk, before))
 	}
-	if !risk.Deviation && risk.Measure != solver.Variance {
-		losses := a.losses(a.x, risk.Benchmark)
+	if !isDeviation(risk) {
+		cost, benchmark := a.Cost(a.x), a.vector(risk.Benchmark)
 		for _, scenario := range r.Tail {
-			a.expect(fmt.Sprintf("the loss of row %d", scenario.Row), &scenario.Loss, losses[scenario.Row], scale)
+			loss := cost + dot(a.Rows[scenario.Row], benchmark).plus(-1, dot(a.Rows[scenario.Row], a.x)).float()
+			a.expect(fmt.Sprintf("the loss of row %d", scenario.Row), &scenario.Loss, loss, mostLeverage*scale)
 		}
 	}
 }
@@ -244,18 +266,26 @@ var statusNames = map[solver.Status]string{
 	solver.Infeasible: "infeasible", solver.Unbounded: "unbounded", solver.Imprecise: "imprecise",
 }
 
-// checkAgainst compares the status and the bounds with the textbook's answer.
-func (a *audit) checkAgainst(answer Answer) {
+// compare holds the status and the bounds against the textbook's answer. On
+// ill-conditioned data HiGHS's word is no evidence, but its positions still are,
+// since the evaluator has confirmed them.
+func (a *audit) compare(answer Answer, err error) {
 	r := a.Result
-	early := r.StoppedBy != 0 && (r.Status == solver.Feasible) == (a.x != nil) && (r.Status == solver.Feasible || r.Status == solver.NoSolution)
-	switch {
-	case r.Status == solver.Imprecise:
-		a.report(Imprecise, "[%v, %v], want %s %v: %s", r.LowerBound, r.UpperBound, statusNames[answer.Status], answer.Objective, r.Message)
-	case r.Status != answer.Status && !early:
-		a.report(WrongStatus, "%s, want %s %v: %s", statusNames[r.Status], statusNames[answer.Status], answer.Objective, r.Message)
+	imprecise := r.Status == solver.Imprecise
+	if err != nil {
+		a.decided(keepIf(!a.settled && !imprecise, err))
 		return
-	case r.Status == solver.Optimal && a.x == nil, r.Status == solver.Infeasible && r.Objective != nil:
-		a.report(WrongStatus, "%s with %d positions", statusNames[r.Status], len(a.x))
+	}
+	early := r.StoppedBy != 0 && (r.Status == solver.Feasible) == (a.x != nil) && (r.Status == solver.Feasible || r.Status == solver.NoSolution)
+	if r.Status != answer.Status && !early && !imprecise {
+		kind := WrongStatus
+		if refuted := r.Status == solver.Infeasible && answer.Status == solver.Optimal; !refuted && !a.WellConditioned() {
+			kind = Undecided
+		}
+		if kind == WrongStatus || !a.settled {
+			a.report(kind, "%s, but the textbook says %s %v: %s", statusNames[r.Status], statusNames[answer.Status], answer.Objective, r.Message)
+		}
+		return
 	}
 	if answer.Status != solver.Optimal {
 		return
@@ -266,17 +296,15 @@ func (a *audit) checkAgainst(answer Answer) {
 	}
 	proven, attained := a.oriented(r.LowerBound, r.UpperBound)
 	// Positions may break a limit by its tolerance, and gain a little by that.
-	if proven > a.Sign()*optimum+tolerance || attained < a.Sign()*optimum-tolerance-defaultGap*math.Abs(optimum) {
+	if proven > a.Sign()*optimum+tolerance || attained < a.Sign()*optimum-tolerance-defaultGap*math.Abs(optimum) && a.WellConditioned() {
 		a.report(BadBound, "[%v, %v] excludes the optimum %v", r.LowerBound, r.UpperBound, optimum)
 	}
 }
 
-// Err joins the findings that are faults of the solver.
+// Err joins the findings. A run that the oracle could not decide has not passed.
 func Err(findings []Finding) (err error) {
 	for _, finding := range findings {
-		if finding.Kind != Undecided {
-			err = errors.Join(err, errors.New(finding.String()))
-		}
+		err = errors.Join(err, errors.New(finding.String()))
 	}
 	return err
 }

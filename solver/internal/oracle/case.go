@@ -24,8 +24,18 @@ type Case struct {
 	// Unit is the size of a typical gain, and Size that of a typical portfolio.
 	// Tolerances are relative to them.
 	Unit, Size float64
-	// Traits names the peculiarities that Random gave the case.
+	// Traits names the peculiarities that its generator gave the case.
 	Traits []string
+	// Portfolio, if set, is meant to meet every limit. An audit checks that before it
+	// relies on it.
+	Portfolio []float64
+
+	// impossible is set if the case was built to have no portfolio.
+	impossible bool
+	// byCuts asks for cutting planes however few the scenarios. With few instruments
+	// they are much the faster.
+	byCuts  bool
+	moments *moments
 }
 
 // Values returns the gains in row-major order.
@@ -49,13 +59,9 @@ func (c Case) Sign() float64 {
 func (c Case) Scaled(k float64) Case {
 	c = c.clone()
 	c.Unit *= k
-	rows := make([][]float64, len(c.Rows))
-	for i, row := range c.Rows {
-		for _, gain := range row {
-			rows[i] = append(rows[i], k*gain)
-		}
-	}
-	c.Rows = rows
+	values := c.Values()
+	floats.Scale(k, values)
+	c.Rows, c.moments = slices.Collect(slices.Chunk(values, len(c.Names))), nil
 	c.Problem.CostRate *= k
 	c.Problem.CostRates = scaledMap(c.Problem.CostRates, k)
 	c.Problem.ExpectedReturns = scaledMap(c.Problem.ExpectedReturns, k)
@@ -67,6 +73,8 @@ func (c Case) Scaled(k float64) Case {
 func (c Case) Resized(k float64) Case {
 	c = c.clone()
 	c.Size *= k
+	c.Portfolio = slices.Clone(c.Portfolio)
+	floats.Scale(k, c.Portfolio)
 	p := &c.Problem
 	p.Fixed, p.Current, p.LotSizes = scaledMap(p.Fixed, k), scaledMap(p.Current, k), scaledMap(p.LotSizes, k)
 	p.Budget, p.Bounds = scaledRange(p.Budget, k), scaledRange(p.Bounds, k)
@@ -99,7 +107,10 @@ func scaleMoney(p *solver.Problem, k float64) {
 
 // Reordered returns the same case with its rows and columns in the given orders.
 func (c Case) Reordered(rows, columns []int) Case {
-	c.Names, c.Rows = pick(c.Names, columns), pick(c.Rows, rows)
+	c.Names, c.Rows, c.moments = pick(c.Names, columns), pick(c.Rows, rows), nil
+	if c.Portfolio != nil {
+		c.Portfolio = pick(c.Portfolio, columns)
+	}
 	for i, row := range c.Rows {
 		c.Rows[i] = pick(row, columns)
 	}
@@ -117,6 +128,7 @@ func (c Case) Keeping(names []string) Case {
 	}
 	old := c.Problem
 	c = c.clone()
+	c.impossible = false
 	p := &c.Problem
 	p.Bounds, p.PositionBounds = solver.Range{}, map[string]solver.Range{}
 	for _, j := range c.traded() {
@@ -145,6 +157,7 @@ func (c Case) Keeping(names []string) Case {
 // Moved returns the case with the sides of one limit moved by so much.
 func (c Case) Moved(name string, lower, upper float64) Case {
 	c = c.clone()
+	c.impossible = false
 	p := &c.Problem
 	move := func(r solver.Range) solver.Range {
 		return solver.Range{Min: shifted(r.Min, lower), Max: shifted(r.Max, upper)}
@@ -237,13 +250,38 @@ func (c Case) weights() []float64 {
 	return weights
 }
 
-// means returns the mean gain of each instrument.
+// means returns the mean gain of each instrument, in plain arithmetic.
 func (c Case) means() []float64 {
 	means := make([]float64, len(c.Names))
 	for i, weight := range c.weights() {
-		floats.AddScaled(means, weight, c.Rows[i])
+		if weight != 0 {
+			floats.AddScaled(means, weight, c.Rows[i])
+		}
 	}
 	return means
+}
+
+func (c Case) expectedReturns() []float64 {
+	returns := c.means()
+	for j, name := range c.Names {
+		if own, found := c.Problem.ExpectedReturns[name]; found {
+			returns[j] = own
+		}
+	}
+	return returns
+}
+
+// plainRisk is a risk of x by its definition, in plain arithmetic.
+func (c Case) plainRisk(risk solver.Risk, x []float64) float64 {
+	active, cost := floats.SubTo(make([]float64, len(x)), x, c.vector(risk.Benchmark)), c.Cost(x)
+	losses, p := make([]float64, len(c.Rows)), c.weights()
+	for i, row := range c.Rows {
+		losses[i] = cost - floats.Dot(row, active)
+	}
+	if isDeviation(risk) {
+		floats.AddConst(-floats.Dot(p, losses), losses)
+	}
+	return measureOf(risk).value(risk, losses, p)
 }
 
 // vector lays named values out over the columns; absent ones are zero.

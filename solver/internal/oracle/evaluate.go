@@ -1,14 +1,57 @@
 package oracle
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/solver"
 )
+
+// moments is what the evaluator would otherwise work out again for each portfolio.
+type moments struct {
+	p []float64
+	// mean is each instrument's mean gain, and size the mean of its magnitude.
+	mean []extended
+	size []float64
+}
+
+// measured returns the case with its moments.
+func (c Case) measured() Case {
+	if c.moments != nil {
+		return c
+	}
+	p := c.weights()
+	c.moments = &moments{p: p, mean: c.average(p), size: make([]float64, len(c.Names))}
+	for i, row := range c.Rows {
+		for j, gain := range row {
+			c.moments.size[j] += p[i] * math.Abs(gain)
+		}
+	}
+	return c
+}
+
+// weightedSums returns Σ weight × gain for each instrument.
+func (c Case) weightedSums(weights []float64) []extended {
+	sums := make([]extended, len(c.Names))
+	for i, weight := range weights {
+		if weight != 0 {
+			for j, gain := range c.Rows[i] {
+				sums[j] = sums[j].plusProduct(weight, gain)
+			}
+		}
+	}
+	return sums
+}
+
+// average returns each instrument's mean gain under weights of any positive total.
+func (c Case) average(weights []float64) []extended {
+	means, mass := c.weightedSums(weights), total(weights)
+	for j := range means {
+		means[j] = means[j].over(mass)
+	}
+	return means
+}
 
 // Cost is what it costs to trade to positions x, which cover every column.
 func (c Case) Cost(x []float64) (cost float64) {
@@ -20,104 +63,54 @@ func (c Case) Cost(x []float64) (cost float64) {
 
 // Return is the expected gain of x, net of costs.
 func (c Case) Return(x []float64) float64 {
-	return floats.Dot(c.expectedReturns(), x) - c.Cost(x)
+	return dotExtended(c.measured().returns(), x).float() - c.Cost(x)
 }
 
-func (c Case) expectedReturns() []float64 {
-	returns := c.means()
+func (c Case) returns() []extended {
+	returns := make([]extended, len(c.Names))
 	for j, name := range c.Names {
+		returns[j] = c.moments.mean[j]
 		if own, found := c.Problem.ExpectedReturns[name]; found {
-			returns[j] = own
+			returns[j] = extended{high: own}
 		}
 	}
 	return returns
 }
 
-// losses is the loss of x less a benchmark in each scenario, costs included.
-func (c Case) losses(x []float64, benchmark map[string]float64) []float64 {
-	active, cost := floats.SubTo(make([]float64, len(x)), x, c.vector(benchmark)), c.Cost(x)
-	losses := make([]float64, len(c.Rows))
-	for i, row := range c.Rows {
-		losses[i] = cost - floats.Dot(row, active)
+// losses returns the mean loss of x less a benchmark, before costs, and each
+// scenario's loss less that mean. Only the results are rounded.
+func (c Case) losses(x []float64, benchmark map[string]float64) (mean float64, centred []float64) {
+	var held []float64
+	gain := dotExtended(c.moments.mean, x)
+	if len(benchmark) > 0 {
+		held = c.vector(benchmark)
+		gain = gain.plus(-1, dotExtended(c.moments.mean, held))
 	}
-	return losses
+	centred = make([]float64, len(c.Rows))
+	for i, row := range c.Rows {
+		loss := gain.plus(-1, dot(row, x))
+		if held != nil {
+			loss = loss.plus(1, dot(row, held))
+		}
+		centred[i] = loss.float()
+	}
+	return -gain.float(), centred
 }
 
 // Risk is a risk of x.
 func (c Case) Risk(risk solver.Risk, x []float64) float64 {
-	losses, p := c.losses(x, risk.Benchmark), c.weights()
-	if risk.Deviation || risk.Measure == solver.Variance {
-		floats.AddConst(-floats.Dot(p, losses), losses)
+	c = c.measured()
+	mean, centred := c.losses(x, risk.Benchmark)
+	if risk.Measure == solver.Variance {
+		return dot(c.moments.p, floats.MulTo(centred, centred, centred)).float()
 	}
-	total := 0.0
-	switch risk.Measure {
-	case solver.Expectile:
-		total = expectile(losses, p, risk.Level)
-	case solver.CVaR:
-		total = tailMean(losses, p, risk.Level)
-	case solver.MixedCVaR:
-		for k, level := range risk.Levels {
-			total += risk.Weights[k] * tailMean(losses, p, level)
-		}
-	case solver.WorstCase:
-		total = math.Inf(-1)
-		for i, loss := range losses {
-			if p[i] > 0 {
-				total = max(total, loss)
-			}
-		}
-	case solver.Variance:
-		for i, loss := range losses {
-			total += p[i] * loss * loss
-		}
-	}
-	return total
-}
-
-// tailMean averages the worst 1 − level of the distribution.
-func tailMean(losses, p []float64, level float64) float64 {
-	sum, left := 0.0, 1-level
-	for _, i := range descending(losses) {
-		taken := min(p[i], left)
-		sum += taken * losses[i]
-		left -= taken
-	}
-	return sum / (1 - level)
-}
-
-// expectile solves τ E[(l − e)⁺] = (1 − τ) E[(e − l)⁺] by bisection.
-func expectile(losses, p []float64, level float64) float64 {
-	low, high := slices.Min(losses), slices.Max(losses)
-	for range 64 {
-		middle, balance := (low+high)/2, 0.0
-		for i, loss := range losses {
-			if loss > middle {
-				balance += p[i] * level * (loss - middle)
-			} else {
-				balance -= p[i] * (1 - level) * (middle - loss)
-			}
-		}
-		if balance > 0 {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return high
-}
-
-// descending lists the indices of values from the largest to the smallest.
-func descending(values []float64) []int {
-	order := make([]int, len(values))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
-	return order
+	q := measureOf(risk).worst(risk, centred, c.moments.p)
+	return dot(q, centred).over(total(q)).float() + keepIf(!isDeviation(risk), mean+c.Cost(x))
 }
 
 // Objective is the objective at x, in its own sign.
 func (c Case) Objective(x []float64) float64 {
+	c = c.measured()
 	switch p := c.Problem; p.Objective {
 	case solver.MaxReturn:
 		return c.Return(x)
@@ -130,20 +123,44 @@ func (c Case) Objective(x []float64) float64 {
 	}
 }
 
-// gainScale is the size of the terms that add up to the gain of x, to which the
-// rounding of a return or a risk is proportional.
-func (c Case) gainScale(x []float64) float64 {
-	total := 0.0
-	for i, weight := range c.weights() {
-		for j, gain := range c.Rows[i] {
-			total += weight * math.Abs(gain*x[j])
-		}
+// mostLeverage is how far the terms of a sum may exceed its natural size and still
+// widen its tolerance. Without such a cap, huge positions would excuse any error.
+const mostLeverage = 100
+
+// grossGain is the size of the terms that add up to the gain of x.
+func (c Case) grossGain(x []float64) (gross float64) {
+	for j, size := range c.moments.size {
+		gross += size * math.Abs(x[j])
 	}
-	return max(total, c.Unit*c.Size)
+	return gross
+}
+
+// naturalGain is the size of a gain that the problem itself suggests.
+func (c Case) naturalGain() float64 {
+	return max(c.Unit*c.Size, c.grossGain(c.vector(c.Problem.Fixed)), c.grossGain(c.vector(c.Problem.Current)))
+}
+
+// netGain is the size of the gain of x once its terms have cancelled.
+func (c Case) netGain(x []float64) float64 {
+	mean, centred := c.losses(x, nil)
+	net := c.Cost(x)
+	for i, loss := range centred {
+		net += c.moments.p[i] * math.Abs(mean+loss)
+	}
+	return max(net, c.naturalGain())
+}
+
+// gainScale is the size to which the tolerance of a return or a risk is proportional.
+func (c Case) gainScale(x []float64) float64 {
+	gross := max(c.grossGain(x), c.Unit*c.Size)
+	if gross <= mostLeverage*c.naturalGain() {
+		return gross
+	}
+	return min(gross, mostLeverage*c.netGain(x))
 }
 
 func (c Case) riskScale(risk solver.Risk, x []float64) float64 {
-	scale := max(c.gainScale(x), c.gainScale(c.vector(risk.Benchmark)))
+	scale := max(c.gainScale(x), c.grossGain(c.vector(risk.Benchmark)))
 	if risk.Measure == solver.Variance {
 		return scale * scale
 	}
@@ -152,6 +169,7 @@ func (c Case) riskScale(risk solver.Risk, x []float64) float64 {
 
 // ObjectiveScale is the size of the terms that add up to the objective at x.
 func (c Case) ObjectiveScale(x []float64) float64 {
+	c = c.measured()
 	switch p := c.Problem; p.Objective {
 	case solver.MaxReturn:
 		return c.gainScale(x)
@@ -180,14 +198,16 @@ func (c Case) limits(x []float64) (limits []limit) {
 			limits = append(limits, limit{name, value, lower, upper, max(scale, math.Abs(value))})
 		}
 	}
+	c = c.measured()
 	p := c.clone().Problem
-	var net, gross, turnover, held float64
+	var net extended
+	var gross, turnover, held float64
 	for j, name := range c.Names {
 		if fixed, found := p.Fixed[name]; found {
 			add("fixed."+name, x[j], solver.Range{Min: &fixed, Max: &fixed}, c.Size)
 			continue
 		}
-		net, gross, turnover = net+x[j], gross+math.Abs(x[j]), turnover+math.Abs(x[j]-p.Current[name])
+		net, gross, turnover = net.plusProduct(x[j], 1), gross+math.Abs(x[j]), turnover+math.Abs(x[j]-p.Current[name])
 		add("bounds."+name, x[j], c.bounds(name), c.Size)
 		if x[j] != 0 {
 			held++
@@ -197,17 +217,19 @@ func (c Case) limits(x []float64) (limits []limit) {
 			add("lot_sizes."+name, math.Abs(math.Remainder(x[j], lot)), solver.Range{Max: new(0.0)}, max(c.Size, math.Abs(x[j])))
 		}
 	}
-	add("budget", net, p.Budget, max(c.Size, gross))
+	add("budget", net.float(), p.Budget, min(max(c.Size, gross), mostLeverage*c.Size))
 	add("max_gross", gross, solver.Range{Max: p.MaxGross}, c.Size)
 	add("max_turnover", turnover, solver.Range{Max: p.MaxTurnover}, c.Size)
-	add("min_return", c.Return(x), solver.Range{Min: p.MinReturn}, c.gainScale(x))
+	if p.MinReturn != nil {
+		add("min_return", c.Return(x), solver.Range{Min: p.MinReturn}, c.gainScale(x))
+	}
 	if p.MaxPositions != nil {
 		add("max_positions", held, solver.Range{Max: new(float64(*p.MaxPositions))}, 1)
 	}
 	for _, linear := range p.Linear {
 		terms := c.vector(linear.Terms)
-		parts := floats.MulTo(make([]float64, len(x)), terms, x)
-		add(linear.Name, floats.Sum(parts), linear.Range, max(floats.Norm(parts, 1), c.Size*floats.Norm(terms, math.Inf(1))))
+		size, natural := floats.Norm(floats.MulTo(make([]float64, len(x)), terms, x), 1), c.Size*floats.Norm(terms, inf)
+		add(linear.Name, dot(terms, x).float(), linear.Range, min(max(size, natural), mostLeverage*natural))
 	}
 	for _, risk := range p.RiskLimits {
 		add(risk.Name, c.Risk(risk.Risk, x), solver.Range{Max: &risk.Max}, c.riskScale(risk.Risk, x))
@@ -216,8 +238,10 @@ func (c Case) limits(x []float64) (limits []limit) {
 }
 
 // Violation returns the limit that x breaks most, and by what share of its scale.
-func (c Case) Violation(x []float64) (name string, share float64) {
-	for _, l := range c.limits(x) {
+func (c Case) Violation(x []float64) (name string, share float64) { return worstBreach(c.limits(x)) }
+
+func worstBreach(limits []limit) (name string, share float64) {
+	for _, l := range limits {
 		if excess := max(l.lower-l.value, l.value-l.upper); !(excess <= share*l.scale) {
 			name, share = l.name, excess/l.scale
 		}

@@ -2,7 +2,9 @@ package oracle
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,7 +15,7 @@ import (
 func (g *generator) drawProblem() {
 	p := &g.Problem
 	p.Objective = oneOf(g, solver.MinRisk, solver.MinRisk, solver.MinRisk, solver.MaxReturn, solver.MaxUtility, solver.MaxRatio)
-	discrete := len(g.Rows) < 200 && len(g.Names) < 7 && g.trait(0.18, "discrete")
+	discrete := len(g.Rows) < g.mostDiscreteRows && len(g.Names) < 7 && g.trait(0.18, "discrete")
 	g.drawUniverse(discrete)
 	g.drawTrading()
 	p.Risk = g.drawRisk()
@@ -107,7 +109,14 @@ func (g *generator) drawRisk() solver.Risk {
 		solver.Risk{Measure: solver.MixedCVaR, Levels: []float64{0.8, level(), 0.3}, Weights: []float64{0.25, 0.625, 0.125}},
 		solver.Risk{Measure: solver.WorstCase},
 	)
-	risk.Deviation = g.chance(0.25)
+	if g.everyMeasure {
+		for _, name := range slices.Sorted(maps.Keys(measures)) {
+			if draw := measures[name].draw; draw != nil && g.chance(1/float64(len(measures))) {
+				risk = draw(g)
+			}
+		}
+	}
+	risk.Deviation = g.chance(0.25) && !measureOf(risk).deviation
 	if g.chance(0.15) {
 		risk.Benchmark = g.named(g.Perm(len(g.Names)), 0, 0.5)
 	}
@@ -134,12 +143,12 @@ func (g *generator) drawLimits() {
 	}
 	for k := range limits {
 		limit := solver.RiskLimit{Name: keepIf(g.chance(0.7), fmt.Sprintf("cap %d", k)), Risk: g.drawRisk()}
-		at := g.Risk(limit.Risk, g.anchor)
+		at := g.plainRisk(limit.Risk, g.anchor)
 		limit.Max = at + g.slack(0.05+0.3*math.Abs(at))
 		p.RiskLimits = append(p.RiskLimits, limit)
 	}
 	if g.chance(0.25) {
-		p.MinReturn = new(g.Return(g.anchor) - g.slack(0.05))
+		p.MinReturn = new(floats.Dot(g.expectedReturns(), g.anchor) - g.Cost(g.anchor) - g.slack(0.05))
 	}
 	var gross, turnover float64
 	for _, j := range g.traded() {
@@ -173,14 +182,20 @@ func (g *generator) drawDiscrete() {
 
 // slack is room for the anchor under a limit: mostly some, now and then none or less.
 func (g *generator) slack(size float64) float64 {
+	if g.roomy {
+		return size * g.between(0.01, 1)
+	}
 	return size * oneOf(g, g.Float64(), g.Float64(), g.Float64(), g.Float64(), g.Float64(), 0.01, 0, -2*g.Float64())
 }
 
 // around draws a range, with one side or two, that mostly holds a value.
 func (g *generator) around(value, size float64) solver.Range {
 	lower, upper := value-g.slack(size), value+g.slack(size)
-	both := span(min(lower, upper), max(lower, upper))
-	return oneOf(g, solver.Range{Min: &lower}, solver.Range{Max: &upper}, both, both, span(lower, lower))
+	both, only := span(min(lower, upper), max(lower, upper)), lower
+	if g.roomy {
+		only = value
+	}
+	return oneOf(g, solver.Range{Min: &lower}, solver.Range{Max: &upper}, both, both, span(only, only))
 }
 
 // some draws at least one of the columns.

@@ -101,7 +101,7 @@ func TestAuditFindsPlantedFaults(t *testing.T) {
 		{WrongFigure, func(r *Run) { r.Result.Positions[0].RiskContribution = 8.5001 }},
 		{BadExplanation, func(r *Run) { r.Result.Limits[0].ShadowPrice = new(8.6) }},
 		{BadExplanation, func(r *Run) { r.Result.Envelopes[0].Weights = []float64{9: 1} }},
-		{BadExplanation, func(r *Run) { r.Result.Envelopes[0].Weights = []float64{7: 0.5, 9: 0.5} }},
+		{UnprovenBound, func(r *Run) { r.Result.Envelopes[0].Weights = []float64{7: 0.5, 9: 0.5} }},
 	}
 	for k, test := range tests {
 		run := Run{

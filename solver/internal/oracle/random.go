@@ -14,11 +14,13 @@ import (
 // have thousands of rows, so that the band is only a part of them. About a quarter
 // are infeasible or unbounded.
 func Random(seed uint64) Case {
-	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0x7a11)), Case: Case{Unit: 1, Size: 1}}
+	g := newGenerator(seed, 0x7a11)
+	g.mostDiscreteRows = 200
 	g.drawScenarios()
 	g.degenerate()
 	g.drawProbabilities()
 	g.drawProblem()
+	g.Portfolio = g.anchor
 	if g.trait(0.5, "rescaled") {
 		g.Case = g.Scaled(oneOf(g, 1e-6, 1e-4, 0.01, 0.01, 1e3, 1e9))
 	}
@@ -33,6 +35,16 @@ type generator struct {
 	Case
 	// anchor is a portfolio that most limits are drawn to admit.
 	anchor []float64
+	// roomy makes every limit admit the anchor.
+	roomy bool
+	// mostDiscreteRows keeps mixed-integer problems, which are slow, short.
+	mostDiscreteRows int
+	// everyMeasure also draws the measures that Random does not.
+	everyMeasure bool
+}
+
+func newGenerator(seed, stream uint64) *generator {
+	return &generator{Rand: rand.New(rand.NewPCG(seed, stream)), Case: Case{Unit: 1, Size: 1}}
 }
 
 func (g *generator) chance(p float64) bool { return g.Float64() < p }
@@ -50,7 +62,6 @@ func (g *generator) between(low, high float64) float64 { return low + (high-low)
 
 func oneOf[T any](g *generator, values ...T) T { return values[g.IntN(len(values))] }
 
-// drawScenarios draws a one-factor model with heavy tails.
 func (g *generator) drawScenarios() {
 	n, d := 10+g.IntN(150), 1+g.IntN(8)
 	switch {
@@ -61,24 +72,38 @@ func (g *generator) drawScenarios() {
 	case g.trait(0.08, "many columns"):
 		d = 10 + g.IntN(25)
 	}
-	means, betas, spreads := make([]float64, d), make([]float64, d), make([]float64, d)
+	g.drawFactorModel(n, d)
+}
+
+// allocate makes room for n scenarios of d instruments.
+func (g *generator) allocate(n, d int) {
 	for j := range d {
 		g.Names = append(g.Names, fmt.Sprintf("x%d", j))
+	}
+	g.Rows = slices.Collect(slices.Chunk(make([]float64, n*d), d))
+}
+
+// stress draws the factor that makes a normal variable Student's t of four degrees of freedom.
+func (g *generator) stress() float64 { return 1 / math.Sqrt((g.ExpFloat64()+g.ExpFloat64())/2) }
+
+// drawFactorModel draws a one-factor model with heavy tails.
+func (g *generator) drawFactorModel(n, d int) {
+	g.allocate(n, d)
+	means, betas, spreads := make([]float64, d), make([]float64, d), make([]float64, d)
+	for j := range d {
 		means[j], betas[j], spreads[j] = g.between(-0.05, 0.2), g.between(-0.3, 1), g.between(0.3, 1.2)
 	}
-	for range n {
-		factor, stress := g.NormFloat64(), 1/math.Sqrt((g.ExpFloat64()+g.ExpFloat64())/2)
-		row := make([]float64, d)
+	for _, row := range g.Rows {
+		factor, stress := g.NormFloat64(), g.stress()
 		for j := range row {
 			row[j] = means[j] + stress*(betas[j]*factor+spreads[j]*g.NormFloat64())
 		}
-		g.Rows = append(g.Rows, row)
 	}
 }
 
 // degenerate gives the scenarios the faults that real data has.
 func (g *generator) degenerate() {
-	n, d := len(g.Rows), len(g.Names)
+	d := len(g.Names)
 	setColumn := func(j int, gain func(row []float64) float64) {
 		for _, row := range g.Rows {
 			row[j] = gain(row)
@@ -117,14 +142,18 @@ func (g *generator) degenerate() {
 		j, k := g.IntN(d), oneOf(g, 1000, 0.001)
 		setColumn(j, func(row []float64) float64 { return k * row[j] })
 	}
-	if g.trait(0.1, "duplicate rows") {
-		distinct := 1 + g.IntN(1+n/3)
-		for i := distinct; i < n; i++ {
-			copy(g.Rows[i], g.Rows[g.IntN(distinct)])
-		}
-	}
+	g.repeatRows()
 	if g.trait(0.08, "sorted rows") {
 		slices.SortStableFunc(g.Rows, func(a, b []float64) int { return cmp.Compare(floats.Sum(a), floats.Sum(b)) })
+	}
+}
+
+func (g *generator) repeatRows() {
+	if g.trait(0.1, "duplicate rows") {
+		distinct := 1 + g.IntN(1+len(g.Rows)/3)
+		for i := distinct; i < len(g.Rows); i++ {
+			copy(g.Rows[i], g.Rows[g.IntN(distinct)])
+		}
 	}
 }
 

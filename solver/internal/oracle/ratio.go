@@ -14,8 +14,8 @@ type ratioProgram struct {
 }
 
 func (c Case) ratioProgram(cone bool) ratioProgram {
-	t := newTextbook(c, cone, nil)
-	return ratioProgram{t, t.excessReturn(), t.risk("", c.Problem.Risk)}
+	t := newTextbook(c, cone)
+	return ratioProgram{t, t.excessReturn(), t.risk(c.Problem.Risk)}
 }
 
 func (t *textbook) excessReturn() sum { return t.netReturn.plus(-t.Problem.RiskFree, sum{t.one: 1}) }
@@ -30,7 +30,7 @@ func (t *textbook) maximise(ctx context.Context, objective sum) (Answer, error) 
 // infeasible. With a positive excess return at no positive risk, or a supremum
 // that no positions attain, it is unbounded.
 func (c Case) bestRatio(ctx context.Context) (Answer, error) {
-	plain := newTextbook(c, false, nil)
+	plain := newTextbook(c, false)
 	richest, err := plain.maximise(ctx, plain.excessReturn())
 	switch {
 	case err != nil || richest.Status == solver.Infeasible:

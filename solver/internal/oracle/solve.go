@@ -31,17 +31,7 @@ type Answer struct {
 var ErrUndecided = errors.New("the oracle cannot decide")
 
 // Solve answers the case on all its scenarios at once.
-func (c Case) Solve(ctx context.Context) (Answer, error) { return c.solve(ctx, nil) }
-
-// Feasible reports whether any positions meet the limits.
-func (c Case) Feasible(ctx context.Context) (bool, error) {
-	answer, err := newTextbook(c.normalised(), false, nil).minimise(ctx, sum{})
-	return answer.Status == solver.Optimal, err
-}
-
-func (c Case) normalised() Case { return c.Scaled(1 / c.Unit).Resized(1 / c.Size) }
-
-func (c Case) solve(ctx context.Context, envelopes map[string][]float64) (answer Answer, err error) {
+func (c Case) Solve(ctx context.Context) (answer Answer, err error) {
 	unit := c.Unit * c.Size
 	normal := c.normalised()
 	if p := normal.Problem; p.Objective == solver.MaxRatio {
@@ -51,12 +41,20 @@ func (c Case) solve(ctx context.Context, envelopes map[string][]float64) (answer
 		if p.Objective == solver.MinRisk && p.Risk.Measure == solver.Variance {
 			unit *= unit
 		}
-		answer, err = newTextbook(normal, false, envelopes).optimise(ctx)
+		answer, err = newTextbook(normal, false).optimise(ctx)
 	}
 	answer.Objective *= unit
 	floats.Scale(c.Size, answer.Positions)
 	return answer, err
 }
+
+// Feasible reports whether any positions meet the limits.
+func (c Case) Feasible(ctx context.Context) (bool, error) {
+	answer, err := newTextbook(c.normalised(), false).minimise(ctx, sum{})
+	return answer.Status == solver.Optimal, err
+}
+
+func (c Case) normalised() Case { return c.Scaled(1 / c.Unit).Resized(1 / c.Size) }
 
 // optimise solves any objective but the ratio.
 func (t *textbook) optimise(ctx context.Context) (Answer, error) {
@@ -73,7 +71,7 @@ func (t *textbook) optimise(ctx context.Context) (Answer, error) {
 			objective[s.above] = aversion / squareScale
 		}
 	default:
-		objective = objective.plus(aversion, t.risk("", p.Risk))
+		objective = objective.plus(aversion, t.risk(p.Risk))
 	}
 	answer, err := t.minimise(ctx, objective, squares...)
 	answer.Objective *= t.Sign()

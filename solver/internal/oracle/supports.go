@@ -1,8 +1,6 @@
 package oracle
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/internal/libhighs"
@@ -35,7 +33,7 @@ func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (sh
 			losses[i] = -floats.Dot(row, active)
 		}
 		reweighted := t.Case
-		reweighted.Probabilities = worstWeights(s.risk, losses, t.weights())
+		reweighted.Probabilities = measureOf(s.risk).worst(s.risk, losses, t.weights())
 		gains := reweighted.means()
 		shortfall := -floats.Dot(gains, active) - columns[s.column]
 		if shortfall <= 3e-11*max(1, floats.Norm(active, inf)) {
@@ -68,43 +66,4 @@ func (t *textbook) holds(session *libhighs.Session, objective sum, ray []float64
 		}
 	}
 	return true
-}
-
-// worstWeights returns, up to a factor, the member of a risk's envelope under which
-// the expected loss is greatest.
-func worstWeights(risk solver.Risk, losses, p []float64) []float64 {
-	q := make([]float64, len(p))
-	levels, weights := risk.Levels, risk.Weights
-	switch risk.Measure {
-	case solver.Expectile:
-		e := expectile(losses, p, risk.Level)
-		for i, loss := range losses {
-			if q[i] = p[i] * (1 - risk.Level); loss >= e {
-				q[i] = p[i] * risk.Level
-			}
-		}
-		return q
-	case solver.WorstCase:
-		worst, largest := 0, math.Inf(-1)
-		for i, loss := range losses {
-			if p[i] > 0 && loss > largest {
-				worst, largest = i, loss
-			}
-		}
-		q[worst] = 1
-		return q
-	case solver.CVaR:
-		levels, weights = []float64{risk.Level}, []float64{1}
-	default:
-	}
-	order := descending(losses)
-	for k, level := range levels {
-		left := 1 - level
-		for _, i := range order {
-			taken := min(p[i], left)
-			q[i] += weights[k] * taken / (1 - level)
-			left -= taken
-		}
-	}
-	return q
 }

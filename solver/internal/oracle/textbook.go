@@ -32,9 +32,6 @@ func (s sum) plus(k float64, other sum) sum {
 type textbook struct {
 	Case
 	model *libhighs.Model
-	// envelopes, if set, replaces each risk by an expected loss. The objective's is
-	// under the empty name.
-	envelopes map[string][]float64
 
 	// The first columns are the positions, and one follows.
 	one       int
@@ -43,8 +40,8 @@ type textbook struct {
 	supported []supported
 }
 
-func newTextbook(c Case, cone bool, envelopes map[string][]float64) *textbook {
-	t := &textbook{Case: c.clone(), model: libhighs.NewModel(libhighs.ByRow), envelopes: envelopes, cost: sum{}}
+func newTextbook(c Case, cone bool) *textbook {
+	t := &textbook{Case: c.clone(), model: libhighs.NewModel(libhighs.ByRow), cost: sum{}}
 	for range c.Names {
 		t.column(-inf)
 	}
@@ -74,7 +71,7 @@ func newTextbook(c Case, cone bool, envelopes map[string][]float64) *textbook {
 		t.within(dense(c.vector(limit.Terms)), limit.Range)
 	}
 	for _, limit := range p.RiskLimits {
-		t.within(t.risk(limit.Name, limit.Risk), solver.Range{Max: &limit.Max})
+		t.within(t.risk(limit.Risk), solver.Range{Max: &limit.Max})
 	}
 	if c.Discrete() {
 		t.addWholeNumbers()
@@ -128,42 +125,43 @@ func (t *textbook) loss(gains []float64, benchmark map[string]float64) sum {
 
 // risk returns an expression that is at least the risk, and can equal it. Each
 // measure moves with a sure loss, so costs are added, or cancel, at the end.
-func (t *textbook) risk(name string, risk solver.Risk) sum {
-	var p []float64
-	var losses []sum
-	for i, weight := range t.weights() {
-		if weight > 0 && t.envelopes == nil && len(t.Rows) <= mostRows {
-			p, losses = append(p, weight), append(losses, t.loss(t.Rows[i], risk.Benchmark))
+func (t *textbook) risk(risk solver.Risk) sum {
+	var total sum
+	mean := t.loss(t.means(), risk.Benchmark)
+	if rows := measureOf(risk).rows; rows != nil && len(t.Rows) <= mostRows && !t.byCuts {
+		var p []float64
+		var losses []sum
+		for i, weight := range t.weights() {
+			if weight > 0 {
+				p, losses = append(p, weight), append(losses, t.loss(t.Rows[i], risk.Benchmark))
+			}
 		}
-	}
-	total := sum{}
-	switch {
-	case t.envelopes != nil:
-		reweighted := t.Case
-		reweighted.Probabilities = t.envelopes[name]
-		total = t.loss(reweighted.means(), risk.Benchmark)
-	case len(t.Rows) > mostRows:
+		total = rows(t, risk, losses, p)
+	} else {
 		column := t.column(-inf)
-		total[column], t.supported = 1, append(t.supported, supported{column, risk})
-		t.row(0, total.plus(-1, t.loss(t.means(), risk.Benchmark)), inf)
-	case risk.Measure == solver.Expectile:
-		total = t.expectile(losses, p, risk.Level)
-	case risk.Measure == solver.CVaR:
-		total = t.cvar(losses, p, risk.Level)
-	case risk.Measure == solver.MixedCVaR:
-		for k, level := range risk.Levels {
-			total = total.plus(risk.Weights[k], t.cvar(losses, p, level))
-		}
-	case risk.Measure == solver.WorstCase:
-		total[t.column(-inf)] = 1
-		for _, loss := range losses {
-			t.row(0, total.plus(-1, loss), inf)
-		}
+		total, t.supported = sum{column: 1}, append(t.supported, supported{column, risk})
+		t.row(0, total.plus(-1, mean), inf)
 	}
-	if risk.Deviation {
-		return total.plus(-1, t.loss(t.means(), risk.Benchmark))
+	if isDeviation(risk) {
+		return total.plus(-1, mean)
 	}
 	return total.plus(1, t.cost)
+}
+
+func (t *textbook) worstCase(_ solver.Risk, losses []sum, _ []float64) sum {
+	worst := sum{t.column(-inf): 1}
+	for _, loss := range losses {
+		t.row(0, worst.plus(-1, loss), inf)
+	}
+	return worst
+}
+
+func (t *textbook) mixedCVaR(risk solver.Risk, losses []sum, p []float64) (total sum) {
+	levels, weights := mixture(risk)
+	for k, level := range levels {
+		total = total.plus(weights[k], t.cvar(losses, p, level))
+	}
+	return total
 }
 
 // cvar is c + E[u]/(1 − α) with u ≥ max(0, l − c) (Rockafellar and Uryasev 2000).
@@ -179,8 +177,8 @@ func (t *textbook) cvar(losses []sum, p []float64, level float64) sum {
 }
 
 // expectile is e with l − e = u − v, u, v ≥ 0 and τ E[u] ≤ (1 − τ) E[v].
-func (t *textbook) expectile(losses []sum, p []float64, level float64) sum {
-	e, balance := t.column(-inf), sum{}
+func (t *textbook) expectile(risk solver.Risk, losses []sum, p []float64) sum {
+	e, balance, level := t.column(-inf), sum{}, risk.Level
 	for i, loss := range losses {
 		above, below := t.column(0), t.column(0)
 		t.row(0, sum{e: 1, above: 1, below: -1}.plus(-1, loss), 0)

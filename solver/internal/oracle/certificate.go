@@ -1,0 +1,189 @@
+package oracle
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/solver"
+)
+
+// certify makes every check that needs no program of full size.
+func (a *audit) certify(ctx context.Context) {
+	r := a.Result
+	a.x = Positions(r)
+	a.checkEvents()
+	if a.x != nil {
+		a.checkPositions()
+	}
+	switch {
+	case r.Status == solver.Optimal && a.x == nil, r.Status == solver.Infeasible && r.Objective != nil:
+		a.report(WrongStatus, "%s with %d positions", statusNames[r.Status], len(a.x))
+	case r.Status == solver.Optimal:
+		a.settled = a.checkBound(ctx)
+	case r.Status == solver.Imprecise:
+		a.report(Imprecise, "[%v, %v]: %s", r.LowerBound, r.UpperBound, r.Message)
+		a.settled = a.checkBound(ctx)
+	case r.Status == solver.Infeasible:
+		a.checkInfeasible(ctx)
+	case r.Status == solver.Unbounded:
+		a.settled = a.checkUnbounded(ctx)
+	}
+}
+
+// risks returns the risks that a bound rests on, by the names of their envelopes.
+func (c Case) risks() map[string]solver.Risk {
+	p, risks := c.clone().Problem, map[string]solver.Risk{}
+	if p.Objective != solver.MaxReturn {
+		risks[""] = p.Risk
+	}
+	for _, limit := range p.RiskLimits {
+		risks[limit.Name] = limit.Risk
+	}
+	return risks
+}
+
+// checkBound does what a user would who does not trust the solver. It checks that each
+// envelope belongs to its measure, and that the small program with expected losses in
+// place of risks proves the bound. It reports whether that succeeded. A variance has
+// no envelope; its tangent at the answer is tried, and may fall short without fault.
+func (a *audit) checkBound(ctx context.Context) (proved bool) {
+	proven, _ := a.oriented(a.Result.LowerBound, a.Result.UpperBound)
+	if a.x == nil || a.Discrete() || math.IsInf(proven, 0) {
+		return false
+	}
+	minorants, tangent := map[string]piecewise{}, false
+	for name, risk := range a.risks() {
+		k := slices.IndexFunc(a.Result.Envelopes, func(e solver.Envelope) bool { return e.Limit == name })
+		switch {
+		case risk.Measure == solver.Variance:
+			minorants[name], tangent = a.varianceTangent(risk, a.x), true
+		case k < 0:
+			return false
+		case !inEnvelope(risk, a.moments.p, a.Result.Envelopes[k].Weights):
+			a.report(BadExplanation, "the %d weights for %q are not in the risk envelope", len(a.Result.Envelopes[k].Weights), name)
+			return false
+		default:
+			minorants[name] = a.expectedLoss(risk, a.Result.Envelopes[k].Weights)
+		}
+	}
+
+	// No ratio exceeds θ if no portfolio has θ × risk − excess return below zero.
+	want, unit := proven, 1.0
+	if a.Problem.Objective == solver.MaxRatio {
+		want, unit = 0, a.Risk(a.Problem.Risk, a.x)
+	}
+	tolerance := unit * oracleError * a.ObjectiveScale(a.x)
+	mostDrift := unit*defaultGap*math.Abs(proven) + 10*tolerance
+	program := a.relax(minorants, -proven)
+	var least, drift float64
+	holds := func(program *relaxation, multipliers []float64) bool {
+		lagrangian := program.lagrangian(multipliers)
+		var residuals map[int]float64
+		least, residuals = program.minimum(lagrangian, a.x)
+		if drift = 0; !(least >= want-tolerance) {
+			return false
+		}
+		drift = program.drift(residuals, multipliers, a.x, mostDrift)
+		return drift <= mostDrift
+	}
+	prices, open := program.multipliersOf(a.Result.Limits, unit), program.withoutFarBounds(a.x)
+	if holds(program, prices) || holds(open, prices) || holds(program, program.bestMultipliers(ctx, a.x)) || holds(open, open.bestMultipliers(ctx, a.x)) {
+		return true
+	}
+	if !tangent {
+		a.report(UnprovenBound, "the envelopes leave the bound %v short by %.3g, and by %.3g more along a trade in unbounded positions; the largest position is %.3g",
+			a.Sign()*proven, (want-least)/unit, drift/unit, floats.Norm(a.x, inf))
+	}
+	return false
+}
+
+// portfolios returns the portfolios known to meet every limit: the case's own, and
+// the last that the run streamed.
+func (a *audit) portfolios() (known [][]float64) {
+	var streamed []float64
+	for _, event := range a.Events {
+		if event.Positions != nil {
+			streamed = event.Positions
+		}
+	}
+	for _, x := range [][]float64{a.Portfolio, streamed} {
+		if x != nil {
+			if _, share := a.Violation(x); share <= rounding {
+				known = append(known, x)
+			}
+		}
+	}
+	return known
+}
+
+func (a *audit) hasExcess(x []float64) bool {
+	return a.Return(x)-a.Problem.RiskFree > limitTolerance*a.gainScale(x)
+}
+
+// checkInfeasible holds the verdict against what is known by construction, and then
+// against the textbook program of the limits alone.
+func (a *audit) checkInfeasible(ctx context.Context) {
+	for _, x := range a.portfolios() {
+		if a.Problem.Objective != solver.MaxRatio || a.hasExcess(x) {
+			a.report(WrongStatus, "infeasible, but a portfolio meets every limit: %s", a.Result.Message)
+			return
+		}
+	}
+	if a.settled = a.impossible; !a.settled && a.Problem.Objective != solver.MaxRatio {
+		feasible, err := a.Feasible(ctx)
+		a.settled = err == nil && !feasible
+	}
+}
+
+// checkUnbounded reports whether the run shows that the objective has no best value.
+// Nothing short of the full program shows that a ratio's supremum is not attained.
+func (a *audit) checkUnbounded(ctx context.Context) bool {
+	known := a.portfolios()
+	if p := a.Problem; p.Objective == solver.MaxRatio {
+		return slices.ContainsFunc(known, func(x []float64) bool {
+			return a.hasExcess(x) && a.Risk(p.Risk, x) <= rounding*a.riskScale(p.Risk, x)
+		})
+	}
+	if holds := a.checkDirection(); !holds || len(known) > 0 {
+		return holds
+	}
+	feasible, err := a.Feasible(ctx)
+	return err == nil && feasible
+}
+
+// checkDirection measures the direction in the problem's recession cone, where every
+// constant is zero. It must gain more than rounding, and may break a limit only by a
+// trace of what it gains or moves.
+func (a *audit) checkDirection() bool {
+	x := make([]float64, len(a.Names))
+	for _, trade := range a.Result.Direction {
+		x[slices.Index(a.Names, trade.Name)] = trade.Value
+	}
+	if largest := floats.Norm(x, inf); !near(largest, 1, rounding) {
+		a.report(BadExplanation, "the direction's largest entry is %v", largest)
+		return false
+	}
+	cone := a.Resized(0)
+	cone.Size = 1
+	p, gross := cone.Problem, max(a.grossGain(x), math.Abs(cone.Return(x)))
+	gain := cone.Return(x)
+	switch {
+	case p.Objective == solver.MaxReturn || p.Risk.Measure != solver.Variance:
+		gain = -a.Sign() * cone.Objective(x)
+	case p.Objective == solver.MinRisk || math.Sqrt(cone.Risk(p.Risk, x)) > limitTolerance*max(gross, a.Unit):
+		gain = 0 // a variance outgrows any gain
+	}
+	if !(gain > exactRepeat*gross) {
+		a.report(BadExplanation, "the direction %v gains %g for each unit, from terms of %g", a.Result.Direction, gain, gross)
+		return false
+	}
+	cone.Unit = min(a.Unit, mostLeverage*gain)
+	if name, share := cone.Violation(x); !(share <= limitTolerance) {
+		a.report(BadExplanation, "the direction %v breaks %s by %g of its scale", a.Result.Direction, name, share)
+		return false
+	}
+	return true
+}

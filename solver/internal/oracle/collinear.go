@@ -1,0 +1,187 @@
+package oracle
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/solver"
+)
+
+// What a combination of instruments pays, as a share of the size of its terms, says
+// how nearly they repeat one another.
+const (
+	// exactRepeat is what the rounding of doubles leaves of an identity.
+	exactRepeat = 1e-13
+	// paysNothing is where a bound need no longer allow for a combination. The solver
+	// documents 1e-12, by a measure of its own.
+	paysNothing = 1e-11
+	nearRepeat  = 1e-5
+)
+
+// combination is a column less its projection on the earlier ones.
+type combination struct {
+	// weights has a coefficient for each column up to its own, which is 1.
+	weights []float64
+	// length is the norm of what it pays, and terms is Σ |weight| × the column's size.
+	length, terms float64
+}
+
+// orthogonalise is the modified Gram–Schmidt method, which overwrites the columns. It
+// works on them rather than on their Gram matrix, so it resolves shares down to 1e-15.
+// A combination that pays at most a negligible share is not projected on.
+func orthogonalise(columns [][]float64, sizes []float64, negligible float64) []combination {
+	all := make([]combination, len(columns))
+	var basis []int
+	for j, column := range columns {
+		c := combination{weights: make([]float64, j+1)}
+		c.weights[j] = 1
+		for _, k := range basis {
+			share := floats.Dot(columns[k], column) / (all[k].length * all[k].length)
+			floats.AddScaled(column, -share, columns[k])
+			floats.AddScaled(c.weights[:k+1], -share, all[k].weights)
+		}
+		c.length = math.Sqrt(floats.Dot(column, column))
+		for k, weight := range c.weights {
+			c.terms += math.Abs(weight) * sizes[k]
+		}
+		if all[j] = c; c.length > negligible*c.terms {
+			basis = append(basis, j)
+		}
+	}
+	return all
+}
+
+// centred returns some columns on at most so many evenly spaced rows of positive
+// probability, less their means there, and scaled so that a norm is a root mean square.
+// The sizes are those before centring.
+func (c Case) centred(which []int, most int) (columns [][]float64, sizes []float64) {
+	var rows [][]float64
+	for i, row := range c.Rows {
+		if c.Probabilities == nil || c.Probabilities[i] > 0 {
+			rows = append(rows, row)
+		}
+	}
+	n := min(len(rows), most)
+	for _, j := range which {
+		column := make([]float64, n)
+		for i := range column {
+			column[i] = rows[i*len(rows)/n][j]
+		}
+		scale := 1 / math.Sqrt(float64(n))
+		sizes = append(sizes, scale*floats.Norm(column, 2))
+		floats.AddConst(-total(column).float()/float64(n), column)
+		floats.Scale(scale, column)
+		columns = append(columns, column)
+	}
+	return columns, sizes
+}
+
+// enoughRows is how many rows show how so many columns repeat one another.
+func enoughRows(columns int) int { return max(500, 2*columns) }
+
+// WellConditioned classes the case by its scenarios alone. It is ill-conditioned if
+// some column is a combination of earlier ones and a constant, to between 1e-13 and
+// 1e-5 of the size of the terms: nearly a repeat, but not exactly. A long case is judged
+// on evenly spaced rows: 500, or twice as many as it has columns.
+func (c Case) WellConditioned() bool {
+	all := make([]int, len(c.Names))
+	for j := range all {
+		all[j] = j
+	}
+	columns, sizes := c.centred(all, enoughRows(len(all)))
+	return !slices.ContainsFunc(orthogonalise(columns, sizes, exactRepeat), func(c combination) bool {
+		return c.length > exactRepeat*c.terms && c.length < nearRepeat*c.terms
+	})
+}
+
+// drift is the most that residual slopes in unbounded positions can take off a bound,
+// by a trade away from x that changes the gains, in root mean square, by as much as
+// the gain of x or the problem's natural gain.
+//
+// A box on the positions would not do. Where instruments repeat one another to 1e-7, a
+// trade of 1e7 is an ordinary change in the gains, and a slope of 1e-9 along it is worth
+// 1%. In the norm of the gains the answer does not depend on how the instruments are
+// written: it is the dual norm of the residuals. The bound is convex, so if it holds that
+// far, a portfolio k times as far is better by no more than k times the drift.
+//
+// A sample of the rows is tried first, and stands if it gives no more than enough.
+func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, enough float64) (drift float64) {
+	if len(residuals) == 0 {
+		return 0
+	}
+	open, reach := slices.Sorted(maps.Keys(residuals)), r.netGain(x)
+	for _, rows := range []int{enoughRows(len(open)), len(r.Rows)} {
+		columns, sizes := r.centred(open, rows)
+		// A trade must also keep near the limits that hold it.
+		held := func(f piecewise, scale float64) {
+			for k, j := range open {
+				entry := scale * f.linear[j].float()
+				columns[k], sizes[k] = append(columns[k], entry), math.Hypot(sizes[k], entry)
+			}
+		}
+		for k, row := range r.rows {
+			if multipliers[k] != 0 || row.upper-row.lower < inf {
+				held(row.piecewise, r.gainsPerUnit(row))
+			}
+		}
+		if r.pricesSureGains() {
+			held(piecewise{linear: r.moments.mean}, 1)
+		}
+		if r.Problem.Objective != solver.MinRisk {
+			held(piecewise{linear: r.returns()}, 1)
+		}
+		// Costs never cancel. A trade may spend a hundredth of its reach on them.
+		for k, j := range open {
+			if rate := r.columns[j].rate; rate > 0 && r.objective.cost > 0 {
+				for other := range columns {
+					columns[other] = append(columns[other], keepIf(other == k, 100*rate))
+				}
+			}
+		}
+		drift = reach * dualNorm(columns, sizes, open, residuals)
+		if drift <= enough || rows >= len(r.Rows) {
+			break
+		}
+	}
+	return drift
+}
+
+// dualNorm is the greatest Σ residual × trade over the trades that pay a norm of one.
+// One that pays nothing is followed only until its terms reach mostLeverage.
+func dualNorm(columns [][]float64, sizes []float64, open []int, residuals map[int]float64) (norm float64) {
+	for _, c := range orthogonalise(columns, sizes, paysNothing) {
+		slope := 0.0
+		for k, weight := range c.weights {
+			slope += weight * residuals[open[k]]
+		}
+		switch {
+		case slope == 0:
+		case c.length > paysNothing*c.terms:
+			norm = math.Hypot(norm, slope/c.length)
+		default:
+			norm = math.Hypot(norm, slope*mostLeverage/c.terms)
+		}
+	}
+	return norm
+}
+
+// gainsPerUnit converts a row's value to a gain.
+func (r *relaxation) gainsPerUnit(row row) float64 {
+	if _, risk := r.risks()[row.name]; risk || row.name == "min_return" {
+		return 1
+	}
+	return r.Unit / r.steepest(row.piecewise)
+}
+
+// pricesSureGains reports whether a gain that is the same in every scenario changes a risk.
+func (r *relaxation) pricesSureGains() bool {
+	for _, risk := range r.risks() {
+		if !isDeviation(risk) {
+			return true
+		}
+	}
+	return false
+}
