@@ -17,8 +17,25 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <grpc.version>1.85.1</grpc.version>
+    <!-- What a project gets that brings no protobuf of its own. -->
     <protobuf.version>4.36.2</protobuf.version>
   </properties>
+
+  <profiles>
+    <!-- Code for protobuf 3.25, which grpc-protobuf brings, runs on 4 too, but not the other way round.
+         So the client is generated and compiled for that. The profile is active only in a checkout. -->
+    <profile>
+      <id>oldest-protobuf</id>
+      <activation>
+        <file>
+          <exists>${basedir}/src/main/java/io/github/tailopt</exists>
+        </file>
+      </activation>
+      <properties>
+        <protobuf.version>3.25.8</protobuf.version>
+      </properties>
+    </profile>
+  </profiles>
 
   <dependencies>
     <dependency>

@@ -5,6 +5,7 @@ Run as a script, it only generates the stubs, in place.
 
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,22 @@ def generate_stubs(source: Path) -> None:
     (package / "__init__.py").write_text('"""Generated messages and stubs of the gRPC API."""\n')
 
 
+def stub_requirements(source: Path) -> list[str]:
+    """The least grpcio and protobuf that the stubs under source will load with."""
+    package = source / "tailopt" / "v1"
+    stamps = {
+        "grpcio": ("solver_pb2_grpc.py", r"GRPC_GENERATED_VERSION = '(.+)'"),
+        "protobuf": ("solver_pb2.py", r"# Protobuf Python Version: (.+)"),
+    }
+    requirements = []
+    for name, (file, pattern) in stamps.items():
+        stamp = re.search(pattern, (package / file).read_text(encoding="utf-8"))
+        if stamp is None:
+            raise RuntimeError(f"{file} does not say which {name} it was generated for")
+        requirements.append(f"{name}>={stamp[1]}")
+    return requirements
+
+
 class ServerHook(BuildHookInterface):  # type: ignore[type-arg]
     """Adds the stubs, the server and its licences to the wheel."""
 
@@ -50,6 +67,7 @@ class ServerHook(BuildHookInterface):  # type: ignore[type-arg]
         self._scratch = Path(tempfile.mkdtemp(prefix="tailopt-wheel-"))
         source = HERE / "src" if version == "editable" else self._scratch
         generate_stubs(source)
+        build_data["dependencies"] += stub_requirements(source)
         build_data["extra_metadata"][str(ROOT / "LICENSE")] = "licenses/LICENSE"
         if PLATFORM_TAG is not None:
             folder = source / "tailopt" / "bin"
