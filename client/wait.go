@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"strings"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
@@ -29,13 +30,24 @@ type JobResult struct {
 // that failed gives the error that its call would have. StopOn cancels the job,
 // whereas the end of ctx leaves it running.
 func (c *Client) WaitJob(ctx context.Context, id string, with ...CallOption) (*JobResult, error) {
-	follow := gather(with)
+	watch := func(ctx context.Context) iter.Seq2[*pb.WatchJobResponse, error] { return c.WatchJob(ctx, id, 0) }
+	return await(ctx, gather(with), watch, func(ctx context.Context) error {
+		_, err := c.CancelJob(ctx, id)
+		return err
+	})
+}
+
+// await gathers the result of a job or a call from its events.
+func await(
+	ctx context.Context, follow callOptions,
+	watch func(context.Context) iter.Seq2[*pb.WatchJobResponse, error], cancel func(context.Context) error,
+) (*JobResult, error) {
 	watching, abandon := context.WithCancelCause(ctx)
 	defer abandon(nil)
 	go func() {
 		select {
 		case <-follow.stop:
-			if _, err := c.CancelJob(watching, id); err != nil {
+			if err := cancel(watching); err != nil {
 				abandon(err)
 			}
 		case <-watching.Done():
@@ -47,7 +59,7 @@ func (c *Client) WaitJob(ctx context.Context, id string, with ...CallOption) (*J
 		weights envelopes
 		parts   = frontierParts{onPoint: follow.point}
 	)
-	for event, err := range c.WatchJob(watching, id, 0) {
+	for event, err := range watch(watching) {
 		if err != nil && ctx.Err() == nil && watching.Err() != nil {
 			err = context.Cause(watching)
 		}

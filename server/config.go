@@ -17,6 +17,7 @@ import (
 type Config struct {
 	Limits  Limits
 	Storage Storage
+	Web     Web
 
 	// TLS encrypts connections. If it requires and verifies client certificates
 	// and there are no Tokens, the name in a certificate is the call's owner.

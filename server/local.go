@@ -9,6 +9,8 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/test/bufconn"
+
+	"github.com/tailopt/tailopt/server/internal/web"
 )
 
 const localBufferBytes = 256 << 10
@@ -35,12 +37,16 @@ func (s *Server) Connect(options ...grpc.DialOption) (*grpc.ClientConn, error) {
 	}, options...)...)
 }
 
-// remoteOnly applies credentials to all connections but those of Connect.
+// remoteOnly applies credentials to all connections but those of Connect, and those
+// relayed from HTTP, which have had their handshake.
 type remoteOnly struct {
 	credentials.TransportCredentials
 }
 
 func (r remoteOnly) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	if relayed, ok := conn.(web.Relayed); ok {
+		return conn, relayed.AuthInfo(), nil
+	}
 	if conn.LocalAddr().Network() == "bufconn" {
 		return insecure.NewCredentials().ServerHandshake(conn)
 	}

@@ -27,7 +27,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // running is a server on loopback that ends with its test.
 type running struct {
 	*server.Server
-	address, metricsAddress string
+	address, metricsAddress, webAddress string
 }
 
 func startServer(t testing.TB, config server.Config) running {
@@ -53,7 +53,7 @@ func startServer(t testing.TB, config server.Config) running {
 		s.Shutdown(t.Context())
 		serving.Wait()
 	})
-	return running{s, listen(s.Serve), listen(s.ServeMetrics)}
+	return running{s, listen(s.Serve), listen(s.ServeMetrics), listen(s.ServeWeb)}
 }
 
 func (r running) client(t testing.TB, config client.Config) *client.Client {

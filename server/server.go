@@ -21,11 +21,13 @@ import (
 	"github.com/tailopt/tailopt/server/internal/analytics"
 	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/call"
+	"github.com/tailopt/tailopt/server/internal/callservice"
 	"github.com/tailopt/tailopt/server/internal/intercept"
 	"github.com/tailopt/tailopt/server/internal/limit"
 	"github.com/tailopt/tailopt/server/internal/regress"
 	"github.com/tailopt/tailopt/server/internal/solve"
 	"github.com/tailopt/tailopt/server/internal/storage"
+	"github.com/tailopt/tailopt/server/internal/web"
 )
 
 const (
@@ -46,6 +48,8 @@ type Server struct {
 	grpc     *grpc.Server
 	metrics  *prometheus.Registry
 	monitor  *http.Server
+	web      *web.Server
+	calls    callservice.Service
 	local    localListener
 	shutdown sync.Once
 }
@@ -64,7 +68,8 @@ func New(config Config) (*Server, error) {
 	s := &Server{config: config, auth: authenticator, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
 	s.host = &call.Host{Gate: limit.NewGate(limits)}
 	s.monitor = s.newMonitor()
-	options := append(s.transport(), intercept.Authenticate(s.auth, config.Logger, s.metrics))
+	authenticate := intercept.Authenticate(s.auth, config.Logger, s.metrics)
+	options := append(s.transport(), grpc.InTapHandle(authenticate))
 	s.grpc = grpc.NewServer(append(options, intercept.Chain(
 		intercept.RequestID(),
 		intercept.Metrics(s.metrics, s.host.Gate),
@@ -73,7 +78,11 @@ func New(config Config) (*Server, error) {
 		intercept.Recover(),
 		s.drain.Interceptor(),
 		intercept.Validate(),
+		s.calls.Interceptor(),
 	)...)...)
+	if s.web, err = s.newWeb(authenticate); err != nil {
+		return nil, err
+	}
 	if err := s.startStorage(); err != nil {
 		return nil, err
 	}
@@ -84,9 +93,11 @@ func New(config Config) (*Server, error) {
 func (s *Server) register() {
 	pb.RegisterSolverServiceServer(s.grpc, &solve.Service{
 		Host: s.host, Version: s.config.Version, MaxDiskBytes: s.storage.MaxDiskBytes, MaxOwnerDiskBytes: s.storage.MaxOwnerDiskBytes,
+		PageURL: s.web.URL,
 	})
 	pb.RegisterAnalyticsServiceServer(s.grpc, &analytics.Service{Host: s.host})
 	pb.RegisterRegressionServiceServer(s.grpc, &regress.Service{Host: s.host})
+	pb.RegisterCallServiceServer(s.grpc, &s.calls)
 
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
@@ -133,8 +144,10 @@ func (s *Server) Shutdown(ctx context.Context) {
 		case <-idle:
 		case <-time.After(stopGrace):
 		}
-		force := time.AfterFunc(closeGrace, s.grpc.Stop)
-		defer force.Stop()
+		closing, cancel := context.WithTimeout(context.Background(), closeGrace)
+		defer cancel()
+		defer context.AfterFunc(closing, s.grpc.Stop)()
+		s.web.Shutdown(closing)
 		s.grpc.GracefulStop()
 		_ = s.monitor.Close() // its only errors are those of closing listeners
 	})

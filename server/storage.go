@@ -5,6 +5,7 @@ import (
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/server/internal/jobservice"
+	"github.com/tailopt/tailopt/server/internal/reportservice"
 	"github.com/tailopt/tailopt/server/internal/setservice"
 	"github.com/tailopt/tailopt/server/internal/storage"
 )
@@ -47,5 +48,6 @@ func (s *Server) startStorage() error {
 	s.metrics.MustRegister(s.storage)
 	pb.RegisterScenarioSetServiceServer(s.grpc, &setservice.Service{Host: s.host, Storage: s.storage})
 	pb.RegisterJobServiceServer(s.grpc, jobs)
+	pb.RegisterReportServiceServer(s.grpc, reportservice.New(jobs, &s.calls, s.config.Web.DrawReport))
 	return s.storage.Start()
 }

@@ -92,7 +92,7 @@ func (a *app) inProcess() (*client.Client, error) {
 func (a *app) privateServer() (*server.Server, error) {
 	// Its only caller is trusted, and may be waiting on a slow pipe.
 	const patience = 365 * 24 * time.Hour
-	service, err := server.New(server.Config{Version: version, Limits: server.Limits{IdleTimeout: patience}})
+	service, err := server.New(server.Config{Version: version, Limits: server.Limits{IdleTimeout: patience}, Web: server.Web{DrawReport: drawReport}})
 	if err != nil {
 		return nil, err
 	}

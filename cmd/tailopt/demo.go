@@ -25,7 +25,7 @@ const (
 )
 
 func newDemoCommand(a *app) *cobra.Command {
-	var study bool
+	var study, web bool
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Hedge a simulated option book on a real server",
@@ -33,9 +33,16 @@ func newDemoCommand(a *app) *cobra.Command {
 hedging instruments to it, and show the bounds closing on the hedge of least
 expectile. With --server, use that server.`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return a.demo(cmd.Context(), study) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if web {
+				return a.demoWeb(cmd.Context())
+			}
+			return a.demo(cmd.Context(), study)
+		},
 	}
 	cmd.Flags().BoolVar(&study, "levels", false, "hedge under a cap on the initial value, at 23 levels from 0.5 to 0.9999")
+	cmd.Flags().BoolVar(&web, "web", false, "search for the best few hedges, and show the bounds closing in a browser")
+	cmd.MarkFlagsMutuallyExclusive("levels", "web")
 	return cmd
 }
 
@@ -44,7 +51,7 @@ func (a *app) demo(ctx context.Context, study bool) error {
 	if err != nil {
 		return err
 	}
-	if err := a.demoServer(); err != nil {
+	if err := a.demoServer(false); err != nil {
 		return err
 	}
 	c, err := a.connect()
@@ -98,7 +105,7 @@ func (a *app) demo(ctx context.Context, study bool) error {
 }
 
 // demoServer starts a server on loopback, unless one is named.
-func (a *app) demoServer() error {
+func (a *app) demoServer(withPage bool) error {
 	if remote, err := a.remote(); remote || err != nil {
 		return err
 	}
@@ -109,6 +116,11 @@ func (a *app) demoServer() error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return fmt.Errorf("starting a server: %w", err)
+	}
+	if withPage {
+		if err := serveDemoPage(service); err != nil {
+			return err
+		}
 	}
 	go func() {
 		_ = service.Serve(listener) // a failure shows in the call

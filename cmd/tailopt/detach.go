@@ -59,8 +59,15 @@ func (a *app) submit(ctx context.Context, d *detachFlags, scenarios client.Scena
 	if err != nil {
 		return err
 	}
+	link := pageLink(ctx, c, job.Id)
+	if a.json && link != "" {
+		a.inform("Watch it at %s", link)
+	}
 	return a.print(job, func(page *terminal.Page) {
 		summary.Job(page, job)
 		page.Paragraph("Follow it with: tailopt jobs watch %s", job.Id)
+		if link != "" {
+			page.Paragraph("Or watch it at: %s", link)
+		}
 	})
 }

@@ -84,10 +84,16 @@ func sameFile(a, b string) bool {
 
 // record keeps, for a report, an event in which the bounds moved.
 func (o *outputFlags) record(p *pb.Progress) {
-	if o.report == "" || p.PartCount > 0 || len(o.steps) > 0 && !boundsMoved(o.steps[len(o.steps)-1], p) {
-		return
+	if o.report != "" {
+		o.steps = withStep(o.steps, p)
 	}
-	o.steps = append(o.steps[:min(len(o.steps), maxReportedSteps-1)], &pb.Progress{LowerBound: p.LowerBound, UpperBound: p.UpperBound})
+}
+
+func withStep(steps []*pb.Progress, p *pb.Progress) []*pb.Progress {
+	if p.PartCount > 0 || len(steps) > 0 && !boundsMoved(steps[len(steps)-1], p) {
+		return steps
+	}
+	return append(steps[:min(len(steps), maxReportedSteps-1)], &pb.Progress{LowerBound: p.LowerBound, UpperBound: p.UpperBound})
 }
 
 // deliver prints a result and saves it as the flags ask. One failure does not

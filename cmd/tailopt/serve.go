@@ -27,6 +27,7 @@ type serveFlags struct {
 	config    server.Config
 	security  securityFlags
 	telemetry telemetryFlags
+	web       webFlags
 }
 
 func newServeCommand(a *app) *cobra.Command {
@@ -53,6 +54,7 @@ Each flag is also an environment variable: --max-rows is TAILOPT_MAX_ROWS.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:50051", "`ADDR` to listen on: HOST:PORT, with port 0 for any, or unix:PATH")
+	f.web.register(flags)
 	registerStorage(flags, &f.config.Storage)
 	f.security.register(flags)
 	registerLimits(flags, &f.config.Limits)
@@ -104,17 +106,30 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 		}
 		defer metrics.Close()
 	}
+	page, err := f.web.listen(&f.config)
+	if err != nil {
+		return err
+	}
+	if page != nil {
+		defer page.Close()
+	}
 	service, err := server.New(f.config)
 	if err != nil {
 		return err
 	}
 
-	failed := make(chan error, 2)
+	failed := make(chan error, 3)
+	if page != nil {
+		go func() { failed <- service.ServeWeb(page) }()
+	}
 	go func() { failed <- service.Serve(api) }()
 	fmt.Fprintln(a.stdout, "listening on", dialable(api.Addr()))
 	if metrics != nil {
 		go func() { failed <- service.ServeMetrics(metrics) }()
 		fmt.Fprintln(a.stdout, "metrics on", dialable(metrics.Addr()))
+	}
+	if page != nil {
+		fmt.Fprintln(a.stdout, "page on", pageAddress(page.Addr(), f.config))
 	}
 	log := f.config.Logger
 	log.Info("serving", "address", dialable(api.Addr()), "version", version, "tls", f.config.TLS != nil, "tokens", len(f.config.Tokens))

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -121,7 +122,7 @@ func (a *app) studyScenarios(ctx context.Context, args []string, f *studyFlags) 
 
 // printStudy prints a study, and returns its outcome.
 func (a *app) printStudy(result *pb.StudyResult) error {
-	if err := a.deliver(result, func(page *terminal.Page) { summary.Study(page, result) }, nil); err != nil {
+	if err := a.deliver(result, func(page *terminal.Page) { summary.Study(page, result) }, func() *report.Page { return report.Study(result) }); err != nil {
 		return err
 	}
 	if result.StoppedBy != pb.StopReason_STOP_REASON_UNSPECIFIED {

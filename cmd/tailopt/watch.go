@@ -30,29 +30,37 @@ func (a *app) watch(ctx context.Context, c *client.Client, id string) error {
 	if job.State == pb.JobState_JOB_STATE_QUEUED {
 		a.inform("waiting in the queue")
 	}
-	spec := job.GetSpec()
-	options := []client.CallOption{client.OnProgress(a.progressShower())}
-	var frontier *frontierView
-	if start := spec.GetFrontier(); start != nil {
-		frontier = a.newFrontierView(start.Problem)
-		options = append(options, client.OnPoint(frontier.point))
-	}
-	result, err := c.WaitJob(ctx, id, options...)
-	switch {
-	case err != nil:
+	printed, err := a.await(job.GetSpec(), func(options ...client.CallOption) (*client.JobResult, error) { return c.WaitJob(ctx, id, options...) })
+	if printed || err != nil {
 		return err
-	case result.Solve != nil:
-		return a.printSolve(result.Solve, spec.GetSolve().GetProblem(), nil)
-	case result.Frontier != nil:
-		return frontier.finish(result.Frontier)
-	case result.Regress != nil:
-		return a.printRegression(result.Regress, spec.GetRegress().GetProblem(), nil)
-	case result.Study != nil:
-		return a.printStudy(result.Study)
 	}
 	// A job that is cancelled before it has a result can only be described.
 	if job, err = c.GetJob(ctx, id); err != nil {
 		return err
 	}
 	return cmp.Or(a.print(job, func(page *terminal.Page) { summary.Job(page, job) }), error(exitStopped))
+}
+
+// await shows the progress of a job or a call, and prints its result if it has one.
+func (a *app) await(spec *pb.JobSpec, wait func(...client.CallOption) (*client.JobResult, error)) (printed bool, err error) {
+	options := []client.CallOption{client.OnProgress(a.progressShower())}
+	var frontier *frontierView
+	if start := spec.GetFrontier(); start != nil {
+		frontier = a.newFrontierView(start.Problem)
+		options = append(options, client.OnPoint(frontier.point))
+	}
+	result, err := wait(options...)
+	switch {
+	case err != nil:
+		return false, err
+	case result.Solve != nil:
+		return true, a.printSolve(result.Solve, spec.GetSolve().GetProblem(), nil)
+	case result.Frontier != nil:
+		return true, frontier.finish(result.Frontier)
+	case result.Regress != nil:
+		return true, a.printRegression(result.Regress, spec.GetRegress().GetProblem(), nil)
+	case result.Study != nil:
+		return true, a.printStudy(result.Study)
+	}
+	return false, nil
 }

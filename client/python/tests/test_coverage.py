@@ -22,6 +22,7 @@ FILES = [
 
 # Paging and the like, which the client deals with, and fields that it shows under another name.
 HANDLED = {
+    "Call": {"spec"},
     "Job": {"spec"},
     "ScenarioSet": {"checksum"},
     "RegressionFit": {"intercept_interval"},

@@ -641,7 +641,14 @@ type GetServerInfoResponse struct {
 	// The count of cores that a solve may use.
 	Cores int32 `protobuf:"varint,4,opt,name=cores,proto3" json:"cores,omitempty"`
 	// The limits in force.
-	Limits        *ServerLimits `protobuf:"bytes,5,opt,name=limits,proto3" json:"limits,omitempty"`
+	Limits *ServerLimits `protobuf:"bytes,5,opt,name=limits,proto3" json:"limits,omitempty"`
+	// The address of the server's page, ending in a slash; empty if it has none. A
+	// job or a call is at this address followed by `#/` and its id.
+	PageUrl string `protobuf:"bytes,20,opt,name=page_url,json=pageUrl,proto3" json:"page_url,omitempty"`
+	// The owner that the caller acts for; empty on a server without authentication.
+	Owner string `protobuf:"bytes,21,opt,name=owner,proto3" json:"owner,omitempty"`
+	// Whether the caller may list and cancel every owner's work.
+	Administrator bool `protobuf:"varint,22,opt,name=administrator,proto3" json:"administrator,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -709,6 +716,27 @@ func (x *GetServerInfoResponse) GetLimits() *ServerLimits {
 		return x.Limits
 	}
 	return nil
+}
+
+func (x *GetServerInfoResponse) GetPageUrl() string {
+	if x != nil {
+		return x.PageUrl
+	}
+	return ""
+}
+
+func (x *GetServerInfoResponse) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *GetServerInfoResponse) GetAdministrator() bool {
+	if x != nil {
+		return x.Administrator
+	}
+	return false
 }
 
 // A server's limits. Past one, a call fails with RESOURCE_EXHAUSTED and its name.
@@ -904,13 +932,16 @@ const file_tailopt_v1_solver_proto_rawDesc = "" +
 	"\x0eenvelope_chunk\x18\x03 \x01(\v2\x19.tailopt.v1.EnvelopeChunkH\x00R\renvelopeChunk\x121\n" +
 	"\x05point\x18\x04 \x01(\v2\x19.tailopt.v1.FrontierPointH\x00R\x05pointB\x06\n" +
 	"\x04kind\"\x16\n" +
-	"\x14GetServerInfoRequest\"\xb8\x01\n" +
+	"\x14GetServerInfoRequest\"\x8f\x02\n" +
 	"\x15GetServerInfoResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12#\n" +
 	"\rhighs_version\x18\x02 \x01(\tR\fhighsVersion\x12\x18\n" +
 	"\akernels\x18\x03 \x01(\tR\akernels\x12\x14\n" +
 	"\x05cores\x18\x04 \x01(\x05R\x05cores\x120\n" +
-	"\x06limits\x18\x05 \x01(\v2\x18.tailopt.v1.ServerLimitsR\x06limits\"\xb5\x04\n" +
+	"\x06limits\x18\x05 \x01(\v2\x18.tailopt.v1.ServerLimitsR\x06limits\x12\x19\n" +
+	"\bpage_url\x18\x14 \x01(\tR\apageUrl\x12\x14\n" +
+	"\x05owner\x18\x15 \x01(\tR\x05owner\x12$\n" +
+	"\radministrator\x18\x16 \x01(\bR\radministrator\"\xb5\x04\n" +
 	"\fServerLimits\x12\x19\n" +
 	"\bmax_rows\x18\x01 \x01(\x03R\amaxRows\x12\x1f\n" +
 	"\vmax_columns\x18\x02 \x01(\x05R\n" +

@@ -14,8 +14,8 @@ import (
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
-// errStopped is the cause of a task's context ending when its caller asks.
-var errStopped = fault.New(codes.Canceled, "STOPPED", "the call was stopped before it had an answer")
+// ErrStopped is the cause of a task's context ending when it is asked to stop.
+var ErrStopped = fault.New(codes.Canceled, "STOPPED", "the call was stopped before it had an answer")
 
 // request is the shape of every long call's request: a start, a chunk or a stop.
 type request[Request, Start any] interface {
@@ -83,11 +83,11 @@ func (e *execution[Response]) toEnd(ctx context.Context) (err error) {
 	switch {
 	case cause == nil:
 		return err
-	case !errors.Is(cause, errStopped) && !errors.Is(cause, fault.ErrShutdown):
+	case !errors.Is(cause, ErrStopped) && !errors.Is(cause, fault.ErrShutdown):
 		return cause // the caller left, or broke the protocol
 	case !interrupted:
 		return err
-	case errors.Is(cause, errStopped) && !e.started && e.task.Unstarted != nil:
+	case errors.Is(cause, ErrStopped) && !e.started && e.task.Unstarted != nil:
 		e.last = e.task.Unstarted(pb.StopReason_STOP_REASON_REQUESTED)
 		return nil
 	}
@@ -147,7 +147,7 @@ func (in *requests[Request, Start, R]) awaitStop(ctx context.Context) {
 func (*requests[Request, Start, R]) interruption(next R) error {
 	switch {
 	case next.GetStop() != nil:
-		return errStopped
+		return ErrStopped
 	case next.GetChunk() != nil:
 		return fault.Invalid("chunk", "came after the scenarios were complete")
 	case next.GetStart() != nil:

@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/protoadapt"
 
 	"github.com/tailopt/tailopt/internal/libhighs"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
 
@@ -52,6 +53,18 @@ func Status(err error) *status.Status {
 		return own.GRPCStatus()
 	}
 	return describe(&Error{Code: codes.Internal, Reason: "INTERNAL", Message: "internal error; the server's log has the cause"})
+}
+
+// JobError is Status as a message, for an error that is told after its call.
+func JobError(err error) *pb.JobError {
+	status := Status(err)
+	told := &pb.JobError{Code: int32(status.Code()), Message: status.Message()}
+	for _, detail := range status.Details() {
+		if info, ok := detail.(*errdetails.ErrorInfo); ok {
+			told.Reason, told.Metadata = info.Reason, info.Metadata
+		}
+	}
+	return told
 }
 
 func describeInput(input *scenario.InputError) *status.Status {

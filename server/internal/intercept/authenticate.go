@@ -6,7 +6,6 @@ import (
 	"log/slog"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/tap"
 
@@ -20,12 +19,12 @@ import (
 // It acts on the call's headers, ahead of every interceptor. gRPC buffers and
 // decodes a unary request before interceptors see it, and a stranger must not be
 // able to spend the server's memory that way.
-func Authenticate(authenticator *auth.Authenticator, logger *slog.Logger, registry prometheus.Registerer) grpc.ServerOption {
+func Authenticate(authenticator *auth.Authenticator, logger *slog.Logger, registry prometheus.Registerer) tap.ServerInHandle {
 	refusals := prometheus.NewCounter(prometheus.CounterOpts{
 		Name: "tailopt_unauthenticated_total", Help: "Calls refused for want of a good token or certificate.",
 	})
 	registry.MustRegister(refusals)
-	return grpc.InTapHandle(func(ctx context.Context, call *tap.Info) (context.Context, error) {
+	return func(ctx context.Context, call *tap.Info) (context.Context, error) {
 		caller, err := authenticator.Authenticate(ctx)
 		if err == nil {
 			return auth.WithCaller(ctx, caller), nil
@@ -35,5 +34,5 @@ func Authenticate(authenticator *auth.Authenticator, logger *slog.Logger, regist
 			logger.Warn("refused call", "method", fmt.Sprintf("%.100s", call.FullMethodName), "peer.address", from.Addr.String(), "cause", err.Error())
 		}
 		return ctx, fault.Status(err).Err()
-	})
+	}
 }

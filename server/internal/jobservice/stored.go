@@ -1,7 +1,6 @@
 package jobservice
 
 import (
-	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -69,14 +68,7 @@ func decodeEvent(event jobs.Event) (*pb.WatchJobResponse, error) {
 
 // failure returns the last event of a job that ends with an error.
 func failure(err error) *pb.WatchJobResponse {
-	status := fault.Status(err)
-	told := &pb.JobError{Code: int32(status.Code()), Message: status.Message()}
-	for _, detail := range status.Details() {
-		if info, ok := detail.(*errdetails.ErrorInfo); ok {
-			told.Reason, told.Metadata = info.Reason, info.Metadata
-		}
-	}
-	return &pb.WatchJobResponse{Kind: &pb.WatchJobResponse_Error{Error: told}}
+	return &pb.WatchJobResponse{Kind: &pb.WatchJobResponse_Error{Error: fault.JobError(err)}}
 }
 
 // member returns what is set of a message's oneof "kind", or nil. Specs, events and the responses

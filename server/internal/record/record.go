@@ -25,6 +25,8 @@ type Kind struct{ Noun, prefix, table string }
 var (
 	Set = Kind{"scenario set", "set-", "tailopt_sets"}
 	Job = Kind{"job", "job-", "tailopt_jobs"}
+	// Calls are kept only in memory.
+	Call = Kind{Noun: "call", prefix: "call-"}
 )
 
 // NewID returns an id that sorts after the earlier ones.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/solver/highs"
 )
@@ -20,6 +21,8 @@ type Service struct {
 	// The rest are only reported.
 	Version                         string
 	MaxDiskBytes, MaxOwnerDiskBytes int64
+	// PageURL returns where a caller finds the server's page, or "".
+	PageURL func(context.Context) string
 }
 
 // Solve solves one problem.
@@ -33,7 +36,7 @@ func (s *Service) Frontier(stream pb.SolverService_FrontierServer) error {
 }
 
 // GetServerInfo describes the server.
-func (s *Service) GetServerInfo(context.Context, *pb.GetServerInfoRequest) (*pb.GetServerInfoResponse, error) {
+func (s *Service) GetServerInfo(ctx context.Context, _ *pb.GetServerInfoRequest) (*pb.GetServerInfoResponse, error) {
 	limits := s.Host.Gate.Limits
 	narrow := func(n int) int32 { return int32(min(n, math.MaxInt32)) }
 	info := &pb.GetServerInfoResponse{
@@ -59,6 +62,7 @@ func (s *Service) GetServerInfo(context.Context, *pb.GetServerInfoRequest) (*pb.
 	if limits.MaxSolveTime > 0 {
 		info.Limits.MaxSolveTime = durationpb.New(limits.MaxSolveTime)
 	}
+	info.PageUrl, info.Owner, info.Administrator = s.PageURL(ctx), auth.Owner(ctx), auth.IsAdministrator(ctx)
 	if _, version, err := highs.Library(); err == nil {
 		info.HighsVersion = version
 	}

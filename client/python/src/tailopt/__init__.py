@@ -9,6 +9,7 @@ generated messages and stubs.
 
 from tailopt._run import Run
 from tailopt.analytics import Backtest, Description, Evaluation, Study
+from tailopt.calls import Call, CallInfo
 from tailopt.client import Client, solve
 from tailopt.errors import (
     AlreadyExistsError,
@@ -35,6 +36,8 @@ __all__ = [
     "AlreadyExistsError",
     "AuthenticationError",
     "Backtest",
+    "Call",
+    "CallInfo",
     "CancelledError",
     "Client",
     "DataLossError",

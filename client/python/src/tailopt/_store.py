@@ -1,4 +1,4 @@
-"""The part of the client that keeps scenario sets and jobs on the server."""
+"""The part of the client that keeps scenario sets and jobs on the server, and finds its calls."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,11 +11,12 @@ from tailopt._bar import Listener
 from tailopt._connection import Connection, Names, Source, resolve
 from tailopt._encode import fill
 from tailopt._scenarios import Labels, Probabilities, Scenarios, Table
+from tailopt.calls import Call, CallInfo
 from tailopt.errors import InvalidArgumentError
 from tailopt.jobs import Job, JobInfo, State
 from tailopt.sets import EllipticalModel, FactorModel, OptionBook, ScenarioSet
 from tailopt.tasks import Task
-from tailopt.v1 import job_pb2, scenario_set_pb2
+from tailopt.v1 import call_pb2, job_pb2, scenario_set_pb2
 
 
 class Store(Connection):
@@ -118,3 +119,12 @@ class Store(Connection):
         request = fill(job_pb2.ListJobsRequest(), {"state": state})
         for page in self._transport.pages("JobService.ListJobs", request):
             yield from map(JobInfo, page.jobs)
+
+    def call(self, call_id: str) -> Call[Any]:
+        """A handle on a call that any process has made."""
+        return Call(self._transport, call_id, Labels())
+
+    def calls(self, *, include_ended: bool = False) -> list[CallInfo]:
+        """The owner's calls that are computing on the server, newest first."""
+        request = call_pb2.ListCallsRequest(include_ended=include_ended)
+        return [CallInfo(call) for call in self._transport.unary("CallService.ListCalls", request).calls]

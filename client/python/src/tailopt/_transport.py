@@ -17,13 +17,21 @@ from google.protobuf.message import Message
 
 from tailopt import errors
 from tailopt._encode import refuse
-from tailopt.v1 import analytics_pb2, job_pb2, regression_pb2, scenario_set_pb2, solver_pb2
+from tailopt.v1 import (
+    analytics_pb2,
+    call_pb2,
+    job_pb2,
+    regression_pb2,
+    report_pb2,
+    scenario_set_pb2,
+    solver_pb2,
+)
 
 Pem: TypeAlias = str | os.PathLike[str] | bytes
 
 _METHODS = {
     f"{service.name}.{method.name}": method
-    for module in (analytics_pb2, job_pb2, regression_pb2, scenario_set_pb2, solver_pb2)
+    for module in (analytics_pb2, call_pb2, job_pb2, regression_pb2, report_pb2, scenario_set_pb2, solver_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }

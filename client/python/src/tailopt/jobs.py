@@ -1,17 +1,11 @@
 """Jobs: long calls that outlive their connection and their server."""
 
-import contextlib
 import datetime
-from collections.abc import Iterator
-from typing import Any, Generic, Literal, TypeAlias
-
-import grpc
+from typing import Any, Literal, TypeAlias
 
 from tailopt import errors
-from tailopt._answer import Answer, R
-from tailopt._bar import Listener, Reporter
-from tailopt._scenarios import Labels
-from tailopt._transport import Transport, translated
+from tailopt._answer import R
+from tailopt._handle import Handle, error_of
 from tailopt._view import View
 from tailopt.results import Progress
 from tailopt.v1 import job_pb2 as pb
@@ -19,9 +13,6 @@ from tailopt.v1 import job_pb2 as pb
 __all__ = ["Job", "JobInfo"]
 
 State: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-
-_FINAL = (pb.JOB_STATE_SUCCEEDED, pb.JOB_STATE_FAILED, pb.JOB_STATE_CANCELLED)
-_CODES = {code.value[0]: code for code in grpc.StatusCode}
 
 
 class JobInfo(View[pb.Job], of=pb.Job):
@@ -47,10 +38,10 @@ class JobInfo(View[pb.Job], of=pb.Job):
     @property
     def error(self) -> errors.TailoptError | None:
         """Why the job failed."""
-        return _error(self.proto.error) if self.proto.HasField("error") else None
+        return error_of(self.proto.error) if self.proto.HasField("error") else None
 
 
-class Job(Generic[R]):
+class Job(Handle[R]):
     """A handle on a job. Iterate over it for progress, or ask for the result.
 
     Either one reconnects by itself, and goes on from the last event that this handle has seen. Ctrl-C
@@ -60,32 +51,7 @@ class Job(Generic[R]):
         id: What Client.job takes to find the job again.
     """
 
-    def __init__(self, transport: Transport, job_id: str, labels: Labels) -> None:
-        self.id = job_id
-        self._transport = transport
-        self._answer: Answer[R] = Answer(labels)
-        self._last = pb.WatchJobResponse()
-
-    def __repr__(self) -> str:
-        return f"Job(id={self.id!r})"
-
-    def __iter__(self) -> Iterator[Progress]:
-        while self._last.state not in _FINAL:
-            try:
-                yield from self._watch()
-            except errors.UnavailableError:
-                self._transport.unary_once_back("JobService.GetJob", pb.GetJobRequest(id=self.id))
-
-    def result(self, progress: Listener = None) -> R:
-        """Wait for the answer. A job that was cancelled while it ran gives its best one so far."""
-        with contextlib.closing(Reporter(progress)) as report:
-            for event in self:
-                report(event)
-        if self._last.HasField("error"):
-            raise _error(self._last.error)
-        if self._answer.result is None:
-            raise errors.CancelledError(f"job {self.id} was cancelled before it had an answer")
-        return self._answer.result
+    _noun = "job"
 
     def info(self) -> JobInfo:
         """Ask where the job stands."""
@@ -99,21 +65,9 @@ class Job(Generic[R]):
         """Delete a job that has ended, with its result."""
         self._transport.unary("JobService.DeleteJob", pb.DeleteJobRequest(id=self.id))
 
-    def _watch(self) -> Iterator[Progress]:
-        request = pb.WatchJobRequest(id=self.id, after_sequence=self._last.sequence)
-        call = self._transport.watch("JobService.WatchJob", request)
-        try:
-            with translated():
-                for event in call:
-                    kind = event.WhichOneof("kind")
-                    progress = None if kind in (None, "error") else self._answer.take(getattr(event, kind))
-                    self._last = event
-                    if progress is not None:
-                        yield progress
-        finally:
-            call.cancel()
+    def _open(self, after: int) -> Any:
+        request = pb.WatchJobRequest(id=self.id, after_sequence=after)
+        return self._transport.watch("JobService.WatchJob", request)
 
-
-def _error(error: Any) -> errors.TailoptError:
-    code = _CODES.get(error.code, grpc.StatusCode.UNKNOWN)
-    return errors._from_code(code, error.message, error.reason, error.metadata)
+    def _await_server(self) -> None:
+        self._transport.unary_once_back("JobService.GetJob", pb.GetJobRequest(id=self.id))

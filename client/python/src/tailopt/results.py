@@ -175,3 +175,6 @@ class ServerInfo(View[solver_pb2.GetServerInfoResponse], of=solver_pb2.GetServer
     kernels: str
     cores: int
     limits: ServerLimits
+    page_url: str
+    owner: str
+    administrator: bool

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/tailopt/tailopt/internal/testbrowser"
 	"github.com/tailopt/tailopt/internal/testenv"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
@@ -96,7 +97,7 @@ func assertBars(t *testing.T, c chartView, values []float64) {
 }
 
 func TestReportsInABrowser(t *testing.T) {
-	browser := startBrowser(t)
+	browser := testbrowser.Start(t)
 	small, wide := market(t, 2000, 3), market(t, 100, 500)
 
 	for name, file := range map[string]string{"3 instruments": small, "500 instruments": wide} {

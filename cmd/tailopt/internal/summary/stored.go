@@ -47,21 +47,29 @@ func Sets(page *terminal.Page, sets []*pb.ScenarioSet) {
 
 // Job describes a job.
 func Job(page *terminal.Page, job *pb.Job) {
-	var attempts, part, bounds string
+	var attempts string
 	if job.Attempts > 1 {
 		attempts = terminal.Count(job.Attempts)
 	}
-	if p := job.Progress; p.GetPartCount() > 0 {
-		part = fmt.Sprintf("%d of %d", p.Part+1, p.PartCount)
-	}
-	if p := job.Progress; p != nil && (p.LowerBound != nil || p.UpperBound != nil) {
-		bounds = Bounds(p.LowerBound, p.UpperBound)
-	}
 	page.Facts(
 		"id", job.Id, "name", job.DisplayName, "owner", job.Owner, "kind", keyword.Of(job.Kind), "state", jobState(job),
-		"error", job.GetError().GetMessage(), "part", part, "bounds", bounds, "attempts", attempts, "set", job.ScenarioSetId,
+		"error", job.GetError().GetMessage(), "part", partOf(job.Progress), "bounds", boundsOf(job.Progress), "attempts", attempts, "set", job.ScenarioSetId,
 		"submitted", moment(job.CreateTime), "started", moment(job.StartTime), "ended", moment(job.EndTime), "expires", moment(job.ExpireTime),
 	)
+}
+
+func partOf(p *pb.Progress) string {
+	if p.GetPartCount() == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d of %d", p.Part+1, p.PartCount)
+}
+
+func boundsOf(p *pb.Progress) string {
+	if p == nil || p.LowerBound == nil && p.UpperBound == nil {
+		return ""
+	}
+	return Bounds(p.LowerBound, p.UpperBound)
 }
 
 // Jobs lists jobs.

@@ -70,12 +70,17 @@ func Study(page *terminal.Page, r *pb.StudyResult) {
 		"enough", fmt.Sprintf("%s (nine samples in ten within %s%% of it)", enough, terminal.Number(100*r.Tolerance)),
 		"work", fmt.Sprintf("%.3f s", r.SolveSeconds),
 	)
-	errorTable(page, "Suboptimality: true risk of a sample's portfolio above the least", r.SampleSizes, (*pb.SampleSizeReport).GetSuboptimality)
-	errorTable(page, "Bias: its true risk above the risk seen on the sample", r.SampleSizes, (*pb.SampleSizeReport).GetBias)
+	SamplingErrors(page, r)
 	warnings(page, r.Warnings)
 }
 
-func errorTable(page *terminal.Page, title string, sizes []*pb.SampleSizeReport, of func(*pb.SampleSizeReport) *pb.Percentiles) {
+// SamplingErrors tabulates a study's errors by the size of the sample.
+func SamplingErrors(page Page, r *pb.StudyResult) {
+	errorTable(page, "Suboptimality: true risk of a sample's portfolio above the least", r.SampleSizes, (*pb.SampleSizeReport).GetSuboptimality)
+	errorTable(page, "Bias: its true risk above the risk seen on the sample", r.SampleSizes, (*pb.SampleSizeReport).GetBias)
+}
+
+func errorTable(page Page, title string, sizes []*pb.SampleSizeReport, of func(*pb.SampleSizeReport) *pb.Percentiles) {
 	if len(sizes) == 0 {
 		return
 	}

@@ -1,0 +1,2 @@
+// Package testbrowser starts Chromium for tests.
+package testbrowser

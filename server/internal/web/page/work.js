@@ -1,0 +1,172 @@
+// One job or call: its bounds as they close, a button that stops it, and then its report.
+
+import { call, pause, persist, work } from "./api.js";
+import { Chart } from "./chart.js";
+import { begin, figures, fill, html, name, pill } from "./dom.js";
+import * as format from "./format.js";
+import { Steps } from "./steps.js";
+
+/** The first bounds are often so far apart that the rest would be a flat line on their scale. */
+const OPENING_SHARE = 0.1;
+
+/** @param {HTMLElement} view @param {string} id @param {AbortSignal} signal */
+export async function showWork(view, id, signal) {
+  const remote = work(id);
+  const described = await persist(() => remote.get(signal, true), signal);
+  const log = new Steps();
+  const panel = new Panel(view, described, log, async () => Object.assign(described, await remote.cancel(signal), { spec: described.spec }));
+
+  while (!log.ended) {
+    // A browser opens only a few connections to a server, so a hidden tab gives up its own.
+    const watching = new AbortController();
+    const release = () => watching.abort();
+    for (const [target, event] of [[document, "visibilitychange"], [signal, "abort"]]) target.addEventListener(event, release, { signal: watching.signal });
+    try {
+      for await (const event of remote.watch(log.sequence, watching.signal)) {
+        log.take(event);
+        panel.updateSoon();
+      }
+    } catch (error) {
+      if (!error.passing && !watching.signal.aborted) throw error;
+    } finally {
+      release();
+    }
+    if (!log.ended) {
+      await pause(250, signal);
+      await persist(() => remote.get(signal), signal);
+    }
+  }
+  panel.update();
+  if (log.result) await showReport(view, id, log.result, signal);
+}
+
+/** The figures and charts of a job or a call. */
+class Panel {
+  #due = false;
+
+  /** @param {HTMLElement} view @param {any} described @param {Steps} log @param {() => Promise<unknown>} cancel */
+  constructor(view, described, log, cancel) {
+    Object.assign(this, { described, log });
+    this.heading = begin(view, format.title(described));
+    this.state = html("span", { role: "status" });
+    this.outcome = html("p", { class: "outcome", role: "status" });
+    this.problem = html("p", { class: "problem", role: "alert" });
+    this.figures = html("dl", { class: "figures" });
+    const stop = async () => {
+      fill(this.problem, await cancel().then(() => "", (error) => `It was not stopped: ${error.message}.`));
+      this.update();
+    };
+    this.stop = html("button", { class: "primary", click: stop }, described.spec ? "Stop and keep the best answer" : "Stop");
+    this.whole = html("input", { type: "checkbox", change: () => this.update() });
+
+    const [lower, upper] = [(step) => step.lower, (step) => step.upper];
+    this.bounds = new Chart({
+      title: "Bounds on the optimum", scale: "linear", write: (x) => format.number(x),
+      series: [{ label: "Upper", style: "upper", value: upper }, { label: "Lower", style: "lower", value: lower }],
+      control: html("label", { class: "check" }, this.whole, "Fit the first steps too"),
+    });
+    this.gap = new Chart({
+      title: "Gap", scale: "log", write: format.percent,
+      series: [{ label: "Relative", style: "plain", value: (step) => format.gap(step.lower, step.upper) }],
+    });
+    this.partition = new Chart({
+      title: "Partition size", scale: "count", write: (n) => format.number(n),
+      series: [{ label: "Cells", style: "plain", value: (step) => step.cells }],
+    });
+    this.charts = html("div", { class: "charts" }, this.bounds.element, this.gap.element, this.partition.element);
+
+    const about = [
+      format.goal(described.spec) && name(format.goal(described.spec)),
+      described.owner && name(described.owner),
+      described.peer && `called from ${described.peer}`,
+      format.moment(described.create_time),
+    ].filter(Boolean).map((fact) => html("span", {}, fact));
+    const title = html("div", {}, html("div", { class: "title" }, this.heading, this.state), html("p", { class: "about" }, ...about));
+    view.append(html("div", { class: "top" }, title, this.stop), this.problem, this.outcome, this.figures, this.charts);
+    this.heading.focus({ preventScroll: true });
+    this.update();
+  }
+
+  updateSoon() {
+    if (this.#due) return;
+    this.#due = true;
+    requestAnimationFrame(() => {
+      this.#due = false;
+      this.update();
+    });
+  }
+
+  update() {
+    const { described, log } = this;
+    // While old events are replayed, the description is the later word.
+    const ended = log.ended || Boolean(described.end_time);
+    const state = described.end_time ? described.state : (log.state ?? described.state);
+    const optimal = log.result?.status === "SOLVE_STATUS_OPTIMAL";
+    fill(this.state, pill(optimal ? { word: "Optimal", tone: "good" } : format.state({ ...described, state, end_time: ended })));
+    fill(this.outcome, log.ended && outcome(log, described));
+    this.outcome.classList.toggle("problem", Boolean(log.error));
+    const stoppable = !ended && !described.cancel_requested;
+    if (!stoppable && document.activeElement === this.stop) this.heading.focus();
+    this.stop.hidden = !stoppable;
+
+    const { steps, seconds, progress } = log;
+    this.figures.hidden = !described.spec;
+    this.charts.hidden = steps.length === 0 && (ended || !described.spec || Boolean(described.spec.study));
+    fill(this.figures, ...figures(headlines(log, described.spec)));
+    const settled = Math.max(0, steps.findLastIndex((step) => step.time <= OPENING_SHARE * seconds));
+    const from = progress?.part_count ? 0 : settled;
+    this.whole.parentElement.hidden = from === 0;
+    this.bounds.show(steps, seconds, this.whole.checked ? 0 : from);
+    this.gap.show(steps, seconds);
+    this.partition.show(steps, seconds);
+  }
+}
+
+/** @param {Steps} log @param {any} spec @returns {[string, string, string?][]} */
+function headlines({ steps, seconds, progress, result, ended }, spec) {
+  const { lower, upper, cells } = steps.at(-1) ?? {};
+  const maximising = (spec?.solve ?? spec?.frontier)?.problem?.objective.startsWith("OBJECTIVE_MAX_");
+  const [found, proven] = [ended ? "the best answer found" : "the best answer so far", "no answer can be better"];
+  const doing = progress?.phase === "PHASE_RECEIVING" ? `${format.plural(progress.received_rows, "row")} in` : format.words(progress?.phase ?? "", "PHASE_");
+  const part = progress?.part_count ? `part ${progress.part + 1} of ${progress.part_count}` : "";
+  const iterations = result?.iterations ?? progress?.iteration;
+  return [
+    ["Lower bound", format.number(lower), lower !== undefined && (maximising ? found : proven)],
+    ["Upper bound", format.number(upper), upper !== undefined && (maximising ? proven : found)],
+    ["Gap", format.percent(format.gap(lower, upper)), "of the larger bound"],
+    ["Partition size", format.number(cells), iterations > 0 && `after ${format.plural(iterations, "iteration")}`],
+    ["Time", format.duration(seconds), [part, !ended && doing].filter(Boolean).join(", ")],
+  ];
+}
+
+/** A sentence on how the work ended. @param {Steps} log @param {any} described */
+function outcome({ error, result, state }, described) {
+  if (error) return `${format.capital(error.message)}.`;
+  if (result?.status === "SOLVE_STATUS_OPTIMAL") return "The bounds have met: this answer is optimal. Its report is below.";
+  if (result) return `${result.message ?? ""} The report is below.`.trim();
+  if (state === "JOB_STATE_CANCELLED") return described.peer ? "It ended without an answer: it was stopped, or its caller left." : "It was stopped before it had an answer.";
+  return "The answer went to the caller.";
+}
+
+/** @param {HTMLElement} view @param {string} id @param {any} result @param {AbortSignal} signal */
+async function showReport(view, id, result, signal) {
+  const download = (/** @type {string} */ label, /** @type {string} */ extension, /** @type {string} */ content) => {
+    // This type makes it a file to save, never a page of this origin.
+    const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
+    signal.addEventListener("abort", () => URL.revokeObjectURL(href));
+    return html("a", { class: "button", href, download: `${id}.${extension}` }, label);
+  };
+  const downloads = html("div", { class: "downloads" }, download("Save the result as JSON", "json", JSON.stringify(result, null, 2)));
+  const section = html("section", { class: "report" }, html("div", { class: "top" }, html("h2", {}, "Report"), downloads));
+  view.append(section);
+  try {
+    const report = (await persist(() => call("ReportService/GetReport", { id }, signal), signal)).html;
+    const frame = html("iframe", { src: "frame.html", title: "Report", sandbox: "allow-scripts", load: () => frame.contentWindow.postMessage(report, "*") });
+    addEventListener("message", ({ source, data }) => source === frame.contentWindow && (frame.height = Number(data)), { signal });
+    downloads.prepend(download("Save the report", "html", report));
+    section.append(frame);
+  } catch (error) {
+    if (signal.aborted || error.needsToken) throw error;
+    section.append(html("p", { class: "problem", role: "alert" }, `The report cannot be drawn: ${error.message}.`));
+  }
+}
