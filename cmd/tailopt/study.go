@@ -64,7 +64,7 @@ FILE it is a made-up stock market. Ctrl-C stops with the samples solved so far.`
 	flags.IntVar(&f.instruments, "instruments", 25, "without FILE: `N` instruments")
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop with the samples solved so far after this `TIME`, such as 30s")
 	f.input.register(f.cmd)
-	a.output.register(f.cmd)
+	a.output.registerWithReport(f.cmd)
 	f.job.register(a, f.cmd)
 	return f.cmd
 }
