@@ -1,14 +1,14 @@
 package scenario
 
 import (
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"unsafe"
 
-	"golang.org/x/sys/cpu"
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/internal/wire"
 )
 
 var errFinished = errors.New("scenario: the builder is finished")
@@ -23,27 +23,38 @@ var errFinished = errors.New("scenario: the builder is finished")
 // After an error every later call returns the same one. A Builder is not safe
 // for concurrent use.
 type Builder struct {
-	survey                *survey
-	announced, rows       int
-	values, probabilities region
+	layout          Layout
+	survey          *survey
+	announced, rows int
+	// The values are in singles for as long as layout.Single holds.
+	values, probabilities region[float64]
+	singles               region[float32]
+	lengths, columns      region[uint32]
 	err                   error
 }
 
-// NewBuilder starts a matrix of the named instruments. Rows is the number of
+// NewBuilder starts a dense matrix of the named instruments. Rows is the number of
 // scenarios that must follow, or zero if that is not known.
 func NewBuilder(names []string, rows int) (*Builder, error) {
-	if err := CheckNames(names); err != nil {
+	return Layout{Names: names}.Builder(rows)
+}
+
+// Builder is [NewBuilder] for any form. A builder of doubles takes singles too. One
+// of singles turns into one of doubles if it is given any, so nothing is ever rounded.
+func (l Layout) Builder(rows int) (*Builder, error) {
+	if err := l.Check(); err != nil {
 		return nil, err
 	}
-	if rows < 0 || rows > math.MaxInt/8/len(names) {
+	if rows < 0 || rows > math.MaxInt/8/len(l.Names) {
 		return nil, &InputError{Field: "row_count", Reason: fmt.Sprintf("%d is not a possible number of scenarios", rows)}
 	}
-	return &Builder{
-		survey:        newSurvey(slices.Clone(names)),
-		announced:     rows,
-		values:        region{expected: rows * len(names)},
-		probabilities: region{expected: rows},
-	}, nil
+	l = l.clone()
+	b := &Builder{layout: l, survey: newSurvey(l.Names), announced: rows}
+	b.probabilities.expected, b.lengths.expected = rows, rows
+	if !l.Sparse {
+		b.values.expected, b.singles.expected = rows*len(l.Names), rows*len(l.Names)
+	}
+	return b, nil
 }
 
 // Rows returns the number of scenarios appended so far.
@@ -52,82 +63,86 @@ func (b *Builder) Rows() int { return b.rows }
 // Append copies whole rows. Either every chunk has a probability for each of its
 // rows, or none has any. Bad input gets an [InputError], as from [New].
 func (b *Builder) Append(values, probabilities []float64) error {
-	return b.add(len(values), 1, probabilities, func(dst []float64) { copy(dst, values) })
+	return b.AppendBlock(Block{Values: values, Probabilities: probabilities})
 }
 
 // AppendFloat64Bytes is [Builder.Append] for little-endian float64 values.
 func (b *Builder) AppendFloat64Bytes(values []byte, probabilities []float64) error {
-	return b.add(len(values), 8, probabilities, func(dst []float64) {
-		if !cpu.IsBigEndian {
-			copy(unsafe.Slice((*byte)(unsafe.Pointer(&dst[0])), len(values)), values)
-			return
-		}
-		for i := range dst {
-			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(values[8*i:]))
-		}
-	})
+	b.checkBytes(len(values), 8)
+	return b.Append(wire.Numbers[float64](values), probabilities)
 }
 
 // AppendFloat32Bytes is [Builder.Append] for little-endian float32 values.
 func (b *Builder) AppendFloat32Bytes(values []byte, probabilities []float64) error {
-	return b.add(len(values), 4, probabilities, func(dst []float64) {
-		for i := range dst {
-			dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(values[4*i : 4*i+4])))
-		}
-	})
+	b.checkBytes(len(values), 4)
+	return b.AppendBlock(Block{Singles: wire.Numbers[float32](values), Probabilities: probabilities})
 }
 
-// add appends a chunk of the given length, with unit elements to a value.
-func (b *Builder) add(length, unit int, probabilities []float64, decode func(dst []float64)) error {
-	if b.err == nil {
-		b.err = b.admit(length, unit, len(probabilities))
+func (b *Builder) checkBytes(length, unit int) {
+	if b.err == nil && length%unit != 0 {
+		b.err = &InputError{Field: "values", Row: new(b.rows + length/unit/len(b.layout.Names)), Reason: fmt.Sprintf("the chunk's %d bytes are not a whole number of %d-byte values", length, unit)}
 	}
-	if b.err == nil && length > 0 {
-		b.err = b.store(length/unit, probabilities, decode)
+}
+
+// AppendBlock is [Builder.Append] for any form.
+func (b *Builder) AppendBlock(block Block) error {
+	if b.err == nil && b.layout.Single && len(block.Values) > 0 {
+		b.layout.Single = false
+		b.err = errors.Join(b.widen(b.singles.values), b.singles.free())
+	}
+	if b.err == nil {
+		b.err = b.admit(block)
+	}
+	if b.err == nil {
+		b.err = b.store(block)
 	}
 	return b.err
 }
 
-func (b *Builder) admit(length, unit, probabilities int) error {
-	names := b.survey.names
-	rows := length / unit / len(names)
-	if length%unit != 0 {
-		return &InputError{Field: "values", Row: new(b.rows + rows), Reason: fmt.Sprintf("the chunk's %d bytes are not a whole number of %d-byte values", length, unit)}
-	}
-	if err := checkShape(names, b.rows, length/unit, probabilities); err != nil {
+func (b *Builder) admit(block Block) error {
+	if err := b.layout.CheckShape(b.rows, block); err != nil {
 		return err
 	}
+	rows := b.layout.Rows(block)
 	if b.announced > 0 && b.rows+rows > b.announced {
 		return &InputError{Field: "values", Row: new(b.announced), Reason: fmt.Sprintf("there are more scenarios than the %d announced", b.announced)}
 	}
-	if rows > 0 && b.rows > 0 && (probabilities > 0) != (len(b.probabilities.values) > 0) {
+	if rows > 0 && b.rows > 0 && (len(block.Probabilities) > 0) != (len(b.probabilities.values) > 0) {
 		return &InputError{Field: "probabilities", Row: new(b.rows), Reason: "either every chunk has probabilities, or none has"}
 	}
 	return nil
 }
 
-func (b *Builder) store(count int, probabilities []float64, decode func(dst []float64)) error {
-	values, err := b.values.extend(count)
-	if err != nil {
-		return err
-	}
-	decode(values)
-	room, err := b.probabilities.extend(len(probabilities))
-	if err != nil {
-		return err
-	}
-	copy(room, probabilities)
+func (b *Builder) widen(singles []float32) error {
+	room, err := b.values.extend(len(singles))
+	kernel.Widen(room, singles)
+	return err
+}
 
-	names := b.survey.names
-	end := b.rows + count/len(names)
-	whole := end - end%blockRows(len(names))
-	if err := b.survey.extend(b.values.values, b.probabilities.values, whole); err != nil {
+func (b *Builder) store(block Block) error {
+	keep := b.widen
+	if b.layout.Single {
+		keep = b.singles.append
+	}
+	err := cmp.Or(keep(block.Singles), b.values.append(block.Values), b.probabilities.append(block.Probabilities),
+		b.lengths.append(block.Lengths), b.columns.append(block.Columns))
+	if err != nil {
 		return err
+	}
+
+	end, whole := b.rows+b.layout.Rows(block), 0
+	if !b.layout.Sparse {
+		if whole = end - end%blockRows(len(b.layout.Names)); b.layout.Single {
+			err = extend(b.survey, b.singles.values, b.probabilities.values, whole)
+		} else {
+			err = extend(b.survey, b.values.values, b.probabilities.values, whole)
+		}
 	}
 	// The rows past the last whole block are summarised later, but a fault in them
 	// belongs to this chunk.
 	skip := max(whole-b.rows, 0)
-	if err := CheckRows(names, b.rows+skip, values[skip*len(names):], room[min(skip, len(room)):]); err != nil {
+	_, rest := b.layout.Cut(block, skip)
+	if err := cmp.Or(err, b.layout.CheckBlock(b.rows+skip, rest)); err != nil {
 		return err
 	}
 	b.rows = end
@@ -144,7 +159,11 @@ func (b *Builder) Matrix() (*Matrix, error) {
 		return nil, b.err
 	}
 	probabilities := slices.Clip(b.probabilities.values)
-	m, err := b.survey.matrix(slices.Clip(b.values.values), probabilities, probabilities)
+	values := b.layout.store(Block{
+		Values: slices.Clip(b.values.values), Singles: slices.Clip(b.singles.values),
+		Lengths: b.lengths.values, Columns: slices.Clip(b.columns.values),
+	})
+	m, err := b.survey.matrix(values, b.layout.Offsets, probabilities, probabilities)
 	b.err = err
 	if err == nil {
 		b.err = errFinished
@@ -156,5 +175,5 @@ func (b *Builder) Matrix() (*Matrix, error) {
 // memory fault. Close may be called again.
 func (b *Builder) Close() error {
 	b.err = errFinished
-	return errors.Join(b.values.free(), b.probabilities.free())
+	return errors.Join(b.values.free(), b.singles.free(), b.lengths.free(), b.columns.free(), b.probabilities.free())
 }

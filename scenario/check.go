@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/tailopt/tailopt/internal/kernel"
@@ -34,23 +35,60 @@ func CheckNames(names []string) error {
 // matrix would refuse. It serves those who pass rows on without building one;
 // firstRow is the number by which to call the first.
 func CheckRows(names []string, firstRow int, values, probabilities []float64) error {
-	if err := checkShape(names, firstRow, len(values), len(probabilities)); err != nil {
-		return err
+	return Layout{Names: names}.CheckBlock(firstRow, Block{Values: values, Probabilities: probabilities})
+}
+
+// checkValues is CheckBlock once the shape is known to be right.
+func checkValues[T kernel.Value](l Layout, firstRow int, values []T, b Block) error {
+	if !l.Sparse {
+		if allModerate(values) {
+			values = nil
+		}
+		return firstFault(l.Names, firstRow, values, b.Probabilities)
 	}
-	if moderate(kernel.Dot(values, values)) {
-		values = nil
+	suspect, at := !allModerate(values), 0
+	for i, length := range b.Lengths {
+		previous := -1
+		for e, column := range b.Columns[at:][:length] {
+			j := int(column)
+			switch {
+			case j >= len(l.Names):
+				return &InputError{Field: "columns", Row: new(firstRow + i), Reason: fmt.Sprintf("there is no column %d among %d instruments; they are counted from zero", j, len(l.Names))}
+			case j <= previous:
+				return &InputError{Field: "columns", Row: new(firstRow + i), Column: l.Names[j], Reason: fmt.Sprintf("column %d follows column %d; a row's columns must rise, without repeats", j, previous)}
+			case suspect && !(math.Abs(float64(values[at+e])) <= maxMagnitude):
+				return &InputError{Field: "values", Row: new(firstRow + i), Column: l.Names[j], Reason: valueFault(float64(values[at+e]))}
+			}
+			previous = j
+		}
+		at += int(length)
 	}
-	return firstFault(names, firstRow, values, probabilities)
+	return firstFault[T](l.Names, firstRow, nil, b.Probabilities)
+}
+
+// allModerate reports, quickly, that no value is at fault. False leaves it open.
+func allModerate[T kernel.Value](values []T) bool {
+	if doubles, ok := any(values).([]float64); ok {
+		return moderate(kernel.Dot(doubles, doubles))
+	}
+	room := make([]float64, min(len(values), 1024))
+	for part := range slices.Chunk(values, max(len(room), 1)) {
+		if kernel.Widen(room[:len(part)], part); !allModerate(room) {
+			return false
+		}
+	}
+	return true
 }
 
 func checkShape(names []string, firstRow, values, probabilities int) error {
-	if len(names) == 0 {
-		return CheckNames(names)
-	}
 	rows, extra := values/len(names), values%len(names)
 	if extra != 0 {
 		return &InputError{Field: "values", Row: new(firstRow + rows), Reason: fmt.Sprintf("the row has %d values, but there are %d instruments", extra, len(names))}
 	}
+	return checkWeights(firstRow, rows, probabilities)
+}
+
+func checkWeights(firstRow, rows, probabilities int) error {
 	if probabilities != 0 && probabilities != rows {
 		return &InputError{Field: "probabilities", Row: new(firstRow + min(rows, probabilities)), Reason: fmt.Sprintf("there are %d probabilities for %d scenarios", probabilities, rows)}
 	}
@@ -63,12 +101,12 @@ func moderate(squares float64) bool { return squares < maxMagnitude*maxMagnitude
 func validProbability(p float64) bool { return p >= 0 && p <= math.MaxFloat64 }
 
 // firstFault searches whole rows, in order. Either slice may be empty.
-func firstFault(names []string, firstRow int, values, probabilities []float64) error {
+func firstFault[T kernel.Value](names []string, firstRow int, values []T, probabilities []float64) error {
 	d := len(names)
 	for i := range max(len(values)/d, len(probabilities)) {
 		if len(values) > 0 {
 			for j, v := range values[i*d:][:d] {
-				if !(math.Abs(v) <= maxMagnitude) {
+				if v := float64(v); !(math.Abs(v) <= maxMagnitude) {
 					return &InputError{Field: "values", Row: new(firstRow + i), Column: names[j], Reason: valueFault(v)}
 				}
 			}

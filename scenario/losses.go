@@ -6,32 +6,19 @@ import (
 	"github.com/tailopt/tailopt/internal/kernel"
 )
 
-// sparseColumns is the number of columns for each held one from which it is faster
-// to pick the held ones out than to read whole rows.
-const sparseColumns = 32
-
 // Losses returns the loss of the positions in each scenario, −Y·positions,
 // computed on all cores. It uses dst if that has the capacity. Like every method
 // that takes positions, it panics unless there is one for each column.
 func (m *Matrix) Losses(dst, positions []float64) []float64 {
-	n, d := m.Rows(), m.Columns()
-	short, held := m.short(positions)
-	if cap(dst) < n {
-		dst = kernel.Alloc(n)
+	short, constant := m.short(positions)
+	if cap(dst) < m.Rows() {
+		dst = kernel.Alloc(m.Rows())
 	}
-	dst = dst[:n]
-	kernel.Blocks(n, 4*blockRows(d), func(_, from, to int) {
-		if len(held) > max(d/sparseColumns, 1) {
-			kernel.MulVec(dst[from:to], m.values[from*d:], d, short)
-			return
-		}
-		for i := from; i < to; i++ {
-			row, loss := m.values[i*d:], 0.0
-			for _, j := range held {
-				loss += row[j] * short[j]
-			}
-			dst[i] = loss
-		}
+	dst = dst[:m.Rows()]
+	product := m.store.product(short)
+	m.eachBlock(len(dst), func(from, to int) {
+		product(dst[from:to], from, nil)
+		addConstant(dst[from:to], constant)
 	})
 	return dst
 }
@@ -39,11 +26,13 @@ func (m *Matrix) Losses(dst, positions []float64) []float64 {
 // LossPair sets dst and otherDst, which have an entry for each scenario, to the
 // losses of two portfolios. A pass waits on memory, so the second is nearly free.
 func (m *Matrix) LossPair(dst, otherDst, positions, otherPositions []float64) {
-	d := m.Columns()
-	short, _ := m.short(positions)
-	otherShort, _ := m.short(otherPositions)
-	kernel.Blocks(m.Rows(), 4*blockRows(d), func(_, from, to int) {
-		kernel.MulVecPair(dst[from:to], otherDst[from:to], m.values[from*d:], d, short, otherShort)
+	short, constant := m.short(positions)
+	otherShort, otherConstant := m.short(otherPositions)
+	products := m.store.productPair(short, otherShort)
+	m.eachBlock(m.Rows(), func(from, to int) {
+		products(dst[from:to], otherDst[from:to], from)
+		addConstant(dst[from:to], constant)
+		addConstant(otherDst[from:to], otherConstant)
 	})
 }
 
@@ -54,40 +43,42 @@ func (m *Matrix) LossPair(dst, otherDst, positions, otherPositions []float64) {
 // over the columns that vary: how far the scenario's loss moves for a typical
 // change of the positions. Both have an entry for each scenario.
 func (m *Matrix) LossesAndLeverage(dst []float64, leverage []float32, positions []float64) {
-	d := m.Columns()
-	short, _ := m.short(positions)
-	scale := make([]float64, d)
+	short, constant := m.short(positions)
+	scale := make([]float64, m.Columns())
 	for j, deviation := range m.deviations {
 		if deviation > 0 {
 			scale[j] = 1 / deviation
 		}
 	}
-	kernel.Blocks(m.Rows(), 4*blockRows(d), func(_, from, to int) {
-		kernel.MulVecNorms(dst[from:to], leverage[from:to], m.values[from*d:], d, short, m.means, scale)
+	product := m.store.productAndNorms(short, m.centre, scale)
+	m.eachBlock(m.Rows(), func(from, to int) {
+		product(dst[from:to], leverage[from:to], from)
+		addConstant(dst[from:to], constant)
 	})
 }
 
 // LossesAt sets dst[k] to the loss of the positions in scenario rows[k].
 func (m *Matrix) LossesAt(dst []float64, rows []int32, positions []float64) {
-	short, _ := m.short(positions)
-	kernel.MulRowsShared(dst, m.values, m.Columns(), rows, short)
+	short, constant := m.short(positions)
+	product := m.store.product(short)
+	kernel.Blocks(len(rows), m.store.blockRows()/2, func(_, from, to int) {
+		product(dst[from:to], 0, rows[from:to])
+		addConstant(dst[from:to], constant)
+	})
 }
 
 // CompensatedLosses sets dst, which has an entry for each scenario, to the losses
 // of the positions less a centre, as if they were computed in twice the precision
-// and then rounded (Ogita, Rump and Oishi 2005, algorithm Dot2).
+// and then rounded (Ogita, Rump and Oishi 2005, algorithm Dot2). The gains are those
+// of [Matrix.Row].
 func (m *Matrix) CompensatedLosses(dst, positions []float64, centre float64) {
-	d := m.Columns()
-	short, held := m.short(positions)
-	kernel.Blocks(m.Rows(), blockRows(d), func(_, from, to int) {
-		for i := from; i < to; i++ {
-			row, loss := m.values[i*d:], compensated{sum: -centre}
-			for _, j := range held {
-				loss = loss.plus(row[j], short[j])
-			}
-			dst[i] = loss.sum + loss.lost
-		}
-	})
+	short, _ := m.short(positions)
+	offsets := m.offsets
+	if offsets == nil {
+		offsets = make([]float64, m.Columns())
+	}
+	product := m.store.compensatedProduct(short, offsets, -centre)
+	m.eachBlock(m.Rows(), func(from, to int) { product(dst[from:to], from) })
 }
 
 // A compensated sum keeps what rounding has taken from it.
@@ -101,17 +92,17 @@ func (c compensated) plus(a, b float64) compensated {
 	return compensated{sum, c.lost + (((c.sum - (sum - part)) + (product - part)) + math.FMA(a, b, -product))}
 }
 
+func (c compensated) rounded() float64 { return c.sum + c.lost }
+
 // short returns the opposite of the positions, whose gains are their losses, and
-// the columns in which they are not zero.
-func (m *Matrix) short(positions []float64) (short []float64, held []int) {
+// what that gains from the offsets.
+func (m *Matrix) short(positions []float64) (short []float64, constant float64) {
 	if len(positions) != m.Columns() {
 		panic("scenario: there must be one position for each column")
 	}
-	short, held = make([]float64, len(positions)), make([]int, 0, len(positions))
+	short = make([]float64, len(positions))
 	for j, position := range positions {
-		if position != 0 {
-			short[j], held = -position, append(held, j)
-		}
+		short[j] = 0 - position // never a negative zero
 	}
-	return short, held
+	return short, kernel.Dot(m.offsets, short)
 }

@@ -20,19 +20,118 @@ type specimen struct {
 
 func (s specimen) at(i, j int) float64 { return s.gains[i*s.Columns()+j] }
 
-// eachSpecimen runs a test on several shapes, whose last column is constant.
-func eachSpecimen(t *testing.T, test func(*testing.T, specimen, *rand.Rand)) {
-	for _, shape := range [][2]int{{1, 1}, {7, 3}, {5000, 13}, {300, 270}} {
-		n, d := shape[0], shape[1]
-		t.Run(fmt.Sprintf("%dx%d", n, d), func(t *testing.T) {
-			random := rand.New(rand.NewPCG(uint64(n), uint64(d)))
-			gains := draw(n*d, random.NormFloat64)
-			for i := range n {
-				gains[i*d+d-1] = 0.1
-			}
-			test(t, specimen{must(scenario.New(numbered(d), gains, draw(n, random.Float64))), gains}, random)
-		})
+// sparseGains has, by turns, columns that are mostly zero, one that is never zero
+// and varies by a millionth of its mean, and one that is always zero. The last is constant.
+func sparseGains(random *rand.Rand, n, d int) []float64 {
+	gains := make([]float64, n*d)
+	for at := range gains {
+		switch j := at % d; {
+		case j == d-1:
+			gains[at] = 0.125
+		case j == 2 && at >= 3*d*d:
+			gains[at] = 1 + 1e-6*random.NormFloat64()
+		case j != 5 && j != 2 && random.IntN(16) == 0:
+			gains[at] = random.NormFloat64()
+		}
+		gains[at] = float64(float32(gains[at]))
 	}
+	return gains
+}
+
+// inForm returns dense values as a block of a layout.
+func inForm(l scenario.Layout, values, probabilities []float64) scenario.Block {
+	b := scenario.Block{Probabilities: probabilities}
+	for row := range slices.Chunk(values, len(l.Names)) {
+		before := len(b.Columns)
+		for j, v := range row {
+			if l.Sparse && v == 0 {
+				continue
+			}
+			if l.Sparse {
+				b.Columns = append(b.Columns, uint32(j))
+			}
+			if l.Single {
+				b.Singles = append(b.Singles, float32(v))
+			} else {
+				b.Values = append(b.Values, v)
+			}
+		}
+		if l.Sparse {
+			b.Lengths = append(b.Lengths, uint32(len(b.Columns)-before))
+		}
+	}
+	return b
+}
+
+// eachSpecimen runs a test on several shapes in every form.
+func eachSpecimen(t *testing.T, test func(*testing.T, specimen, *rand.Rand)) {
+	for _, shape := range [][2]int{{1, 1}, {7, 3}, {5000, 13}, {150, 270}} {
+		for form := range 8 {
+			n, d := shape[0], shape[1]
+			l := scenario.Layout{Names: numbered(d), Sparse: form&1 != 0, Single: form&2 != 0}
+			t.Run(fmt.Sprintf("%dx%d,sparse=%t,single=%t,offsets=%t", n, d, l.Sparse, l.Single, form >= 4), func(t *testing.T) {
+				random := rand.New(rand.NewPCG(uint64(n), uint64(form)))
+				gains, probabilities := sparseGains(random, n, d), draw(n, random.Float64)
+				if n > 3*d {
+					clear(probabilities[:3*d])
+				}
+				block := inForm(l, gains, probabilities)
+				if form >= 4 {
+					l.Offsets = draw(d, random.Float64)
+					for at := range gains {
+						gains[at] += l.Offsets[at%d]
+					}
+				}
+				test(t, specimen{must(l.Matrix(block)), gains}, random)
+			})
+		}
+	}
+}
+
+func TestEveryFormHoldsItsGainsAndTheirMoments(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s specimen, random *rand.Rand) {
+		n, d := s.Rows(), s.Columns()
+		read, column := s.Reader(), s.Column(d/2)
+		if !slices.Equal(s.Values(), s.gains) || !slices.Equal(read(n/2, n), s.gains[n/2*d:]) || !slices.Equal(read(0, 1), s.gains[:d]) {
+			t.Error("the values are not the gains")
+		}
+		for i := range n {
+			assertNear(t, "a column's gain", column[i], s.at(i, d/2), 0)
+		}
+		layout, block := s.Contents()
+		other := draw(n, random.Float64)
+		for _, pair := range [][2]*scenario.Matrix{
+			{s.Matrix, must(scenario.New(s.Names(), s.gains, s.Probabilities()))},
+			{must(layout.Matrix(block)), s.Matrix},
+			{must(s.Reweighted(other)), must(scenario.New(s.Names(), s.gains, other))},
+			{must(s.Reweighted(nil)), must(scenario.New(s.Names(), s.gains, nil))},
+		} {
+			got, want := pair[0], pair[1]
+			for j, deviation := range want.Deviations() {
+				assertNear(t, "a mean", got.Means()[j], want.Means()[j], 1e-14)
+				assertNear(t, "a deviation", got.Deviations()[j], deviation, 1e-9*deviation)
+			}
+		}
+	})
+}
+
+func TestABuilderOfAnyFormEqualsTheWholeHoweverRowsAreCut(t *testing.T) {
+	eachSpecimen(t, func(t *testing.T, s specimen, random *rand.Rand) {
+		layout, rest := s.Contents()
+		want, b := must(layout.Matrix(rest)), must(layout.Builder(0))
+		defer b.Close()
+		for layout.Rows(rest) > 0 {
+			var block scenario.Block
+			block, rest = layout.Cut(rest, 1+random.IntN(layout.Rows(rest)))
+			if err := b.AppendBlock(block); err != nil {
+				t.Fatal(err)
+			}
+		}
+		got := must(b.Matrix())
+		if assertIdentical(t, got, want); got.Bytes() != want.Bytes() {
+			t.Errorf("the builder's values take %d bytes, want %d", got.Bytes(), want.Bytes())
+		}
+	})
 }
 
 func someRows(random *rand.Rand, n int) []int32 {
@@ -80,7 +179,7 @@ func TestEveryWayToLossesAgreesWithTheDefinition(t *testing.T) {
 					squares += math.Pow((s.at(i, j)-s.Means()[j])/deviation, 2)
 				}
 			}
-			assertNear(t, "leverage", float64(leverage[i]), math.Sqrt(squares), 1e-6*math.Sqrt(squares))
+			assertNear(t, "leverage", float64(leverage[i]), math.Sqrt(squares), 2e-7*math.Sqrt(squares))
 		}
 		for k, row := range rows {
 			assertNear(t, "LossesAt", at[k], loss(int(row), x), 1e-12)
@@ -90,14 +189,14 @@ func TestEveryWayToLossesAgreesWithTheDefinition(t *testing.T) {
 
 func TestCompensatedLossesSurviveCancellation(t *testing.T) {
 	eachSpecimen(t, func(t *testing.T, s specimen, random *rand.Rand) {
-		// The last position cancels the others' loss in the first scenario.
+		// The centre cancels the loss in the first scenario.
 		d := s.Columns()
 		x := draw(d, func() float64 { return 1e9 * random.NormFloat64() })
-		x[d-1] += s.Losses(nil, x)[0] / s.at(0, d-1)
+		centre := s.Losses(nil, x)[0]
 		got := make([]float64, s.Rows())
-		s.CompensatedLosses(got, x, 0)
+		s.CompensatedLosses(got, x, centre)
 		for i := range min(s.Rows(), 20) {
-			exact := new(big.Rat)
+			exact := new(big.Rat).SetFloat64(-centre)
 			for j, position := range x {
 				term := new(big.Rat).SetFloat64(position)
 				exact.Sub(exact, term.Mul(term, new(big.Rat).SetFloat64(s.at(i, j))))
@@ -118,7 +217,7 @@ func TestCentredRowsAndTheirSums(t *testing.T) {
 			want := 0.0
 			for k, row := range rows {
 				want += weights[k] * (s.at(int(row), j) - mean)
-				assertNear(t, "a centred loss", cells[k*(d+2)+j], mean-s.at(int(row), j), 0)
+				assertNear(t, "a centred loss", cells[k*(d+2)+j], mean-s.at(int(row), j), 1e-15)
 			}
 			assertNear(t, "the sum", sum[j], want, 1e-11)
 		}

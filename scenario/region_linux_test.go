@@ -25,7 +25,7 @@ func TestRegionTakesMemoryOnlyAsValuesArrive(t *testing.T) {
 	const chunk, chunks = 50_000, 30
 	for name, expected := range map[string]int{"unknown": 0, "overstated": 1 << 27, "outgrown": 300_000} {
 		t.Run(name, func(t *testing.T) {
-			r := region{expected: expected}
+			r := region[float64]{expected: expected}
 			for c := range chunks {
 				room, err := r.extend(chunk)
 				if err != nil {

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 )
@@ -36,7 +37,7 @@ func newSummary(columns int) summary {
 
 // measure summarises one block, using weights as scratch space for one value a
 // row. It reports false if the block may hold a fault.
-func (s *summary) measure(values, probabilities, weights []float64) bool {
+func measure[T kernel.Value](s *summary, values []T, probabilities, weights []float64) bool {
 	heaviest := 0
 	s.peak, s.weight = 1, float64(len(weights))
 	if len(probabilities) > 0 {
@@ -50,7 +51,7 @@ func (s *summary) measure(values, probabilities, weights []float64) bool {
 		}
 		s.peak, s.weight = probabilities[heaviest], 0
 		if s.peak == 0 {
-			return moderate(kernel.Dot(values, values))
+			return allModerate(values)
 		}
 		for i, p := range probabilities {
 			weights[i] = p / s.peak
@@ -59,7 +60,7 @@ func (s *summary) measure(values, probabilities, weights []float64) bool {
 	}
 
 	d := len(s.anchor)
-	copy(s.anchor, values[heaviest*d:])
+	kernel.Widen(s.anchor, values[heaviest*d:])
 	clear(s.offset)
 	clear(s.variance)
 	squares := kernel.AddMoments(s.offset, s.variance, values, d, weights, s.anchor)
@@ -111,7 +112,7 @@ func newSurvey(names []string) *survey {
 
 // extend takes in the rows from s.rows up to end, on all cores. The slices start
 // at row zero. Only the last call may end inside a block.
-func (s *survey) extend(values, probabilities []float64, end int) error {
+func extend[T kernel.Value](s *survey, values []T, probabilities []float64, end int) error {
 	d, size := len(s.names), len(s.ones)
 	for s.rows < end {
 		rows := min(end-s.rows, waveBlocks*size)
@@ -127,7 +128,7 @@ func (s *survey) extend(values, probabilities []float64, end int) error {
 				given, weights = probabilities[from:to], make([]float64, to-from)
 			}
 			s.faults[block] = nil
-			if !s.blocks[block].measure(values[from*d:to*d], given, weights) {
+			if !measure(&s.blocks[block], values[from*d:to*d], given, weights) {
 				s.faults[block] = firstFault(s.names, from, values[from*d:to*d], given)
 			}
 		})
@@ -144,12 +145,12 @@ func (s *survey) extend(values, probabilities []float64, end int) error {
 
 // matrix surveys the remaining rows and wraps them all. The normalised
 // probabilities go into dst, which may be probabilities itself, or nil.
-func (s *survey) matrix(values, probabilities, dst []float64) (*Matrix, error) {
+func (s *survey) matrix(values store, offsets, probabilities, dst []float64) (*Matrix, error) {
 	d := len(s.names)
-	if len(values) == 0 {
+	if values.rows() == 0 {
 		return nil, &InputError{Field: "values", Reason: "there are no scenarios"}
 	}
-	if err := s.extend(values, probabilities, len(values)/d); err != nil {
+	if err := values.summarise(s, probabilities); err != nil {
 		return nil, err
 	}
 	if s.total.peak == 0 {
@@ -157,14 +158,19 @@ func (s *survey) matrix(values, probabilities, dst []float64) (*Matrix, error) {
 	}
 	m := &Matrix{
 		names:         s.names,
-		values:        values,
+		store:         values,
+		offsets:       offsets,
 		probabilities: normalise(dst, probabilities, s.total.peak),
-		means:         make([]float64, d),
+		centre:        make([]float64, d),
 		deviations:    make([]float64, d),
 	}
 	for j := range d {
-		m.means[j] = s.total.anchor[j] + s.total.offset[j]
+		m.centre[j] = s.total.anchor[j] + s.total.offset[j]
 		m.deviations[j] = math.Sqrt(s.total.variance[j])
+	}
+	if m.means = m.centre; offsets != nil {
+		m.means = slices.Clone(m.centre)
+		kernel.Axpy(m.means, 1, offsets)
 	}
 	return m, nil
 }

@@ -41,7 +41,17 @@ func RoughGram(dst, a []float64, stride int, rows []int32, weights, centre []flo
 	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre, rough: active != &portable})
 }
 
+// GramOf is GramAbout, or RoughGram if rough is set, for len(weights) rows that
+// are not at hand as doubles. Read, which is called on all cores, writes the kth.
+func GramOf(dst []float64, read func(row []float64, k int), weights, centre []float64, rough bool) {
+	require(weights != nil)
+	active.gram(dst, gramInput{read: read, columns: len(centre), weights: weights, centre: centre, rough: rough && active != &portable})
+}
+
 type gramInput struct {
+	// read, if set, stands in for a, stride and rows.
+	read func(row []float64, k int)
+
 	a               []float64
 	stride, columns int
 	rows            []int32
@@ -50,10 +60,14 @@ type gramInput struct {
 	rough bool
 }
 
-// row returns row k and the root of its weight.
-func (in *gramInput) row(k int) (values []float64, scale float64) {
+// row returns row k, in room if it has to be read, and the root of its weight.
+func (in *gramInput) row(room []float64, k int) (values []float64, scale float64) {
 	if scale = 1; in.weights != nil {
 		scale = math.Sqrt(in.weights[k])
+	}
+	if in.read != nil {
+		in.read(room, k)
+		return room, scale
 	}
 	return in.a[rowAt(in.rows, k)*in.stride:][:in.columns], scale
 }
@@ -91,6 +105,7 @@ type slabs struct{ values []float64 }
 var (
 	gramJobs  pool[gramJob]
 	gramSlabs pool[slabs]
+	gramRows  pool[slabs]
 )
 
 func (s *set) gram(dst []float64, in gramInput) {
@@ -99,7 +114,9 @@ func (s *set) gram(dst []float64, in gramInput) {
 	}
 	count := in.count()
 	require(len(dst) >= in.columns*in.columns)
-	requireRows(in.a, in.stride, in.rows, count, in.columns)
+	if in.read == nil {
+		requireRows(in.a, in.stride, in.rows, count, in.columns)
+	}
 
 	g := gramJobs.get()
 	if g.sumPart == nil {
@@ -192,16 +209,23 @@ func (g *gramJob) slabSize() int { return g.sums[0].panels() * g.panelStep() }
 // pack fills depth lines of a slab with rows, centred and times the root of their weights.
 func (g *gramJob) pack(slab []float64, from, depth int) {
 	width, step, count := g.set.panelWidth(), g.panelStep(), g.count()
+	var room, otherRoom []float64
+	if g.read != nil {
+		rooms := gramRows.get()
+		defer gramRows.put(rooms)
+		rooms.values = resize(rooms.values, 2*g.columns)
+		room, otherRoom = rooms.values[:g.columns], rooms.values[g.columns:]
+	}
 	for k := range depth {
 		if !g.rough {
-			row, scale := g.row(from + k)
+			row, scale := g.row(room, from+k)
 			g.set.pack(slab[k*width:], step, row, g.centre, scale)
 			continue
 		}
-		row, scale := g.row(2 * (from + k))
+		row, scale := g.row(room, 2*(from+k))
 		other, otherScale := row, 0.0
 		if next := 2*(from+k) + 1; next < count {
-			other, otherScale = g.row(next)
+			other, otherScale = g.row(otherRoom, next)
 		}
 		g.set.packPair(slab[k*width:], step, row, other, g.centre, scale, otherScale)
 	}

@@ -74,6 +74,14 @@ func TestNothingIsTouchedPastTheEnd(t *testing.T) {
 					GramAbout(make([]float64, d*d), a, d, nil, y, x)
 					RoughGram(make([]float64, d*d), a, d, nil, y, x)
 					MulVecPair(y, y, a, d, x, x)
+
+					singles := unsafe.Slice((*float32)(unsafe.Pointer(&a[0])), 2*n*d)[n*d:]
+					Widen(x, singles[(n-1)*d:])
+					MulRows(y, singles, d, rows, x)
+					MulVecNorms(y, make([]float32, n), singles, d, x, x, x)
+					AddRows(x, singles, d, nil, y)
+					AddMoments(x, x, singles, d, y, x)
+					MulVecPair(y, y, singles, d, x, x)
 				}
 			}
 		})

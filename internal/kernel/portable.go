@@ -8,19 +8,21 @@ const (
 )
 
 var portable = set{
-	name:        "go",
-	lanes:       portableLanes,
-	dot:         dotGo,
-	axpy:        axpyGo,
-	mulRows:     mulRowsGo,
-	mulVecPair:  mulVecPairGo,
-	mulVecNorms: mulVecNormsGo,
-	addRows:     addRowsGo,
-	moments:     momentsGo,
-	pack:        packGo,
-	tile:        tileGo,
-	packPair:    packPairGo,
-	tilePairs:   tilePairsGo,
+	name:      "go",
+	lanes:     portableLanes,
+	dot:       dotGo[float64, float64],
+	axpy:      axpyGo[float64],
+	widen:     widenGo,
+	rowLoops:  rowLoopsGo[float64](),
+	singles:   rowLoopsGo[float32](),
+	pack:      packGo,
+	tile:      tileGo,
+	packPair:  packPairGo,
+	tilePairs: tilePairsGo,
+}
+
+func rowLoopsGo[T Value]() rowLoops[T] {
+	return rowLoops[T]{mulRowsGo[T], mulVecPairGo[T], mulVecNormsGo[T], addRowsGo[T], momentsGo[T]}
 }
 
 func rowAt(rows []int32, k int) int {
@@ -30,67 +32,73 @@ func rowAt(rows []int32, k int) int {
 	return int(rows[k])
 }
 
-func dotGo(x, y []float64) float64 {
+func dotGo[S, T Value](x []S, y []T) float64 {
 	var s0, s1, s2, s3 float64
 	for len(x) >= 4 && len(y) >= 4 {
-		s0 += x[0] * y[0]
-		s1 += x[1] * y[1]
-		s2 += x[2] * y[2]
-		s3 += x[3] * y[3]
+		s0 += float64(x[0]) * float64(y[0])
+		s1 += float64(x[1]) * float64(y[1])
+		s2 += float64(x[2]) * float64(y[2])
+		s3 += float64(x[3]) * float64(y[3])
 		x, y = x[4:], y[4:]
 	}
 	for j, v := range x {
-		s0 += v * y[j]
+		s0 += float64(v) * float64(y[j])
 	}
 	return (s0 + s1) + (s2 + s3)
 }
 
-func axpyGo(dst []float64, a float64, x []float64) {
+func axpyGo[T Value](dst []float64, a float64, x []T) {
 	x = x[:len(dst)]
 	for j, v := range x {
-		dst[j] += a * v
+		dst[j] += a * float64(v)
 	}
 }
 
-func mulRowsGo(dst, a []float64, stride int, rows []int32, x []float64) {
+func widenGo(dst []float64, x []float32) {
+	for j, v := range x[:len(dst)] {
+		dst[j] = float64(v)
+	}
+}
+
+func mulRowsGo[T Value](dst []float64, a []T, stride int, rows []int32, x []float64) {
 	for k := range dst {
 		dst[k] = dotGo(x, a[rowAt(rows, k)*stride:])
 	}
 }
 
-func mulVecPairGo(dst, other, a []float64, stride int, x, y []float64) {
+func mulVecPairGo[T Value](dst, other []float64, a []T, stride int, x, y []float64) {
 	for i := range dst {
 		dst[i], other[i] = dotGo(x, a[i*stride:]), dotGo(y[:len(x)], a[i*stride:])
 	}
 }
 
-func mulVecNormsGo(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64) {
+func mulVecNormsGo[T Value](dst []float64, norms []float32, a []T, stride int, x, centre, scale []float64) {
 	centre, scale = centre[:len(x)], scale[:len(x)]
 	for i := range dst {
 		row := a[i*stride:][:len(x)]
 		dst[i] = dotGo(x, row)
 		var sum float64
 		for j, v := range row {
-			z := (v - centre[j]) * scale[j]
+			z := (float64(v) - centre[j]) * scale[j]
 			sum += z * z
 		}
 		norms[i] = float32(math.Sqrt(1 + sum))
 	}
 }
 
-func addRowsGo(dst, a []float64, stride int, rows []int32, weights []float64) {
+func addRowsGo[T Value](dst []float64, a []T, stride int, rows []int32, weights []float64) {
 	for k, w := range weights {
 		axpyGo(dst, w, a[rowAt(rows, k)*stride:])
 	}
 }
 
-func momentsGo(first, second, a []float64, stride int, weights, centre []float64) float64 {
+func momentsGo[T Value](first, second []float64, a []T, stride int, weights, centre []float64) float64 {
 	first, second = first[:len(centre)], second[:len(centre)]
 	var squares float64
 	for i, w := range weights {
 		row := a[i*stride:][:len(centre)]
 		for j, v := range row {
-			d := v - centre[j]
+			d := float64(v) - centre[j]
 			first[j] += w * d
 			second[j] += w * d * d
 		}

@@ -7,13 +7,12 @@ type set struct {
 	// lanes is the number of values in a vector.
 	lanes int
 
-	dot         func(x, y []float64) float64
-	axpy        func(dst []float64, a float64, x []float64)
-	mulRows     func(dst, a []float64, stride int, rows []int32, x []float64)
-	mulVecPair  func(dst, other, a []float64, stride int, x, y []float64)
-	mulVecNorms func(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64)
-	addRows     func(dst, a []float64, stride int, rows []int32, weights []float64)
-	moments     func(first, second, a []float64, stride int, weights, centre []float64) float64
+	dot   func(x, y []float64) float64
+	axpy  func(dst []float64, a float64, x []float64)
+	widen func(dst []float64, x []float32)
+
+	rowLoops[float64]
+	singles rowLoops[float32]
 
 	// pack writes (row − centre) × scale across panels that begin step apart,
 	// and fills its last vector with zeros.
@@ -25,6 +24,27 @@ type set struct {
 	// two rows in the place of each double.
 	packPair  func(dst []float64, step int, row, other, centre []float64, scale, otherScale float64)
 	tilePairs tileFunc
+}
+
+// Value is what a matrix may hold. Singles are widened as they are read, so every
+// result has the same bits as from the same numbers held as doubles.
+type Value interface{ float32 | float64 }
+
+// rowLoops are the loops that read a matrix.
+type rowLoops[T Value] struct {
+	mulRows     func(dst []float64, a []T, stride int, rows []int32, x []float64)
+	mulVecPair  func(dst, other []float64, a []T, stride int, x, y []float64)
+	mulVecNorms func(dst []float64, norms []float32, a []T, stride int, x, centre, scale []float64)
+	addRows     func(dst []float64, a []T, stride int, rows []int32, weights []float64)
+	moments     func(first, second []float64, a []T, stride int, weights, centre []float64) float64
+}
+
+// loops returns the active loops for a matrix of T.
+func loops[T Value]() *rowLoops[T] {
+	if doubles, ok := any(&active.rowLoops).(*rowLoops[T]); ok {
+		return doubles
+	}
+	return any(&active.singles).(*rowLoops[T])
 }
 
 type tileFunc func(c, a, b []float64, depth, vectors int, sign float64)

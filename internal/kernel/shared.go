@@ -6,13 +6,13 @@ const sharedValues = 1 << 17
 func sharedRows(width int) int { return max(sharedValues/max(width, 1), 16) }
 
 // MulRowsShared is MulRows on all cores.
-func MulRowsShared(dst, a []float64, stride int, rows []int32, x []float64) {
+func MulRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, x []float64) {
 	Blocks(len(rows), sharedRows(len(x)), func(_, from, to int) { MulRows(dst[from:to], a, stride, rows[from:to], x) })
 }
 
 // AddRowsShared is AddRows of the listed rows on all cores. The number of cores
 // changes no bit of the result.
-func AddRowsShared(dst, a []float64, stride int, rows []int32, weights []float64) {
+func AddRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, weights []float64) {
 	width, size := len(dst), sharedRows(len(dst))
 	partial := make([]float64, max(BlockCount(len(rows), size)-1, 0)*width)
 	Blocks(len(rows), size, func(block, from, to int) {

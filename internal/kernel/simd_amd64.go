@@ -26,6 +26,24 @@ func addRowsAVX2(dst []float64, a []float64, stride int, rows []int32, weights [
 func momentsAVX2(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
 
 //go:noescape
+func mulRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, x []float64)
+
+//go:noescape
+func mulVecPairSinglesAVX2(dst []float64, other []float64, a []float32, stride int, x []float64, y []float64)
+
+//go:noescape
+func mulVecNormsSinglesAVX2(dst []float64, norms []float32, a []float32, stride int, x []float64, centre []float64, scale []float64)
+
+//go:noescape
+func addRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, weights []float64)
+
+//go:noescape
+func momentsSinglesAVX2(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+
+//go:noescape
+func widenAVX2(dst []float64, x []float32)
+
+//go:noescape
 func packAVX2(dst []float64, step int, row []float64, centre []float64, scale float64)
 
 //go:noescape
@@ -57,6 +75,24 @@ func addRowsAVX512(dst []float64, a []float64, stride int, rows []int32, weights
 
 //go:noescape
 func momentsAVX512(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
+
+//go:noescape
+func mulRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, x []float64)
+
+//go:noescape
+func mulVecPairSinglesAVX512(dst []float64, other []float64, a []float32, stride int, x []float64, y []float64)
+
+//go:noescape
+func mulVecNormsSinglesAVX512(dst []float64, norms []float32, a []float32, stride int, x []float64, centre []float64, scale []float64)
+
+//go:noescape
+func addRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, weights []float64)
+
+//go:noescape
+func momentsSinglesAVX512(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+
+//go:noescape
+func widenAVX512(dst []float64, x []float32)
 
 //go:noescape
 func packAVX512(dst []float64, step int, row []float64, centre []float64, scale float64)

@@ -1658,6 +1658,1733 @@ test8:
 	VZEROUPPER
 	RET
 
+// func mulRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, x []float64)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·mulRowsSinglesAVX2(SB), NOSPLIT, $0-104
+	MOVQ    x_base+80(FP), AX
+	CMPQ    rows_len+64(FP), $0x00
+	JNE     gathered1
+	MOVQ    x_len+88(FP), CX
+	ANDQ    $0x03, CX
+	NEGQ    CX
+	LEAQ    ramp<>+0(SB), DX
+	VMOVUPD 32(DX)(CX*8), Y0
+	XORQ    CX, CX
+	MOVQ    dst_len+8(FP), DX
+	SHRQ    $0x02, DX
+	JMP     test3
+
+loop2:
+	MOVQ   CX, BX
+	IMULQ  stride+48(FP), BX
+	MOVQ   a_base+24(FP), SI
+	LEAQ   (SI)(BX*4), BX
+	LEAQ   (CX)(DX*1), SI
+	IMULQ  stride+48(FP), SI
+	MOVQ   a_base+24(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	LEAQ   (CX)(DX*2), DI
+	IMULQ  stride+48(FP), DI
+	MOVQ   a_base+24(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (CX)(DX*2), R8
+	ADDQ   DX, R8
+	IMULQ  stride+48(FP), R8
+	MOVQ   a_base+24(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	XORQ   R9, R9
+	JMP    test5
+
+loop4:
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	VMOVUPD     (AX)(R9*8), Y5
+	VCVTPS2PD   (BX)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   (SI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   (DI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   (R8)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	VMOVUPD     32(AX)(R9*8), Y5
+	VCVTPS2PD   16(BX)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   16(SI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   16(DI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   16(R8)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	ADDQ        $0x08, R9
+
+test5:
+	LEAQ        8(R9), R10
+	CMPQ        R10, x_len+88(FP)
+	JLE         loop4
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip6
+	VMOVUPD     (AX)(R9*8), Y5
+	VCVTPS2PD   (BX)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   (SI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   (DI)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   (R8)(R9*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	ADDQ        $0x04, R9
+
+skip6:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip7
+	VMASKMOVPD   (AX)(R9*8), Y0, Y5
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (BX)(R9*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y1
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (SI)(R9*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (DI)(R9*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (R8)(R9*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y4
+
+skip7:
+	VHADDPD      Y2, Y1, Y1
+	VHADDPD      Y4, Y3, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         dst_base+0(FP), BX
+	VMOVSD       X1, (BX)(CX*8)
+	LEAQ         (CX)(DX*1), SI
+	VMOVHPD      X1, (BX)(SI*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         (CX)(DX*2), SI
+	VMOVSD       X1, (BX)(SI*8)
+	LEAQ         (CX)(DX*2), SI
+	ADDQ         DX, SI
+	VMOVHPD      X1, (BX)(SI*8)
+	ADDQ         $0x01, CX
+
+test3:
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
+	JLE  loop2
+	SHLQ $0x02, CX
+	JMP  test9
+
+loop8:
+	MOVQ   CX, DX
+	IMULQ  stride+48(FP), DX
+	MOVQ   a_base+24(FP), BX
+	LEAQ   (BX)(DX*4), DX
+	VXORPD Y1, Y1, Y1
+	XORQ   BX, BX
+	JMP    test11
+
+loop10:
+	PREFETCHT0  512(DX)(BX*4)
+	VMOVUPD     (AX)(BX*8), Y2
+	VCVTPS2PD   (DX)(BX*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	VMOVUPD     32(AX)(BX*8), Y2
+	VCVTPS2PD   16(DX)(BX*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $0x08, BX
+
+test11:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+88(FP)
+	JLE         loop10
+	PREFETCHT0  512(DX)(BX*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip12
+	VMOVUPD     (AX)(BX*8), Y2
+	VCVTPS2PD   (DX)(BX*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $0x04, BX
+
+skip12:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip13
+	VMASKMOVPD   (AX)(BX*8), Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X3
+	VPACKSSDW    X3, X0, X3
+	VMASKMOVPS   (DX)(BX*4), X3, X3
+	VCVTPS2PD    X3, Y3
+	VFMADD231PD  Y3, Y2, Y1
+
+skip13:
+	VHADDPD    Y1, Y1, Y1
+	VPERM2F128 $0x01, Y1, Y1, Y2
+	VADDPD     Y1, Y2, Y1
+	MOVQ       dst_base+0(FP), DX
+	VMOVSD     X1, (DX)(CX*8)
+	ADDQ       $0x01, CX
+
+test9:
+	LEAQ 1(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop8
+	VZEROUPPER
+	RET
+
+gathered1:
+	MOVQ    x_len+88(FP), CX
+	ANDQ    $0x03, CX
+	NEGQ    CX
+	LEAQ    ramp<>+0(SB), DX
+	VMOVUPD 32(DX)(CX*8), Y0
+	XORQ    CX, CX
+	JMP     test15
+
+loop14:
+	LEAQ    (CX), DX
+	MOVQ    rows_base+56(FP), BX
+	MOVLQSX (BX)(DX*4), DX
+	IMULQ   stride+48(FP), DX
+	MOVQ    a_base+24(FP), BX
+	LEAQ    (BX)(DX*4), DX
+	LEAQ    8(CX), BX
+	CMPQ    BX, dst_len+8(FP)
+	CMOVQGE CX, BX
+	MOVQ    rows_base+56(FP), SI
+	MOVLQSX (SI)(BX*4), BX
+	IMULQ   stride+48(FP), BX
+	MOVQ    a_base+24(FP), SI
+	LEAQ    (SI)(BX*4), BX
+	LEAQ    1(CX), SI
+	MOVQ    rows_base+56(FP), DI
+	MOVLQSX (DI)(SI*4), SI
+	IMULQ   stride+48(FP), SI
+	MOVQ    a_base+24(FP), DI
+	LEAQ    (DI)(SI*4), SI
+	LEAQ    9(CX), DI
+	CMPQ    DI, dst_len+8(FP)
+	CMOVQGE CX, DI
+	MOVQ    rows_base+56(FP), R8
+	MOVLQSX (R8)(DI*4), DI
+	IMULQ   stride+48(FP), DI
+	MOVQ    a_base+24(FP), R8
+	LEAQ    (R8)(DI*4), DI
+	LEAQ    2(CX), R8
+	MOVQ    rows_base+56(FP), R9
+	MOVLQSX (R9)(R8*4), R8
+	IMULQ   stride+48(FP), R8
+	MOVQ    a_base+24(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	LEAQ    10(CX), R9
+	CMPQ    R9, dst_len+8(FP)
+	CMOVQGE CX, R9
+	MOVQ    rows_base+56(FP), R10
+	MOVLQSX (R10)(R9*4), R9
+	IMULQ   stride+48(FP), R9
+	MOVQ    a_base+24(FP), R10
+	LEAQ    (R10)(R9*4), R9
+	LEAQ    3(CX), R10
+	MOVQ    rows_base+56(FP), R11
+	MOVLQSX (R11)(R10*4), R10
+	IMULQ   stride+48(FP), R10
+	MOVQ    a_base+24(FP), R11
+	LEAQ    (R11)(R10*4), R10
+	LEAQ    11(CX), R11
+	CMPQ    R11, dst_len+8(FP)
+	CMOVQGE CX, R11
+	MOVQ    rows_base+56(FP), R12
+	MOVLQSX (R12)(R11*4), R11
+	IMULQ   stride+48(FP), R11
+	MOVQ    a_base+24(FP), R12
+	LEAQ    (R12)(R11*4), R11
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	XORQ    R12, R12
+	JMP     test17
+
+loop16:
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	VMOVUPD     (AX)(R12*8), Y5
+	VCVTPS2PD   (DX)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   (SI)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   (R8)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   (R10)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	VMOVUPD     32(AX)(R12*8), Y5
+	VCVTPS2PD   16(DX)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   16(SI)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   16(R8)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   16(R10)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	ADDQ        $0x08, R12
+
+test17:
+	LEAQ        8(R12), R13
+	CMPQ        R13, x_len+88(FP)
+	JLE         loop16
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip18
+	VMOVUPD     (AX)(R12*8), Y5
+	VCVTPS2PD   (DX)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y1
+	VCVTPS2PD   (SI)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y2
+	VCVTPS2PD   (R8)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y3
+	VCVTPS2PD   (R10)(R12*4), Y6
+	VFMADD231PD Y6, Y5, Y4
+	ADDQ        $0x04, R12
+
+skip18:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip19
+	VMASKMOVPD   (AX)(R12*8), Y0, Y5
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (DX)(R12*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y1
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (SI)(R12*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y2
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (R8)(R12*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y3
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (R10)(R12*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y5, Y4
+
+skip19:
+	VHADDPD      Y2, Y1, Y1
+	VHADDPD      Y4, Y3, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         dst_base+0(FP), DX
+	LEAQ         (CX), BX
+	VMOVSD       X1, (DX)(BX*8)
+	LEAQ         1(CX), BX
+	VMOVHPD      X1, (DX)(BX*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         2(CX), BX
+	VMOVSD       X1, (DX)(BX*8)
+	LEAQ         3(CX), BX
+	VMOVHPD      X1, (DX)(BX*8)
+	ADDQ         $0x04, CX
+
+test15:
+	LEAQ 4(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop14
+	JMP  test21
+
+loop20:
+	LEAQ    (CX), DX
+	MOVQ    rows_base+56(FP), BX
+	MOVLQSX (BX)(DX*4), DX
+	IMULQ   stride+48(FP), DX
+	MOVQ    a_base+24(FP), BX
+	LEAQ    (BX)(DX*4), DX
+	LEAQ    8(CX), BX
+	CMPQ    BX, dst_len+8(FP)
+	CMOVQGE CX, BX
+	MOVQ    rows_base+56(FP), SI
+	MOVLQSX (SI)(BX*4), BX
+	IMULQ   stride+48(FP), BX
+	MOVQ    a_base+24(FP), SI
+	LEAQ    (SI)(BX*4), BX
+	VXORPD  Y1, Y1, Y1
+	XORQ    SI, SI
+	JMP     test23
+
+loop22:
+	PREFETCHT0  (BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Y2
+	VCVTPS2PD   (DX)(SI*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	VMOVUPD     32(AX)(SI*8), Y2
+	VCVTPS2PD   16(DX)(SI*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $0x08, SI
+
+test23:
+	LEAQ        8(SI), DI
+	CMPQ        DI, x_len+88(FP)
+	JLE         loop22
+	PREFETCHT0  (BX)(SI*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip24
+	VMOVUPD     (AX)(SI*8), Y2
+	VCVTPS2PD   (DX)(SI*4), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $0x04, SI
+
+skip24:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip25
+	VMASKMOVPD   (AX)(SI*8), Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X3
+	VPACKSSDW    X3, X0, X3
+	VMASKMOVPS   (DX)(SI*4), X3, X3
+	VCVTPS2PD    X3, Y3
+	VFMADD231PD  Y3, Y2, Y1
+
+skip25:
+	VHADDPD    Y1, Y1, Y1
+	VPERM2F128 $0x01, Y1, Y1, Y2
+	VADDPD     Y1, Y2, Y1
+	MOVQ       dst_base+0(FP), DX
+	LEAQ       (CX), BX
+	VMOVSD     X1, (DX)(BX*8)
+	ADDQ       $0x01, CX
+
+test21:
+	LEAQ 1(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop20
+	VZEROUPPER
+	RET
+
+// func mulVecPairSinglesAVX2(dst []float64, other []float64, a []float32, stride int, x []float64, y []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mulVecPairSinglesAVX2(SB), NOSPLIT, $0-128
+	MOVQ    x_base+80(FP), AX
+	MOVQ    y_base+104(FP), CX
+	MOVQ    x_len+88(FP), DX
+	ANDQ    $0x03, DX
+	NEGQ    DX
+	LEAQ    ramp<>+0(SB), BX
+	VMOVUPD 32(BX)(DX*8), Y0
+	XORQ    DX, DX
+	MOVQ    dst_len+8(FP), BX
+	SHRQ    $0x02, BX
+	JMP     test2
+
+loop1:
+	MOVQ   DX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	LEAQ   (DX)(BX*1), DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (DX)(BX*2), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	LEAQ   (DX)(BX*2), R9
+	ADDQ   BX, R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*4), R9
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	XORQ   R10, R10
+	JMP    test4
+
+loop3:
+	PREFETCHT0  512(SI)(R10*4)
+	PREFETCHT0  512(DI)(R10*4)
+	PREFETCHT0  512(R8)(R10*4)
+	PREFETCHT0  512(R9)(R10*4)
+	VMOVUPD     (AX)(R10*8), Y9
+	VMOVUPD     (CX)(R10*8), Y10
+	VCVTPS2PD   (SI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y1
+	VFMADD231PD Y11, Y10, Y5
+	VCVTPS2PD   (DI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y2
+	VFMADD231PD Y11, Y10, Y6
+	VCVTPS2PD   (R8)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y3
+	VFMADD231PD Y11, Y10, Y7
+	VCVTPS2PD   (R9)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y4
+	VFMADD231PD Y11, Y10, Y8
+	VMOVUPD     32(AX)(R10*8), Y9
+	VMOVUPD     32(CX)(R10*8), Y10
+	VCVTPS2PD   16(SI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y1
+	VFMADD231PD Y11, Y10, Y5
+	VCVTPS2PD   16(DI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y2
+	VFMADD231PD Y11, Y10, Y6
+	VCVTPS2PD   16(R8)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y3
+	VFMADD231PD Y11, Y10, Y7
+	VCVTPS2PD   16(R9)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y4
+	VFMADD231PD Y11, Y10, Y8
+	ADDQ        $0x08, R10
+
+test4:
+	LEAQ        8(R10), R11
+	CMPQ        R11, x_len+88(FP)
+	JLE         loop3
+	PREFETCHT0  512(SI)(R10*4)
+	PREFETCHT0  512(DI)(R10*4)
+	PREFETCHT0  512(R8)(R10*4)
+	PREFETCHT0  512(R9)(R10*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip5
+	VMOVUPD     (AX)(R10*8), Y9
+	VMOVUPD     (CX)(R10*8), Y10
+	VCVTPS2PD   (SI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y1
+	VFMADD231PD Y11, Y10, Y5
+	VCVTPS2PD   (DI)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y2
+	VFMADD231PD Y11, Y10, Y6
+	VCVTPS2PD   (R8)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y3
+	VFMADD231PD Y11, Y10, Y7
+	VCVTPS2PD   (R9)(R10*4), Y11
+	VFMADD231PD Y11, Y9, Y4
+	VFMADD231PD Y11, Y10, Y8
+	ADDQ        $0x04, R10
+
+skip5:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip6
+	VMASKMOVPD   (AX)(R10*8), Y0, Y9
+	VMASKMOVPD   (CX)(R10*8), Y0, Y10
+	VEXTRACTF128 $0x01, Y0, X11
+	VPACKSSDW    X11, X0, X11
+	VMASKMOVPS   (SI)(R10*4), X11, X11
+	VCVTPS2PD    X11, Y11
+	VFMADD231PD  Y11, Y9, Y1
+	VFMADD231PD  Y11, Y10, Y5
+	VEXTRACTF128 $0x01, Y0, X11
+	VPACKSSDW    X11, X0, X11
+	VMASKMOVPS   (DI)(R10*4), X11, X11
+	VCVTPS2PD    X11, Y11
+	VFMADD231PD  Y11, Y9, Y2
+	VFMADD231PD  Y11, Y10, Y6
+	VEXTRACTF128 $0x01, Y0, X11
+	VPACKSSDW    X11, X0, X11
+	VMASKMOVPS   (R8)(R10*4), X11, X11
+	VCVTPS2PD    X11, Y11
+	VFMADD231PD  Y11, Y9, Y3
+	VFMADD231PD  Y11, Y10, Y7
+	VEXTRACTF128 $0x01, Y0, X11
+	VPACKSSDW    X11, X0, X11
+	VMASKMOVPS   (R9)(R10*4), X11, X11
+	VCVTPS2PD    X11, Y11
+	VFMADD231PD  Y11, Y9, Y4
+	VFMADD231PD  Y11, Y10, Y8
+
+skip6:
+	VHADDPD      Y2, Y1, Y1
+	VHADDPD      Y4, Y3, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         dst_base+0(FP), SI
+	VMOVSD       X1, (SI)(DX*8)
+	LEAQ         (DX)(BX*1), DI
+	VMOVHPD      X1, (SI)(DI*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         (DX)(BX*2), DI
+	VMOVSD       X1, (SI)(DI*8)
+	LEAQ         (DX)(BX*2), DI
+	ADDQ         BX, DI
+	VMOVHPD      X1, (SI)(DI*8)
+	VHADDPD      Y6, Y5, Y1
+	VHADDPD      Y8, Y7, Y2
+	VPERM2F128   $0x21, Y2, Y1, Y3
+	VBLENDPD     $0x0c, Y2, Y1, Y1
+	VADDPD       Y3, Y1, Y1
+	MOVQ         other_base+24(FP), SI
+	VMOVSD       X1, (SI)(DX*8)
+	LEAQ         (DX)(BX*1), DI
+	VMOVHPD      X1, (SI)(DI*8)
+	VEXTRACTF128 $0x01, Y1, X1
+	LEAQ         (DX)(BX*2), DI
+	VMOVSD       X1, (SI)(DI*8)
+	LEAQ         (DX)(BX*2), DI
+	ADDQ         BX, DI
+	VMOVHPD      X1, (SI)(DI*8)
+	ADDQ         $0x01, DX
+
+test2:
+	LEAQ 1(DX), SI
+	CMPQ SI, BX
+	JLE  loop1
+	SHLQ $0x02, DX
+	JMP  test8
+
+loop7:
+	MOVQ   DX, BX
+	IMULQ  stride+72(FP), BX
+	MOVQ   a_base+48(FP), SI
+	LEAQ   (SI)(BX*4), BX
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	XORQ   SI, SI
+	JMP    test10
+
+loop9:
+	PREFETCHT0  512(BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Y3
+	VMOVUPD     (CX)(SI*8), Y4
+	VCVTPS2PD   (BX)(SI*4), Y5
+	VFMADD231PD Y5, Y3, Y1
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     32(AX)(SI*8), Y3
+	VMOVUPD     32(CX)(SI*8), Y4
+	VCVTPS2PD   16(BX)(SI*4), Y5
+	VFMADD231PD Y5, Y3, Y1
+	VFMADD231PD Y5, Y4, Y2
+	ADDQ        $0x08, SI
+
+test10:
+	LEAQ        8(SI), DI
+	CMPQ        DI, x_len+88(FP)
+	JLE         loop9
+	PREFETCHT0  512(BX)(SI*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip11
+	VMOVUPD     (AX)(SI*8), Y3
+	VMOVUPD     (CX)(SI*8), Y4
+	VCVTPS2PD   (BX)(SI*4), Y5
+	VFMADD231PD Y5, Y3, Y1
+	VFMADD231PD Y5, Y4, Y2
+	ADDQ        $0x04, SI
+
+skip11:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip12
+	VMASKMOVPD   (AX)(SI*8), Y0, Y3
+	VMASKMOVPD   (CX)(SI*8), Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X5
+	VPACKSSDW    X5, X0, X5
+	VMASKMOVPS   (BX)(SI*4), X5, X5
+	VCVTPS2PD    X5, Y5
+	VFMADD231PD  Y5, Y3, Y1
+	VFMADD231PD  Y5, Y4, Y2
+
+skip12:
+	VHADDPD    Y1, Y1, Y1
+	VPERM2F128 $0x01, Y1, Y1, Y3
+	VADDPD     Y1, Y3, Y1
+	MOVQ       dst_base+0(FP), BX
+	VMOVSD     X1, (BX)(DX*8)
+	VHADDPD    Y2, Y2, Y1
+	VPERM2F128 $0x01, Y1, Y1, Y2
+	VADDPD     Y1, Y2, Y1
+	MOVQ       other_base+24(FP), BX
+	VMOVSD     X1, (BX)(DX*8)
+	ADDQ       $0x01, DX
+
+test8:
+	LEAQ 1(DX), BX
+	CMPQ BX, dst_len+8(FP)
+	JLE  loop7
+	VZEROUPPER
+	RET
+
+// func mulVecNormsSinglesAVX2(dst []float64, norms []float32, a []float32, stride int, x []float64, centre []float64, scale []float64)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·mulVecNormsSinglesAVX2(SB), NOSPLIT, $0-152
+	MOVQ         x_base+80(FP), AX
+	MOVQ         centre_base+104(FP), CX
+	MOVQ         scale_base+128(FP), DX
+	MOVQ         $0x3ff0000000000000, BX
+	VMOVQ        BX, X0
+	VBROADCASTSD X0, Y0
+	MOVQ         x_len+88(FP), BX
+	ANDQ         $0x03, BX
+	NEGQ         BX
+	LEAQ         ramp<>+0(SB), SI
+	VMOVUPD      32(SI)(BX*8), Y1
+	XORQ         BX, BX
+	MOVQ         dst_len+8(FP), SI
+	SHRQ         $0x02, SI
+	JMP          test2
+
+loop1:
+	MOVQ   BX, DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (BX)(SI*1), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	LEAQ   (BX)(SI*2), R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*4), R9
+	LEAQ   (BX)(SI*2), R10
+	ADDQ   SI, R10
+	IMULQ  stride+72(FP), R10
+	MOVQ   a_base+48(FP), R11
+	LEAQ   (R11)(R10*4), R10
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	XORQ   R11, R11
+	JMP    test4
+
+loop3:
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	VMOVUPD     (AX)(R11*8), Y10
+	VMOVUPD     (CX)(R11*8), Y11
+	VMOVUPD     (DX)(R11*8), Y12
+	VCVTPS2PD   (DI)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y2
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y6
+	VCVTPS2PD   (R8)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y3
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y7
+	VCVTPS2PD   (R9)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y4
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y8
+	VCVTPS2PD   (R10)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y5
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y9
+	VMOVUPD     32(AX)(R11*8), Y10
+	VMOVUPD     32(CX)(R11*8), Y11
+	VMOVUPD     32(DX)(R11*8), Y12
+	VCVTPS2PD   16(DI)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y2
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y6
+	VCVTPS2PD   16(R8)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y3
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y7
+	VCVTPS2PD   16(R9)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y4
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y8
+	VCVTPS2PD   16(R10)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y5
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        $0x08, R11
+
+test4:
+	LEAQ        8(R11), R12
+	CMPQ        R12, x_len+88(FP)
+	JLE         loop3
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip5
+	VMOVUPD     (AX)(R11*8), Y10
+	VMOVUPD     (CX)(R11*8), Y11
+	VMOVUPD     (DX)(R11*8), Y12
+	VCVTPS2PD   (DI)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y2
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y6
+	VCVTPS2PD   (R8)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y3
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y7
+	VCVTPS2PD   (R9)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y4
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y8
+	VCVTPS2PD   (R10)(R11*4), Y13
+	VFMADD231PD Y13, Y10, Y5
+	VSUBPD      Y11, Y13, Y13
+	VMULPD      Y12, Y13, Y13
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        $0x04, R11
+
+skip5:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip6
+	VMASKMOVPD   (AX)(R11*8), Y1, Y10
+	VMASKMOVPD   (CX)(R11*8), Y1, Y11
+	VMASKMOVPD   (DX)(R11*8), Y1, Y12
+	VEXTRACTF128 $0x01, Y1, X13
+	VPACKSSDW    X13, X1, X13
+	VMASKMOVPS   (DI)(R11*4), X13, X13
+	VCVTPS2PD    X13, Y13
+	VFMADD231PD  Y13, Y10, Y2
+	VSUBPD       Y11, Y13, Y13
+	VMULPD       Y12, Y13, Y13
+	VFMADD231PD  Y13, Y13, Y6
+	VEXTRACTF128 $0x01, Y1, X13
+	VPACKSSDW    X13, X1, X13
+	VMASKMOVPS   (R8)(R11*4), X13, X13
+	VCVTPS2PD    X13, Y13
+	VFMADD231PD  Y13, Y10, Y3
+	VSUBPD       Y11, Y13, Y13
+	VMULPD       Y12, Y13, Y13
+	VFMADD231PD  Y13, Y13, Y7
+	VEXTRACTF128 $0x01, Y1, X13
+	VPACKSSDW    X13, X1, X13
+	VMASKMOVPS   (R9)(R11*4), X13, X13
+	VCVTPS2PD    X13, Y13
+	VFMADD231PD  Y13, Y10, Y4
+	VSUBPD       Y11, Y13, Y13
+	VMULPD       Y12, Y13, Y13
+	VFMADD231PD  Y13, Y13, Y8
+	VEXTRACTF128 $0x01, Y1, X13
+	VPACKSSDW    X13, X1, X13
+	VMASKMOVPS   (R10)(R11*4), X13, X13
+	VCVTPS2PD    X13, Y13
+	VFMADD231PD  Y13, Y10, Y5
+	VSUBPD       Y11, Y13, Y13
+	VMULPD       Y12, Y13, Y13
+	VFMADD231PD  Y13, Y13, Y9
+
+skip6:
+	VHADDPD      Y3, Y2, Y2
+	VHADDPD      Y5, Y4, Y3
+	VPERM2F128   $0x21, Y3, Y2, Y4
+	VBLENDPD     $0x0c, Y3, Y2, Y2
+	VADDPD       Y4, Y2, Y2
+	MOVQ         dst_base+0(FP), DI
+	VMOVSD       X2, (DI)(BX*8)
+	LEAQ         (BX)(SI*1), R8
+	VMOVHPD      X2, (DI)(R8*8)
+	VEXTRACTF128 $0x01, Y2, X2
+	LEAQ         (BX)(SI*2), R8
+	VMOVSD       X2, (DI)(R8*8)
+	LEAQ         (BX)(SI*2), R8
+	ADDQ         SI, R8
+	VMOVHPD      X2, (DI)(R8*8)
+	VHADDPD      Y7, Y6, Y2
+	VHADDPD      Y9, Y8, Y3
+	VPERM2F128   $0x21, Y3, Y2, Y4
+	VBLENDPD     $0x0c, Y3, Y2, Y2
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y0, Y2, Y2
+	VSQRTPD      Y2, Y2
+	VCVTPD2PSY   Y2, X2
+	MOVQ         norms_base+24(FP), DI
+	VEXTRACTPS   $0x00, X2, (DI)(BX*4)
+	LEAQ         (BX)(SI*1), R8
+	VEXTRACTPS   $0x01, X2, (DI)(R8*4)
+	LEAQ         (BX)(SI*2), R8
+	VEXTRACTPS   $0x02, X2, (DI)(R8*4)
+	LEAQ         (BX)(SI*2), R8
+	ADDQ         SI, R8
+	VEXTRACTPS   $0x03, X2, (DI)(R8*4)
+	ADDQ         $0x01, BX
+
+test2:
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
+	JLE  loop1
+	SHLQ $0x02, BX
+	JMP  test8
+
+loop7:
+	MOVQ   BX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	XORQ   DI, DI
+	JMP    test10
+
+loop9:
+	PREFETCHT0  512(SI)(DI*4)
+	VMOVUPD     (AX)(DI*8), Y4
+	VMOVUPD     (CX)(DI*8), Y5
+	VMOVUPD     (DX)(DI*8), Y6
+	VCVTPS2PD   (SI)(DI*4), Y7
+	VFMADD231PD Y7, Y4, Y2
+	VSUBPD      Y5, Y7, Y7
+	VMULPD      Y6, Y7, Y7
+	VFMADD231PD Y7, Y7, Y3
+	VMOVUPD     32(AX)(DI*8), Y4
+	VMOVUPD     32(CX)(DI*8), Y5
+	VMOVUPD     32(DX)(DI*8), Y6
+	VCVTPS2PD   16(SI)(DI*4), Y7
+	VFMADD231PD Y7, Y4, Y2
+	VSUBPD      Y5, Y7, Y7
+	VMULPD      Y6, Y7, Y7
+	VFMADD231PD Y7, Y7, Y3
+	ADDQ        $0x08, DI
+
+test10:
+	LEAQ        8(DI), R8
+	CMPQ        R8, x_len+88(FP)
+	JLE         loop9
+	PREFETCHT0  512(SI)(DI*4)
+	TESTQ       $0x00000004, x_len+88(FP)
+	JZ          skip11
+	VMOVUPD     (AX)(DI*8), Y4
+	VMOVUPD     (CX)(DI*8), Y5
+	VMOVUPD     (DX)(DI*8), Y6
+	VCVTPS2PD   (SI)(DI*4), Y7
+	VFMADD231PD Y7, Y4, Y2
+	VSUBPD      Y5, Y7, Y7
+	VMULPD      Y6, Y7, Y7
+	VFMADD231PD Y7, Y7, Y3
+	ADDQ        $0x04, DI
+
+skip11:
+	TESTQ        $0x00000003, x_len+88(FP)
+	JZ           skip12
+	VMASKMOVPD   (AX)(DI*8), Y1, Y4
+	VMASKMOVPD   (CX)(DI*8), Y1, Y5
+	VMASKMOVPD   (DX)(DI*8), Y1, Y6
+	VEXTRACTF128 $0x01, Y1, X7
+	VPACKSSDW    X7, X1, X7
+	VMASKMOVPS   (SI)(DI*4), X7, X7
+	VCVTPS2PD    X7, Y7
+	VFMADD231PD  Y7, Y4, Y2
+	VSUBPD       Y5, Y7, Y7
+	VMULPD       Y6, Y7, Y7
+	VFMADD231PD  Y7, Y7, Y3
+
+skip12:
+	VHADDPD    Y2, Y2, Y2
+	VPERM2F128 $0x01, Y2, Y2, Y4
+	VADDPD     Y2, Y4, Y2
+	MOVQ       dst_base+0(FP), SI
+	VMOVSD     X2, (SI)(BX*8)
+	VHADDPD    Y3, Y3, Y2
+	VPERM2F128 $0x01, Y2, Y2, Y3
+	VADDPD     Y2, Y3, Y2
+	VADDPD     Y0, Y2, Y2
+	VSQRTPD    Y2, Y2
+	VCVTPD2PSY Y2, X2
+	MOVQ       norms_base+24(FP), SI
+	VEXTRACTPS $0x00, X2, (SI)(BX*4)
+	ADDQ       $0x01, BX
+
+test8:
+	LEAQ 1(BX), SI
+	CMPQ SI, dst_len+8(FP)
+	JLE  loop7
+	VZEROUPPER
+	RET
+
+// func addRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, weights []float64)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·addRowsSinglesAVX2(SB), NOSPLIT, $0-104
+	MOVQ    dst_base+0(FP), AX
+	CMPQ    rows_len+64(FP), $0x00
+	JNE     gathered1
+	MOVQ    dst_len+8(FP), CX
+	ANDQ    $0x03, CX
+	NEGQ    CX
+	LEAQ    ramp<>+0(SB), DX
+	VMOVUPD 32(DX)(CX*8), Y0
+	XORQ    CX, CX
+	MOVQ    weights_len+88(FP), DX
+	SHRQ    $0x02, DX
+	JMP     test3
+
+loop2:
+	MOVQ         CX, BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	LEAQ         (CX)(DX*1), SI
+	IMULQ        stride+48(FP), SI
+	MOVQ         a_base+24(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	LEAQ         (CX)(DX*2), DI
+	IMULQ        stride+48(FP), DI
+	MOVQ         a_base+24(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         (CX)(DX*2), R8
+	ADDQ         DX, R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	MOVQ         weights_base+80(FP), R9
+	VBROADCASTSD (R9)(CX*8), Y1
+	LEAQ         (CX)(DX*1), R10
+	VBROADCASTSD (R9)(R10*8), Y2
+	LEAQ         (CX)(DX*2), R10
+	VBROADCASTSD (R9)(R10*8), Y3
+	LEAQ         (CX)(DX*2), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R9)(R10*8), Y4
+	XORQ         R9, R9
+	JMP          test5
+
+loop4:
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	VMOVUPD     (AX)(R9*8), Y5
+	VCVTPS2PD   (BX)(R9*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   (SI)(R9*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   (DI)(R9*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   (R8)(R9*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, (AX)(R9*8)
+	VMOVUPD     32(AX)(R9*8), Y5
+	VCVTPS2PD   16(BX)(R9*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   16(SI)(R9*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   16(DI)(R9*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   16(R8)(R9*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, 32(AX)(R9*8)
+	ADDQ        $0x08, R9
+
+test5:
+	LEAQ        8(R9), R10
+	CMPQ        R10, dst_len+8(FP)
+	JLE         loop4
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	TESTQ       $0x00000004, dst_len+8(FP)
+	JZ          skip6
+	VMOVUPD     (AX)(R9*8), Y5
+	VCVTPS2PD   (BX)(R9*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   (SI)(R9*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   (DI)(R9*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   (R8)(R9*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, (AX)(R9*8)
+	ADDQ        $0x04, R9
+
+skip6:
+	TESTQ        $0x00000003, dst_len+8(FP)
+	JZ           skip7
+	VMASKMOVPD   (AX)(R9*8), Y0, Y5
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (BX)(R9*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y1, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (SI)(R9*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y2, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (DI)(R9*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y3, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (R8)(R9*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y4, Y5
+	VMASKMOVPD   Y5, Y0, (AX)(R9*8)
+
+skip7:
+	ADDQ $0x01, CX
+
+test3:
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
+	JLE  loop2
+	SHLQ $0x02, CX
+	JMP  test9
+
+loop8:
+	MOVQ         CX, DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         weights_base+80(FP), BX
+	VBROADCASTSD (BX)(CX*8), Y1
+	XORQ         BX, BX
+	JMP          test11
+
+loop10:
+	PREFETCHT0  512(DX)(BX*4)
+	VMOVUPD     (AX)(BX*8), Y2
+	VCVTPS2PD   (DX)(BX*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*8)
+	VMOVUPD     32(AX)(BX*8), Y2
+	VCVTPS2PD   16(DX)(BX*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, 32(AX)(BX*8)
+	ADDQ        $0x08, BX
+
+test11:
+	LEAQ        8(BX), SI
+	CMPQ        SI, dst_len+8(FP)
+	JLE         loop10
+	PREFETCHT0  512(DX)(BX*4)
+	TESTQ       $0x00000004, dst_len+8(FP)
+	JZ          skip12
+	VMOVUPD     (AX)(BX*8), Y2
+	VCVTPS2PD   (DX)(BX*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*8)
+	ADDQ        $0x04, BX
+
+skip12:
+	TESTQ        $0x00000003, dst_len+8(FP)
+	JZ           skip13
+	VMASKMOVPD   (AX)(BX*8), Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X3
+	VPACKSSDW    X3, X0, X3
+	VMASKMOVPS   (DX)(BX*4), X3, X3
+	VCVTPS2PD    X3, Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VMASKMOVPD   Y2, Y0, (AX)(BX*8)
+
+skip13:
+	ADDQ $0x01, CX
+
+test9:
+	LEAQ 1(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop8
+	VZEROUPPER
+	RET
+
+gathered1:
+	MOVQ    dst_len+8(FP), CX
+	ANDQ    $0x03, CX
+	NEGQ    CX
+	LEAQ    ramp<>+0(SB), DX
+	VMOVUPD 32(DX)(CX*8), Y0
+	XORQ    CX, CX
+	JMP     test15
+
+loop14:
+	LEAQ         (CX), DX
+	MOVQ         rows_base+56(FP), BX
+	MOVLQSX      (BX)(DX*4), DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	LEAQ         8(CX), BX
+	CMPQ         BX, weights_len+88(FP)
+	CMOVQGE      CX, BX
+	MOVQ         rows_base+56(FP), SI
+	MOVLQSX      (SI)(BX*4), BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	LEAQ         1(CX), SI
+	MOVQ         rows_base+56(FP), DI
+	MOVLQSX      (DI)(SI*4), SI
+	IMULQ        stride+48(FP), SI
+	MOVQ         a_base+24(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	LEAQ         9(CX), DI
+	CMPQ         DI, weights_len+88(FP)
+	CMOVQGE      CX, DI
+	MOVQ         rows_base+56(FP), R8
+	MOVLQSX      (R8)(DI*4), DI
+	IMULQ        stride+48(FP), DI
+	MOVQ         a_base+24(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         2(CX), R8
+	MOVQ         rows_base+56(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	LEAQ         10(CX), R9
+	CMPQ         R9, weights_len+88(FP)
+	CMOVQGE      CX, R9
+	MOVQ         rows_base+56(FP), R10
+	MOVLQSX      (R10)(R9*4), R9
+	IMULQ        stride+48(FP), R9
+	MOVQ         a_base+24(FP), R10
+	LEAQ         (R10)(R9*4), R9
+	LEAQ         3(CX), R10
+	MOVQ         rows_base+56(FP), R11
+	MOVLQSX      (R11)(R10*4), R10
+	IMULQ        stride+48(FP), R10
+	MOVQ         a_base+24(FP), R11
+	LEAQ         (R11)(R10*4), R10
+	LEAQ         11(CX), R11
+	CMPQ         R11, weights_len+88(FP)
+	CMOVQGE      CX, R11
+	MOVQ         rows_base+56(FP), R12
+	MOVLQSX      (R12)(R11*4), R11
+	IMULQ        stride+48(FP), R11
+	MOVQ         a_base+24(FP), R12
+	LEAQ         (R12)(R11*4), R11
+	MOVQ         weights_base+80(FP), R12
+	LEAQ         (CX), R13
+	VBROADCASTSD (R12)(R13*8), Y1
+	LEAQ         1(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y2
+	LEAQ         2(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y3
+	LEAQ         3(CX), R13
+	VBROADCASTSD (R12)(R13*8), Y4
+	XORQ         R12, R12
+	JMP          test17
+
+loop16:
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	VMOVUPD     (AX)(R12*8), Y5
+	VCVTPS2PD   (DX)(R12*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   (SI)(R12*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   (R8)(R12*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   (R10)(R12*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, (AX)(R12*8)
+	VMOVUPD     32(AX)(R12*8), Y5
+	VCVTPS2PD   16(DX)(R12*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   16(SI)(R12*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   16(R8)(R12*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   16(R10)(R12*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, 32(AX)(R12*8)
+	ADDQ        $0x08, R12
+
+test17:
+	LEAQ        8(R12), R13
+	CMPQ        R13, dst_len+8(FP)
+	JLE         loop16
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	TESTQ       $0x00000004, dst_len+8(FP)
+	JZ          skip18
+	VMOVUPD     (AX)(R12*8), Y5
+	VCVTPS2PD   (DX)(R12*4), Y6
+	VFMADD231PD Y6, Y1, Y5
+	VCVTPS2PD   (SI)(R12*4), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VCVTPS2PD   (R8)(R12*4), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VCVTPS2PD   (R10)(R12*4), Y6
+	VFMADD231PD Y6, Y4, Y5
+	VMOVUPD     Y5, (AX)(R12*8)
+	ADDQ        $0x04, R12
+
+skip18:
+	TESTQ        $0x00000003, dst_len+8(FP)
+	JZ           skip19
+	VMASKMOVPD   (AX)(R12*8), Y0, Y5
+	VEXTRACTF128 $0x01, Y0, X6
+	VPACKSSDW    X6, X0, X6
+	VMASKMOVPS   (DX)(R12*4), X6, X6
+	VCVTPS2PD    X6, Y6
+	VFMADD231PD  Y6, Y1, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (SI)(R12*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y2, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (R8)(R12*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y3, Y5
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (R10)(R12*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VFMADD231PD  Y1, Y4, Y5
+	VMASKMOVPD   Y5, Y0, (AX)(R12*8)
+
+skip19:
+	ADDQ $0x04, CX
+
+test15:
+	LEAQ 4(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop14
+	JMP  test21
+
+loop20:
+	LEAQ         (CX), DX
+	MOVQ         rows_base+56(FP), BX
+	MOVLQSX      (BX)(DX*4), DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	LEAQ         8(CX), BX
+	CMPQ         BX, weights_len+88(FP)
+	CMOVQGE      CX, BX
+	MOVQ         rows_base+56(FP), SI
+	MOVLQSX      (SI)(BX*4), BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         weights_base+80(FP), SI
+	LEAQ         (CX), DI
+	VBROADCASTSD (SI)(DI*8), Y1
+	XORQ         SI, SI
+	JMP          test23
+
+loop22:
+	PREFETCHT0  (BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Y2
+	VCVTPS2PD   (DX)(SI*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, (AX)(SI*8)
+	VMOVUPD     32(AX)(SI*8), Y2
+	VCVTPS2PD   16(DX)(SI*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, 32(AX)(SI*8)
+	ADDQ        $0x08, SI
+
+test23:
+	LEAQ        8(SI), DI
+	CMPQ        DI, dst_len+8(FP)
+	JLE         loop22
+	PREFETCHT0  (BX)(SI*4)
+	TESTQ       $0x00000004, dst_len+8(FP)
+	JZ          skip24
+	VMOVUPD     (AX)(SI*8), Y2
+	VCVTPS2PD   (DX)(SI*4), Y3
+	VFMADD231PD Y3, Y1, Y2
+	VMOVUPD     Y2, (AX)(SI*8)
+	ADDQ        $0x04, SI
+
+skip24:
+	TESTQ        $0x00000003, dst_len+8(FP)
+	JZ           skip25
+	VMASKMOVPD   (AX)(SI*8), Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X3
+	VPACKSSDW    X3, X0, X3
+	VMASKMOVPS   (DX)(SI*4), X3, X3
+	VCVTPS2PD    X3, Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VMASKMOVPD   Y2, Y0, (AX)(SI*8)
+
+skip25:
+	ADDQ $0x01, CX
+
+test21:
+	LEAQ 1(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop20
+	VZEROUPPER
+	RET
+
+// func momentsSinglesAVX2(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·momentsSinglesAVX2(SB), NOSPLIT, $0-136
+	MOVQ    first_base+0(FP), AX
+	MOVQ    second_base+24(FP), CX
+	MOVQ    centre_base+104(FP), DX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    centre_len+112(FP), BX
+	ANDQ    $0x03, BX
+	NEGQ    BX
+	LEAQ    ramp<>+0(SB), SI
+	VMOVUPD 32(SI)(BX*8), Y4
+	XORQ    BX, BX
+	MOVQ    weights_len+88(FP), SI
+	SHRQ    $0x02, SI
+	JMP     test2
+
+loop1:
+	MOVQ         BX, DI
+	IMULQ        stride+72(FP), DI
+	MOVQ         a_base+48(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         (BX)(SI*1), R8
+	IMULQ        stride+72(FP), R8
+	MOVQ         a_base+48(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	LEAQ         (BX)(SI*2), R9
+	IMULQ        stride+72(FP), R9
+	MOVQ         a_base+48(FP), R10
+	LEAQ         (R10)(R9*4), R9
+	LEAQ         (BX)(SI*2), R10
+	ADDQ         SI, R10
+	IMULQ        stride+72(FP), R10
+	MOVQ         a_base+48(FP), R11
+	LEAQ         (R11)(R10*4), R10
+	MOVQ         weights_base+80(FP), R11
+	VBROADCASTSD (R11)(BX*8), Y5
+	LEAQ         (BX)(SI*1), R12
+	VBROADCASTSD (R11)(R12*8), Y6
+	LEAQ         (BX)(SI*2), R12
+	VBROADCASTSD (R11)(R12*8), Y7
+	LEAQ         (BX)(SI*2), R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R11)(R12*8), Y8
+	XORQ         R11, R11
+	JMP          test4
+
+loop3:
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	VMOVUPD     (DX)(R11*8), Y9
+	VMOVUPD     (AX)(R11*8), Y10
+	VMOVUPD     (CX)(R11*8), Y11
+	VCVTPS2PD   (DI)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y0
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y5, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R8)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y1
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y6, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R9)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y2
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y7, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R10)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y3
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y8, Y12, Y9
+	VADDPD      Y9, Y10, Y10
+	VFMADD231PD Y9, Y12, Y11
+	VMOVUPD     Y10, (AX)(R11*8)
+	VMOVUPD     Y11, (CX)(R11*8)
+	VMOVUPD     32(DX)(R11*8), Y9
+	VMOVUPD     32(AX)(R11*8), Y10
+	VMOVUPD     32(CX)(R11*8), Y11
+	VCVTPS2PD   16(DI)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y0
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y5, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   16(R8)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y1
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y6, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   16(R9)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y2
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y7, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   16(R10)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y3
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y8, Y12, Y9
+	VADDPD      Y9, Y10, Y10
+	VFMADD231PD Y9, Y12, Y11
+	VMOVUPD     Y10, 32(AX)(R11*8)
+	VMOVUPD     Y11, 32(CX)(R11*8)
+	ADDQ        $0x08, R11
+
+test4:
+	LEAQ        8(R11), R12
+	CMPQ        R12, centre_len+112(FP)
+	JLE         loop3
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	TESTQ       $0x00000004, centre_len+112(FP)
+	JZ          skip5
+	VMOVUPD     (DX)(R11*8), Y9
+	VMOVUPD     (AX)(R11*8), Y10
+	VMOVUPD     (CX)(R11*8), Y11
+	VCVTPS2PD   (DI)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y0
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y5, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R8)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y1
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y6, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R9)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y2
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y7, Y12, Y13
+	VADDPD      Y13, Y10, Y10
+	VFMADD231PD Y13, Y12, Y11
+	VCVTPS2PD   (R10)(R11*4), Y12
+	VFMADD231PD Y12, Y12, Y3
+	VSUBPD      Y9, Y12, Y12
+	VMULPD      Y8, Y12, Y9
+	VADDPD      Y9, Y10, Y10
+	VFMADD231PD Y9, Y12, Y11
+	VMOVUPD     Y10, (AX)(R11*8)
+	VMOVUPD     Y11, (CX)(R11*8)
+	ADDQ        $0x04, R11
+
+skip5:
+	TESTQ        $0x00000003, centre_len+112(FP)
+	JZ           skip6
+	VMASKMOVPD   (DX)(R11*8), Y4, Y9
+	VMASKMOVPD   (AX)(R11*8), Y4, Y10
+	VMASKMOVPD   (CX)(R11*8), Y4, Y11
+	VEXTRACTF128 $0x01, Y4, X12
+	VPACKSSDW    X12, X4, X12
+	VMASKMOVPS   (DI)(R11*4), X12, X12
+	VCVTPS2PD    X12, Y12
+	VFMADD231PD  Y12, Y12, Y0
+	VSUBPD       Y9, Y12, Y12
+	VMULPD       Y5, Y12, Y5
+	VADDPD       Y5, Y10, Y10
+	VFMADD231PD  Y5, Y12, Y11
+	VEXTRACTF128 $0x01, Y4, X5
+	VPACKSSDW    X5, X4, X5
+	VMASKMOVPS   (R8)(R11*4), X5, X5
+	VCVTPS2PD    X5, Y5
+	VFMADD231PD  Y5, Y5, Y1
+	VSUBPD       Y9, Y5, Y5
+	VMULPD       Y6, Y5, Y6
+	VADDPD       Y6, Y10, Y10
+	VFMADD231PD  Y6, Y5, Y11
+	VEXTRACTF128 $0x01, Y4, X5
+	VPACKSSDW    X5, X4, X5
+	VMASKMOVPS   (R9)(R11*4), X5, X5
+	VCVTPS2PD    X5, Y5
+	VFMADD231PD  Y5, Y5, Y2
+	VSUBPD       Y9, Y5, Y5
+	VMULPD       Y7, Y5, Y6
+	VADDPD       Y6, Y10, Y10
+	VFMADD231PD  Y6, Y5, Y11
+	VEXTRACTF128 $0x01, Y4, X5
+	VPACKSSDW    X5, X4, X5
+	VMASKMOVPS   (R10)(R11*4), X5, X5
+	VCVTPS2PD    X5, Y5
+	VFMADD231PD  Y5, Y5, Y3
+	VSUBPD       Y9, Y5, Y5
+	VMULPD       Y8, Y5, Y6
+	VADDPD       Y6, Y10, Y10
+	VFMADD231PD  Y6, Y5, Y11
+	VMASKMOVPD   Y10, Y4, (AX)(R11*8)
+	VMASKMOVPD   Y11, Y4, (CX)(R11*8)
+
+skip6:
+	ADDQ $0x01, BX
+
+test2:
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
+	JLE  loop1
+	SHLQ $0x02, BX
+	JMP  test8
+
+loop7:
+	MOVQ         BX, SI
+	IMULQ        stride+72(FP), SI
+	MOVQ         a_base+48(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	MOVQ         weights_base+80(FP), DI
+	VBROADCASTSD (DI)(BX*8), Y5
+	XORQ         DI, DI
+	JMP          test10
+
+loop9:
+	PREFETCHT0  512(SI)(DI*4)
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (AX)(DI*8), Y7
+	VMOVUPD     (CX)(DI*8), Y8
+	VCVTPS2PD   (SI)(DI*4), Y9
+	VFMADD231PD Y9, Y9, Y0
+	VSUBPD      Y6, Y9, Y9
+	VMULPD      Y5, Y9, Y6
+	VADDPD      Y6, Y7, Y7
+	VFMADD231PD Y6, Y9, Y8
+	VMOVUPD     Y7, (AX)(DI*8)
+	VMOVUPD     Y8, (CX)(DI*8)
+	VMOVUPD     32(DX)(DI*8), Y6
+	VMOVUPD     32(AX)(DI*8), Y7
+	VMOVUPD     32(CX)(DI*8), Y8
+	VCVTPS2PD   16(SI)(DI*4), Y9
+	VFMADD231PD Y9, Y9, Y0
+	VSUBPD      Y6, Y9, Y9
+	VMULPD      Y5, Y9, Y6
+	VADDPD      Y6, Y7, Y7
+	VFMADD231PD Y6, Y9, Y8
+	VMOVUPD     Y7, 32(AX)(DI*8)
+	VMOVUPD     Y8, 32(CX)(DI*8)
+	ADDQ        $0x08, DI
+
+test10:
+	LEAQ        8(DI), R8
+	CMPQ        R8, centre_len+112(FP)
+	JLE         loop9
+	PREFETCHT0  512(SI)(DI*4)
+	TESTQ       $0x00000004, centre_len+112(FP)
+	JZ          skip11
+	VMOVUPD     (DX)(DI*8), Y6
+	VMOVUPD     (AX)(DI*8), Y7
+	VMOVUPD     (CX)(DI*8), Y8
+	VCVTPS2PD   (SI)(DI*4), Y9
+	VFMADD231PD Y9, Y9, Y0
+	VSUBPD      Y6, Y9, Y9
+	VMULPD      Y5, Y9, Y6
+	VADDPD      Y6, Y7, Y7
+	VFMADD231PD Y6, Y9, Y8
+	VMOVUPD     Y7, (AX)(DI*8)
+	VMOVUPD     Y8, (CX)(DI*8)
+	ADDQ        $0x04, DI
+
+skip11:
+	TESTQ        $0x00000003, centre_len+112(FP)
+	JZ           skip12
+	VMASKMOVPD   (DX)(DI*8), Y4, Y6
+	VMASKMOVPD   (AX)(DI*8), Y4, Y7
+	VMASKMOVPD   (CX)(DI*8), Y4, Y8
+	VEXTRACTF128 $0x01, Y4, X9
+	VPACKSSDW    X9, X4, X9
+	VMASKMOVPS   (SI)(DI*4), X9, X9
+	VCVTPS2PD    X9, Y9
+	VFMADD231PD  Y9, Y9, Y0
+	VSUBPD       Y6, Y9, Y9
+	VMULPD       Y5, Y9, Y5
+	VADDPD       Y5, Y7, Y7
+	VFMADD231PD  Y5, Y9, Y8
+	VMASKMOVPD   Y7, Y4, (AX)(DI*8)
+	VMASKMOVPD   Y8, Y4, (CX)(DI*8)
+
+skip12:
+	ADDQ $0x01, BX
+
+test8:
+	LEAQ       1(BX), SI
+	CMPQ       SI, weights_len+88(FP)
+	JLE        loop7
+	VADDPD     Y1, Y0, Y0
+	VADDPD     Y2, Y0, Y0
+	VADDPD     Y3, Y0, Y0
+	VHADDPD    Y0, Y0, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y0, Y1, Y0
+	MOVSD      X0, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func widenAVX2(dst []float64, x []float32)
+// Requires: AVX
+TEXT ·widenAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	VCVTPS2PD (CX)(BX*4), Y0
+	VMOVUPD   Y0, (AX)(BX*8)
+	ADDQ      $0x04, BX
+
+test2:
+	LEAQ         4(BX), SI
+	CMPQ         SI, DX
+	JLE          loop1
+	TESTQ        $0x00000003, DX
+	JZ           skip3
+	ANDQ         $0x03, DX
+	NEGQ         DX
+	LEAQ         ramp<>+0(SB), SI
+	VMOVUPD      32(SI)(DX*8), Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VPACKSSDW    X1, X0, X1
+	VMASKMOVPS   (CX)(BX*4), X1, X1
+	VCVTPS2PD    X1, Y1
+	VMASKMOVPD   Y1, Y0, (AX)(BX*8)
+
+skip3:
+	VZEROUPPER
+	RET
+
 // func packAVX2(dst []float64, step int, row []float64, centre []float64, scale float64)
 // Requires: AVX
 TEXT ·packAVX2(SB), NOSPLIT, $0-88
@@ -4154,6 +5881,1377 @@ test7:
 	VPERM2F128    $0x01, Y0, Y0, Y1
 	VADDPD        Y0, Y1, Y0
 	MOVSD         X0, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func mulRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, x []float64)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, CMOV, MMX+
+TEXT ·mulRowsSinglesAVX512(SB), NOSPLIT, $0-104
+	MOVQ  x_base+80(FP), AX
+	CMPQ  rows_len+64(FP), $0x00
+	JNE   gathered1
+	MOVQ  x_len+88(FP), CX
+	ANDQ  $0x07, CX
+	XORQ  DX, DX
+	BTSQ  CX, DX
+	DECQ  DX
+	KMOVW DX, K1
+	XORQ  CX, CX
+	MOVQ  dst_len+8(FP), DX
+	SHRQ  $0x02, DX
+	JMP   test3
+
+loop2:
+	MOVQ   CX, BX
+	IMULQ  stride+48(FP), BX
+	MOVQ   a_base+24(FP), SI
+	LEAQ   (SI)(BX*4), BX
+	LEAQ   (CX)(DX*1), SI
+	IMULQ  stride+48(FP), SI
+	MOVQ   a_base+24(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	LEAQ   (CX)(DX*2), DI
+	IMULQ  stride+48(FP), DI
+	MOVQ   a_base+24(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (CX)(DX*2), R8
+	ADDQ   DX, R8
+	IMULQ  stride+48(FP), R8
+	MOVQ   a_base+24(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	XORQ   R9, R9
+	JMP    test5
+
+loop4:
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	VMOVUPD     (AX)(R9*8), Z4
+	VCVTPS2PD   (BX)(R9*4), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VCVTPS2PD   (SI)(R9*4), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VCVTPS2PD   (DI)(R9*4), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VCVTPS2PD   (R8)(R9*4), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $0x08, R9
+
+test5:
+	LEAQ        8(R9), R10
+	CMPQ        R10, x_len+88(FP)
+	JLE         loop4
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip6
+	VMOVUPD.Z   (AX)(R9*8), K1, Z4
+	VMOVUPS.Z   (BX)(R9*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS.Z   (SI)(R9*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS.Z   (DI)(R9*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS.Z   (R8)(R9*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z3
+
+skip6:
+	VEXTRACTF64X4 $0x01, Z0, Y4
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VHADDPD       Y0, Y4, Y0
+	VHADDPD       Y2, Y1, Y1
+	VPERM2F128    $0x21, Y1, Y0, Y2
+	VBLENDPD      $0x0c, Y1, Y0, Y0
+	VADDPD        Y2, Y0, Y0
+	MOVQ          dst_base+0(FP), BX
+	VMOVSD        X0, (BX)(CX*8)
+	LEAQ          (CX)(DX*1), SI
+	VMOVHPD       X0, (BX)(SI*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          (CX)(DX*2), SI
+	VMOVSD        X0, (BX)(SI*8)
+	LEAQ          (CX)(DX*2), SI
+	ADDQ          DX, SI
+	VMOVHPD       X0, (BX)(SI*8)
+	ADDQ          $0x01, CX
+
+test3:
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
+	JLE  loop2
+	SHLQ $0x02, CX
+	JMP  test8
+
+loop7:
+	MOVQ   CX, DX
+	IMULQ  stride+48(FP), DX
+	MOVQ   a_base+24(FP), BX
+	LEAQ   (BX)(DX*4), DX
+	VXORPD Z0, Z0, Z0
+	XORQ   BX, BX
+	JMP    test10
+
+loop9:
+	PREFETCHT0  512(DX)(BX*4)
+	VMOVUPD     (AX)(BX*8), Z1
+	VCVTPS2PD   (DX)(BX*4), Z2
+	VFMADD231PD Z2, Z1, Z0
+	ADDQ        $0x08, BX
+
+test10:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+88(FP)
+	JLE         loop9
+	PREFETCHT0  512(DX)(BX*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip11
+	VMOVUPD.Z   (AX)(BX*8), K1, Z1
+	VMOVUPS.Z   (DX)(BX*4), K1, Y2
+	VCVTPS2PD   Y2, Z2
+	VFMADD231PD Z2, Z1, Z0
+
+skip11:
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	VHADDPD       Y1, Y1, Y0
+	VPERM2F128    $0x01, Y0, Y0, Y1
+	VADDPD        Y0, Y1, Y0
+	MOVQ          dst_base+0(FP), DX
+	VMOVSD        X0, (DX)(CX*8)
+	ADDQ          $0x01, CX
+
+test8:
+	LEAQ 1(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop7
+	VZEROUPPER
+	RET
+
+gathered1:
+	MOVQ  x_len+88(FP), CX
+	ANDQ  $0x07, CX
+	XORQ  DX, DX
+	BTSQ  CX, DX
+	DECQ  DX
+	KMOVW DX, K1
+	XORQ  CX, CX
+	JMP   test13
+
+loop12:
+	LEAQ    (CX), DX
+	MOVQ    rows_base+56(FP), BX
+	MOVLQSX (BX)(DX*4), DX
+	IMULQ   stride+48(FP), DX
+	MOVQ    a_base+24(FP), BX
+	LEAQ    (BX)(DX*4), DX
+	LEAQ    8(CX), BX
+	CMPQ    BX, dst_len+8(FP)
+	CMOVQGE CX, BX
+	MOVQ    rows_base+56(FP), SI
+	MOVLQSX (SI)(BX*4), BX
+	IMULQ   stride+48(FP), BX
+	MOVQ    a_base+24(FP), SI
+	LEAQ    (SI)(BX*4), BX
+	LEAQ    1(CX), SI
+	MOVQ    rows_base+56(FP), DI
+	MOVLQSX (DI)(SI*4), SI
+	IMULQ   stride+48(FP), SI
+	MOVQ    a_base+24(FP), DI
+	LEAQ    (DI)(SI*4), SI
+	LEAQ    9(CX), DI
+	CMPQ    DI, dst_len+8(FP)
+	CMOVQGE CX, DI
+	MOVQ    rows_base+56(FP), R8
+	MOVLQSX (R8)(DI*4), DI
+	IMULQ   stride+48(FP), DI
+	MOVQ    a_base+24(FP), R8
+	LEAQ    (R8)(DI*4), DI
+	LEAQ    2(CX), R8
+	MOVQ    rows_base+56(FP), R9
+	MOVLQSX (R9)(R8*4), R8
+	IMULQ   stride+48(FP), R8
+	MOVQ    a_base+24(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	LEAQ    10(CX), R9
+	CMPQ    R9, dst_len+8(FP)
+	CMOVQGE CX, R9
+	MOVQ    rows_base+56(FP), R10
+	MOVLQSX (R10)(R9*4), R9
+	IMULQ   stride+48(FP), R9
+	MOVQ    a_base+24(FP), R10
+	LEAQ    (R10)(R9*4), R9
+	LEAQ    3(CX), R10
+	MOVQ    rows_base+56(FP), R11
+	MOVLQSX (R11)(R10*4), R10
+	IMULQ   stride+48(FP), R10
+	MOVQ    a_base+24(FP), R11
+	LEAQ    (R11)(R10*4), R10
+	LEAQ    11(CX), R11
+	CMPQ    R11, dst_len+8(FP)
+	CMOVQGE CX, R11
+	MOVQ    rows_base+56(FP), R12
+	MOVLQSX (R12)(R11*4), R11
+	IMULQ   stride+48(FP), R11
+	MOVQ    a_base+24(FP), R12
+	LEAQ    (R12)(R11*4), R11
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VXORPD  Z3, Z3, Z3
+	XORQ    R12, R12
+	JMP     test15
+
+loop14:
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	VMOVUPD     (AX)(R12*8), Z4
+	VCVTPS2PD   (DX)(R12*4), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VCVTPS2PD   (SI)(R12*4), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VCVTPS2PD   (R8)(R12*4), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VCVTPS2PD   (R10)(R12*4), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $0x08, R12
+
+test15:
+	LEAQ        8(R12), R13
+	CMPQ        R13, x_len+88(FP)
+	JLE         loop14
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip16
+	VMOVUPD.Z   (AX)(R12*8), K1, Z4
+	VMOVUPS.Z   (DX)(R12*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPS.Z   (SI)(R12*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPS.Z   (R8)(R12*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPS.Z   (R10)(R12*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z4, Z3
+
+skip16:
+	VEXTRACTF64X4 $0x01, Z0, Y4
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VHADDPD       Y0, Y4, Y0
+	VHADDPD       Y2, Y1, Y1
+	VPERM2F128    $0x21, Y1, Y0, Y2
+	VBLENDPD      $0x0c, Y1, Y0, Y0
+	VADDPD        Y2, Y0, Y0
+	MOVQ          dst_base+0(FP), DX
+	LEAQ          (CX), BX
+	VMOVSD        X0, (DX)(BX*8)
+	LEAQ          1(CX), BX
+	VMOVHPD       X0, (DX)(BX*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          2(CX), BX
+	VMOVSD        X0, (DX)(BX*8)
+	LEAQ          3(CX), BX
+	VMOVHPD       X0, (DX)(BX*8)
+	ADDQ          $0x04, CX
+
+test13:
+	LEAQ 4(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop12
+	JMP  test18
+
+loop17:
+	LEAQ    (CX), DX
+	MOVQ    rows_base+56(FP), BX
+	MOVLQSX (BX)(DX*4), DX
+	IMULQ   stride+48(FP), DX
+	MOVQ    a_base+24(FP), BX
+	LEAQ    (BX)(DX*4), DX
+	LEAQ    8(CX), BX
+	CMPQ    BX, dst_len+8(FP)
+	CMOVQGE CX, BX
+	MOVQ    rows_base+56(FP), SI
+	MOVLQSX (SI)(BX*4), BX
+	IMULQ   stride+48(FP), BX
+	MOVQ    a_base+24(FP), SI
+	LEAQ    (SI)(BX*4), BX
+	VXORPD  Z0, Z0, Z0
+	XORQ    SI, SI
+	JMP     test20
+
+loop19:
+	PREFETCHT0  (BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Z1
+	VCVTPS2PD   (DX)(SI*4), Z2
+	VFMADD231PD Z2, Z1, Z0
+	ADDQ        $0x08, SI
+
+test20:
+	LEAQ        8(SI), DI
+	CMPQ        DI, x_len+88(FP)
+	JLE         loop19
+	PREFETCHT0  (BX)(SI*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip21
+	VMOVUPD.Z   (AX)(SI*8), K1, Z1
+	VMOVUPS.Z   (DX)(SI*4), K1, Y2
+	VCVTPS2PD   Y2, Z2
+	VFMADD231PD Z2, Z1, Z0
+
+skip21:
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	VHADDPD       Y1, Y1, Y0
+	VPERM2F128    $0x01, Y0, Y0, Y1
+	VADDPD        Y0, Y1, Y0
+	MOVQ          dst_base+0(FP), DX
+	LEAQ          (CX), BX
+	VMOVSD        X0, (DX)(BX*8)
+	ADDQ          $0x01, CX
+
+test18:
+	LEAQ 1(CX), DX
+	CMPQ DX, dst_len+8(FP)
+	JLE  loop17
+	VZEROUPPER
+	RET
+
+// func mulVecPairSinglesAVX512(dst []float64, other []float64, a []float32, stride int, x []float64, y []float64)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, MMX+
+TEXT ·mulVecPairSinglesAVX512(SB), NOSPLIT, $0-128
+	MOVQ  x_base+80(FP), AX
+	MOVQ  y_base+104(FP), CX
+	MOVQ  x_len+88(FP), DX
+	ANDQ  $0x07, DX
+	XORQ  BX, BX
+	BTSQ  DX, BX
+	DECQ  BX
+	KMOVW BX, K1
+	XORQ  DX, DX
+	MOVQ  dst_len+8(FP), BX
+	SHRQ  $0x02, BX
+	JMP   test2
+
+loop1:
+	MOVQ   DX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	LEAQ   (DX)(BX*1), DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (DX)(BX*2), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	LEAQ   (DX)(BX*2), R9
+	ADDQ   BX, R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*4), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	XORQ   R10, R10
+	JMP    test4
+
+loop3:
+	PREFETCHT0  512(SI)(R10*4)
+	PREFETCHT0  512(DI)(R10*4)
+	PREFETCHT0  512(R8)(R10*4)
+	PREFETCHT0  512(R9)(R10*4)
+	VMOVUPD     (AX)(R10*8), Z8
+	VMOVUPD     (CX)(R10*8), Z9
+	VCVTPS2PD   (SI)(R10*4), Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z4
+	VCVTPS2PD   (DI)(R10*4), Z10
+	VFMADD231PD Z10, Z8, Z1
+	VFMADD231PD Z10, Z9, Z5
+	VCVTPS2PD   (R8)(R10*4), Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z6
+	VCVTPS2PD   (R9)(R10*4), Z10
+	VFMADD231PD Z10, Z8, Z3
+	VFMADD231PD Z10, Z9, Z7
+	ADDQ        $0x08, R10
+
+test4:
+	LEAQ        8(R10), R11
+	CMPQ        R11, x_len+88(FP)
+	JLE         loop3
+	PREFETCHT0  512(SI)(R10*4)
+	PREFETCHT0  512(DI)(R10*4)
+	PREFETCHT0  512(R8)(R10*4)
+	PREFETCHT0  512(R9)(R10*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip5
+	VMOVUPD.Z   (AX)(R10*8), K1, Z8
+	VMOVUPD.Z   (CX)(R10*8), K1, Z9
+	VMOVUPS.Z   (SI)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VFMADD231PD Z10, Z8, Z0
+	VFMADD231PD Z10, Z9, Z4
+	VMOVUPS.Z   (DI)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VFMADD231PD Z10, Z8, Z1
+	VFMADD231PD Z10, Z9, Z5
+	VMOVUPS.Z   (R8)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VFMADD231PD Z10, Z8, Z2
+	VFMADD231PD Z10, Z9, Z6
+	VMOVUPS.Z   (R9)(R10*4), K1, Y10
+	VCVTPS2PD   Y10, Z10
+	VFMADD231PD Z10, Z8, Z3
+	VFMADD231PD Z10, Z9, Z7
+
+skip5:
+	VEXTRACTF64X4 $0x01, Z0, Y8
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VHADDPD       Y0, Y8, Y0
+	VHADDPD       Y2, Y1, Y1
+	VPERM2F128    $0x21, Y1, Y0, Y2
+	VBLENDPD      $0x0c, Y1, Y0, Y0
+	VADDPD        Y2, Y0, Y0
+	MOVQ          dst_base+0(FP), SI
+	VMOVSD        X0, (SI)(DX*8)
+	LEAQ          (DX)(BX*1), DI
+	VMOVHPD       X0, (SI)(DI*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          (DX)(BX*2), DI
+	VMOVSD        X0, (SI)(DI*8)
+	LEAQ          (DX)(BX*2), DI
+	ADDQ          BX, DI
+	VMOVHPD       X0, (SI)(DI*8)
+	VEXTRACTF64X4 $0x01, Z4, Y0
+	VADDPD        Y4, Y0, Y0
+	VEXTRACTF64X4 $0x01, Z5, Y1
+	VADDPD        Y5, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z6, Y2
+	VADDPD        Y6, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z7, Y3
+	VADDPD        Y7, Y3, Y3
+	VHADDPD       Y1, Y0, Y0
+	VHADDPD       Y3, Y2, Y1
+	VPERM2F128    $0x21, Y1, Y0, Y2
+	VBLENDPD      $0x0c, Y1, Y0, Y0
+	VADDPD        Y2, Y0, Y0
+	MOVQ          other_base+24(FP), SI
+	VMOVSD        X0, (SI)(DX*8)
+	LEAQ          (DX)(BX*1), DI
+	VMOVHPD       X0, (SI)(DI*8)
+	VEXTRACTF128  $0x01, Y0, X0
+	LEAQ          (DX)(BX*2), DI
+	VMOVSD        X0, (SI)(DI*8)
+	LEAQ          (DX)(BX*2), DI
+	ADDQ          BX, DI
+	VMOVHPD       X0, (SI)(DI*8)
+	ADDQ          $0x01, DX
+
+test2:
+	LEAQ 1(DX), SI
+	CMPQ SI, BX
+	JLE  loop1
+	SHLQ $0x02, DX
+	JMP  test7
+
+loop6:
+	MOVQ   DX, BX
+	IMULQ  stride+72(FP), BX
+	MOVQ   a_base+48(FP), SI
+	LEAQ   (SI)(BX*4), BX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	XORQ   SI, SI
+	JMP    test9
+
+loop8:
+	PREFETCHT0  512(BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Z2
+	VMOVUPD     (CX)(SI*8), Z3
+	VCVTPS2PD   (BX)(SI*4), Z4
+	VFMADD231PD Z4, Z2, Z0
+	VFMADD231PD Z4, Z3, Z1
+	ADDQ        $0x08, SI
+
+test9:
+	LEAQ        8(SI), DI
+	CMPQ        DI, x_len+88(FP)
+	JLE         loop8
+	PREFETCHT0  512(BX)(SI*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip10
+	VMOVUPD.Z   (AX)(SI*8), K1, Z2
+	VMOVUPD.Z   (CX)(SI*8), K1, Z3
+	VMOVUPS.Z   (BX)(SI*4), K1, Y4
+	VCVTPS2PD   Y4, Z4
+	VFMADD231PD Z4, Z2, Z0
+	VFMADD231PD Z4, Z3, Z1
+
+skip10:
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPD        Y0, Y2, Y2
+	VHADDPD       Y2, Y2, Y0
+	VPERM2F128    $0x01, Y0, Y0, Y2
+	VADDPD        Y0, Y2, Y0
+	MOVQ          dst_base+0(FP), BX
+	VMOVSD        X0, (BX)(DX*8)
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y1, Y0, Y0
+	VHADDPD       Y0, Y0, Y0
+	VPERM2F128    $0x01, Y0, Y0, Y1
+	VADDPD        Y0, Y1, Y0
+	MOVQ          other_base+24(FP), BX
+	VMOVSD        X0, (BX)(DX*8)
+	ADDQ          $0x01, DX
+
+test7:
+	LEAQ 1(DX), BX
+	CMPQ BX, dst_len+8(FP)
+	JLE  loop6
+	VZEROUPPER
+	RET
+
+// func mulVecNormsSinglesAVX512(dst []float64, norms []float32, a []float32, stride int, x []float64, centre []float64, scale []float64)
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, AVX512VL, MMX+
+TEXT ·mulVecNormsSinglesAVX512(SB), NOSPLIT, $0-152
+	MOVQ         x_base+80(FP), AX
+	MOVQ         centre_base+104(FP), CX
+	MOVQ         scale_base+128(FP), DX
+	MOVQ         $0x3ff0000000000000, BX
+	VMOVQ        BX, X0
+	VBROADCASTSD X0, Y0
+	MOVQ         x_len+88(FP), BX
+	ANDQ         $0x07, BX
+	XORQ         SI, SI
+	BTSQ         BX, SI
+	DECQ         SI
+	KMOVW        SI, K1
+	XORQ         BX, BX
+	MOVQ         dst_len+8(FP), SI
+	SHRQ         $0x02, SI
+	JMP          test2
+
+loop1:
+	MOVQ   BX, DI
+	IMULQ  stride+72(FP), DI
+	MOVQ   a_base+48(FP), R8
+	LEAQ   (R8)(DI*4), DI
+	LEAQ   (BX)(SI*1), R8
+	IMULQ  stride+72(FP), R8
+	MOVQ   a_base+48(FP), R9
+	LEAQ   (R9)(R8*4), R8
+	LEAQ   (BX)(SI*2), R9
+	IMULQ  stride+72(FP), R9
+	MOVQ   a_base+48(FP), R10
+	LEAQ   (R10)(R9*4), R9
+	LEAQ   (BX)(SI*2), R10
+	ADDQ   SI, R10
+	IMULQ  stride+72(FP), R10
+	MOVQ   a_base+48(FP), R11
+	LEAQ   (R11)(R10*4), R10
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	XORQ   R11, R11
+	JMP    test4
+
+loop3:
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	VMOVUPD     (AX)(R11*8), Z9
+	VMOVUPD     (CX)(R11*8), Z10
+	VMOVUPD     (DX)(R11*8), Z11
+	VCVTPS2PD   (DI)(R11*4), Z12
+	VFMADD231PD Z12, Z9, Z1
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z5
+	VCVTPS2PD   (R8)(R11*4), Z12
+	VFMADD231PD Z12, Z9, Z2
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z6
+	VCVTPS2PD   (R9)(R11*4), Z12
+	VFMADD231PD Z12, Z9, Z3
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z7
+	VCVTPS2PD   (R10)(R11*4), Z12
+	VFMADD231PD Z12, Z9, Z4
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z8
+	ADDQ        $0x08, R11
+
+test4:
+	LEAQ        8(R11), R12
+	CMPQ        R12, x_len+88(FP)
+	JLE         loop3
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip5
+	VMOVUPD.Z   (AX)(R11*8), K1, Z9
+	VMOVUPD.Z   (CX)(R11*8), K1, Z10
+	VMOVUPD.Z   (DX)(R11*8), K1, Z11
+	VMOVUPS.Z   (DI)(R11*4), K1, Y12
+	VCVTPS2PD   Y12, Z12
+	VFMADD231PD Z12, Z9, Z1
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z5
+	VMOVUPS.Z   (R8)(R11*4), K1, Y12
+	VCVTPS2PD   Y12, Z12
+	VFMADD231PD Z12, Z9, Z2
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z6
+	VMOVUPS.Z   (R9)(R11*4), K1, Y12
+	VCVTPS2PD   Y12, Z12
+	VFMADD231PD Z12, Z9, Z3
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z7
+	VMOVUPS.Z   (R10)(R11*4), K1, Y12
+	VCVTPS2PD   Y12, Z12
+	VFMADD231PD Z12, Z9, Z4
+	VSUBPD      Z10, Z12, Z12
+	VMULPD      Z11, Z12, Z12
+	VFMADD231PD Z12, Z12, Z8
+
+skip5:
+	VEXTRACTF64X4 $0x01, Z1, Y9
+	VADDPD        Y1, Y9, Y9
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z3, Y2
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z4, Y3
+	VADDPD        Y4, Y3, Y3
+	VHADDPD       Y1, Y9, Y1
+	VHADDPD       Y3, Y2, Y2
+	VPERM2F128    $0x21, Y2, Y1, Y3
+	VBLENDPD      $0x0c, Y2, Y1, Y1
+	VADDPD        Y3, Y1, Y1
+	MOVQ          dst_base+0(FP), DI
+	VMOVSD        X1, (DI)(BX*8)
+	LEAQ          (BX)(SI*1), R8
+	VMOVHPD       X1, (DI)(R8*8)
+	VEXTRACTF128  $0x01, Y1, X1
+	LEAQ          (BX)(SI*2), R8
+	VMOVSD        X1, (DI)(R8*8)
+	LEAQ          (BX)(SI*2), R8
+	ADDQ          SI, R8
+	VMOVHPD       X1, (DI)(R8*8)
+	VEXTRACTF64X4 $0x01, Z5, Y1
+	VADDPD        Y5, Y1, Y1
+	VEXTRACTF64X4 $0x01, Z6, Y2
+	VADDPD        Y6, Y2, Y2
+	VEXTRACTF64X4 $0x01, Z7, Y3
+	VADDPD        Y7, Y3, Y3
+	VEXTRACTF64X4 $0x01, Z8, Y4
+	VADDPD        Y8, Y4, Y4
+	VHADDPD       Y2, Y1, Y1
+	VHADDPD       Y4, Y3, Y2
+	VPERM2F128    $0x21, Y2, Y1, Y3
+	VBLENDPD      $0x0c, Y2, Y1, Y1
+	VADDPD        Y3, Y1, Y1
+	VADDPD        Y0, Y1, Y1
+	VSQRTPD       Y1, Y1
+	VCVTPD2PSY    Y1, X1
+	MOVQ          norms_base+24(FP), DI
+	VEXTRACTPS    $0x00, X1, (DI)(BX*4)
+	LEAQ          (BX)(SI*1), R8
+	VEXTRACTPS    $0x01, X1, (DI)(R8*4)
+	LEAQ          (BX)(SI*2), R8
+	VEXTRACTPS    $0x02, X1, (DI)(R8*4)
+	LEAQ          (BX)(SI*2), R8
+	ADDQ          SI, R8
+	VEXTRACTPS    $0x03, X1, (DI)(R8*4)
+	ADDQ          $0x01, BX
+
+test2:
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
+	JLE  loop1
+	SHLQ $0x02, BX
+	JMP  test7
+
+loop6:
+	MOVQ   BX, SI
+	IMULQ  stride+72(FP), SI
+	MOVQ   a_base+48(FP), DI
+	LEAQ   (DI)(SI*4), SI
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	XORQ   DI, DI
+	JMP    test9
+
+loop8:
+	PREFETCHT0  512(SI)(DI*4)
+	VMOVUPD     (AX)(DI*8), Z3
+	VMOVUPD     (CX)(DI*8), Z4
+	VMOVUPD     (DX)(DI*8), Z5
+	VCVTPS2PD   (SI)(DI*4), Z6
+	VFMADD231PD Z6, Z3, Z1
+	VSUBPD      Z4, Z6, Z6
+	VMULPD      Z5, Z6, Z6
+	VFMADD231PD Z6, Z6, Z2
+	ADDQ        $0x08, DI
+
+test9:
+	LEAQ        8(DI), R8
+	CMPQ        R8, x_len+88(FP)
+	JLE         loop8
+	PREFETCHT0  512(SI)(DI*4)
+	TESTQ       $0x00000007, x_len+88(FP)
+	JZ          skip10
+	VMOVUPD.Z   (AX)(DI*8), K1, Z3
+	VMOVUPD.Z   (CX)(DI*8), K1, Z4
+	VMOVUPD.Z   (DX)(DI*8), K1, Z5
+	VMOVUPS.Z   (SI)(DI*4), K1, Y6
+	VCVTPS2PD   Y6, Z6
+	VFMADD231PD Z6, Z3, Z1
+	VSUBPD      Z4, Z6, Z6
+	VMULPD      Z5, Z6, Z6
+	VFMADD231PD Z6, Z6, Z2
+
+skip10:
+	VEXTRACTF64X4 $0x01, Z1, Y3
+	VADDPD        Y1, Y3, Y3
+	VHADDPD       Y3, Y3, Y1
+	VPERM2F128    $0x01, Y1, Y1, Y3
+	VADDPD        Y1, Y3, Y1
+	MOVQ          dst_base+0(FP), SI
+	VMOVSD        X1, (SI)(BX*8)
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPD        Y2, Y1, Y1
+	VHADDPD       Y1, Y1, Y1
+	VPERM2F128    $0x01, Y1, Y1, Y2
+	VADDPD        Y1, Y2, Y1
+	VADDPD        Y0, Y1, Y1
+	VSQRTPD       Y1, Y1
+	VCVTPD2PSY    Y1, X1
+	MOVQ          norms_base+24(FP), SI
+	VEXTRACTPS    $0x00, X1, (SI)(BX*4)
+	ADDQ          $0x01, BX
+
+test7:
+	LEAQ 1(BX), SI
+	CMPQ SI, dst_len+8(FP)
+	JLE  loop6
+	VZEROUPPER
+	RET
+
+// func addRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, weights []float64)
+// Requires: AVX, AVX512F, AVX512VL, CMOV, MMX+
+TEXT ·addRowsSinglesAVX512(SB), NOSPLIT, $0-104
+	MOVQ  dst_base+0(FP), AX
+	CMPQ  rows_len+64(FP), $0x00
+	JNE   gathered1
+	MOVQ  dst_len+8(FP), CX
+	ANDQ  $0x07, CX
+	XORQ  DX, DX
+	BTSQ  CX, DX
+	DECQ  DX
+	KMOVW DX, K1
+	XORQ  CX, CX
+	MOVQ  weights_len+88(FP), DX
+	SHRQ  $0x02, DX
+	JMP   test3
+
+loop2:
+	MOVQ         CX, BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	LEAQ         (CX)(DX*1), SI
+	IMULQ        stride+48(FP), SI
+	MOVQ         a_base+24(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	LEAQ         (CX)(DX*2), DI
+	IMULQ        stride+48(FP), DI
+	MOVQ         a_base+24(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         (CX)(DX*2), R8
+	ADDQ         DX, R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	MOVQ         weights_base+80(FP), R9
+	VBROADCASTSD (R9)(CX*8), Z0
+	LEAQ         (CX)(DX*1), R10
+	VBROADCASTSD (R9)(R10*8), Z1
+	LEAQ         (CX)(DX*2), R10
+	VBROADCASTSD (R9)(R10*8), Z2
+	LEAQ         (CX)(DX*2), R10
+	ADDQ         DX, R10
+	VBROADCASTSD (R9)(R10*8), Z3
+	XORQ         R9, R9
+	JMP          test5
+
+loop4:
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	VMOVUPD     (AX)(R9*8), Z4
+	VCVTPS2PD   (BX)(R9*4), Z5
+	VFMADD231PD Z5, Z0, Z4
+	VCVTPS2PD   (SI)(R9*4), Z5
+	VFMADD231PD Z5, Z1, Z4
+	VCVTPS2PD   (DI)(R9*4), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VCVTPS2PD   (R8)(R9*4), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, (AX)(R9*8)
+	ADDQ        $0x08, R9
+
+test5:
+	LEAQ        8(R9), R10
+	CMPQ        R10, dst_len+8(FP)
+	JLE         loop4
+	PREFETCHT0  512(BX)(R9*4)
+	PREFETCHT0  512(SI)(R9*4)
+	PREFETCHT0  512(DI)(R9*4)
+	PREFETCHT0  512(R8)(R9*4)
+	TESTQ       $0x00000007, dst_len+8(FP)
+	JZ          skip6
+	VMOVUPD.Z   (AX)(R9*8), K1, Z4
+	VMOVUPS.Z   (BX)(R9*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPS.Z   (SI)(R9*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z1, Z4
+	VMOVUPS.Z   (DI)(R9*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z2, Z4
+	VMOVUPS.Z   (R8)(R9*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z3, Z4
+	VMOVUPD     Z4, K1, (AX)(R9*8)
+
+skip6:
+	ADDQ $0x01, CX
+
+test3:
+	LEAQ 1(CX), BX
+	CMPQ BX, DX
+	JLE  loop2
+	SHLQ $0x02, CX
+	JMP  test8
+
+loop7:
+	MOVQ         CX, DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	MOVQ         weights_base+80(FP), BX
+	VBROADCASTSD (BX)(CX*8), Z0
+	XORQ         BX, BX
+	JMP          test10
+
+loop9:
+	PREFETCHT0  512(DX)(BX*4)
+	VMOVUPD     (AX)(BX*8), Z1
+	VCVTPS2PD   (DX)(BX*4), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, (AX)(BX*8)
+	ADDQ        $0x08, BX
+
+test10:
+	LEAQ        8(BX), SI
+	CMPQ        SI, dst_len+8(FP)
+	JLE         loop9
+	PREFETCHT0  512(DX)(BX*4)
+	TESTQ       $0x00000007, dst_len+8(FP)
+	JZ          skip11
+	VMOVUPD.Z   (AX)(BX*8), K1, Z1
+	VMOVUPS.Z   (DX)(BX*4), K1, Y2
+	VCVTPS2PD   Y2, Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, K1, (AX)(BX*8)
+
+skip11:
+	ADDQ $0x01, CX
+
+test8:
+	LEAQ 1(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop7
+	VZEROUPPER
+	RET
+
+gathered1:
+	MOVQ  dst_len+8(FP), CX
+	ANDQ  $0x07, CX
+	XORQ  DX, DX
+	BTSQ  CX, DX
+	DECQ  DX
+	KMOVW DX, K1
+	XORQ  CX, CX
+	JMP   test13
+
+loop12:
+	LEAQ         (CX), DX
+	MOVQ         rows_base+56(FP), BX
+	MOVLQSX      (BX)(DX*4), DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	LEAQ         8(CX), BX
+	CMPQ         BX, weights_len+88(FP)
+	CMOVQGE      CX, BX
+	MOVQ         rows_base+56(FP), SI
+	MOVLQSX      (SI)(BX*4), BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	LEAQ         1(CX), SI
+	MOVQ         rows_base+56(FP), DI
+	MOVLQSX      (DI)(SI*4), SI
+	IMULQ        stride+48(FP), SI
+	MOVQ         a_base+24(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	LEAQ         9(CX), DI
+	CMPQ         DI, weights_len+88(FP)
+	CMOVQGE      CX, DI
+	MOVQ         rows_base+56(FP), R8
+	MOVLQSX      (R8)(DI*4), DI
+	IMULQ        stride+48(FP), DI
+	MOVQ         a_base+24(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         2(CX), R8
+	MOVQ         rows_base+56(FP), R9
+	MOVLQSX      (R9)(R8*4), R8
+	IMULQ        stride+48(FP), R8
+	MOVQ         a_base+24(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	LEAQ         10(CX), R9
+	CMPQ         R9, weights_len+88(FP)
+	CMOVQGE      CX, R9
+	MOVQ         rows_base+56(FP), R10
+	MOVLQSX      (R10)(R9*4), R9
+	IMULQ        stride+48(FP), R9
+	MOVQ         a_base+24(FP), R10
+	LEAQ         (R10)(R9*4), R9
+	LEAQ         3(CX), R10
+	MOVQ         rows_base+56(FP), R11
+	MOVLQSX      (R11)(R10*4), R10
+	IMULQ        stride+48(FP), R10
+	MOVQ         a_base+24(FP), R11
+	LEAQ         (R11)(R10*4), R10
+	LEAQ         11(CX), R11
+	CMPQ         R11, weights_len+88(FP)
+	CMOVQGE      CX, R11
+	MOVQ         rows_base+56(FP), R12
+	MOVLQSX      (R12)(R11*4), R11
+	IMULQ        stride+48(FP), R11
+	MOVQ         a_base+24(FP), R12
+	LEAQ         (R12)(R11*4), R11
+	MOVQ         weights_base+80(FP), R12
+	LEAQ         (CX), R13
+	VBROADCASTSD (R12)(R13*8), Z0
+	LEAQ         1(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z1
+	LEAQ         2(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z2
+	LEAQ         3(CX), R13
+	VBROADCASTSD (R12)(R13*8), Z3
+	XORQ         R12, R12
+	JMP          test15
+
+loop14:
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	VMOVUPD     (AX)(R12*8), Z4
+	VCVTPS2PD   (DX)(R12*4), Z5
+	VFMADD231PD Z5, Z0, Z4
+	VCVTPS2PD   (SI)(R12*4), Z5
+	VFMADD231PD Z5, Z1, Z4
+	VCVTPS2PD   (R8)(R12*4), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VCVTPS2PD   (R10)(R12*4), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, (AX)(R12*8)
+	ADDQ        $0x08, R12
+
+test15:
+	LEAQ        8(R12), R13
+	CMPQ        R13, dst_len+8(FP)
+	JLE         loop14
+	PREFETCHT0  (BX)(R12*4)
+	PREFETCHT0  (DI)(R12*4)
+	PREFETCHT0  (R9)(R12*4)
+	PREFETCHT0  (R11)(R12*4)
+	TESTQ       $0x00000007, dst_len+8(FP)
+	JZ          skip16
+	VMOVUPD.Z   (AX)(R12*8), K1, Z4
+	VMOVUPS.Z   (DX)(R12*4), K1, Y5
+	VCVTPS2PD   Y5, Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPS.Z   (SI)(R12*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z1, Z4
+	VMOVUPS.Z   (R8)(R12*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z2, Z4
+	VMOVUPS.Z   (R10)(R12*4), K1, Y0
+	VCVTPS2PD   Y0, Z0
+	VFMADD231PD Z0, Z3, Z4
+	VMOVUPD     Z4, K1, (AX)(R12*8)
+
+skip16:
+	ADDQ $0x04, CX
+
+test13:
+	LEAQ 4(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop12
+	JMP  test18
+
+loop17:
+	LEAQ         (CX), DX
+	MOVQ         rows_base+56(FP), BX
+	MOVLQSX      (BX)(DX*4), DX
+	IMULQ        stride+48(FP), DX
+	MOVQ         a_base+24(FP), BX
+	LEAQ         (BX)(DX*4), DX
+	LEAQ         8(CX), BX
+	CMPQ         BX, weights_len+88(FP)
+	CMOVQGE      CX, BX
+	MOVQ         rows_base+56(FP), SI
+	MOVLQSX      (SI)(BX*4), BX
+	IMULQ        stride+48(FP), BX
+	MOVQ         a_base+24(FP), SI
+	LEAQ         (SI)(BX*4), BX
+	MOVQ         weights_base+80(FP), SI
+	LEAQ         (CX), DI
+	VBROADCASTSD (SI)(DI*8), Z0
+	XORQ         SI, SI
+	JMP          test20
+
+loop19:
+	PREFETCHT0  (BX)(SI*4)
+	VMOVUPD     (AX)(SI*8), Z1
+	VCVTPS2PD   (DX)(SI*4), Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, (AX)(SI*8)
+	ADDQ        $0x08, SI
+
+test20:
+	LEAQ        8(SI), DI
+	CMPQ        DI, dst_len+8(FP)
+	JLE         loop19
+	PREFETCHT0  (BX)(SI*4)
+	TESTQ       $0x00000007, dst_len+8(FP)
+	JZ          skip21
+	VMOVUPD.Z   (AX)(SI*8), K1, Z1
+	VMOVUPS.Z   (DX)(SI*4), K1, Y2
+	VCVTPS2PD   Y2, Z2
+	VFMADD231PD Z2, Z0, Z1
+	VMOVUPD     Z1, K1, (AX)(SI*8)
+
+skip21:
+	ADDQ $0x01, CX
+
+test18:
+	LEAQ 1(CX), DX
+	CMPQ DX, weights_len+88(FP)
+	JLE  loop17
+	VZEROUPPER
+	RET
+
+// func momentsSinglesAVX512(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, MMX+, SSE2
+TEXT ·momentsSinglesAVX512(SB), NOSPLIT, $0-136
+	MOVQ   first_base+0(FP), AX
+	MOVQ   second_base+24(FP), CX
+	MOVQ   centre_base+104(FP), DX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   centre_len+112(FP), BX
+	ANDQ   $0x07, BX
+	XORQ   SI, SI
+	BTSQ   BX, SI
+	DECQ   SI
+	KMOVW  SI, K1
+	XORQ   BX, BX
+	MOVQ   weights_len+88(FP), SI
+	SHRQ   $0x02, SI
+	JMP    test2
+
+loop1:
+	MOVQ         BX, DI
+	IMULQ        stride+72(FP), DI
+	MOVQ         a_base+48(FP), R8
+	LEAQ         (R8)(DI*4), DI
+	LEAQ         (BX)(SI*1), R8
+	IMULQ        stride+72(FP), R8
+	MOVQ         a_base+48(FP), R9
+	LEAQ         (R9)(R8*4), R8
+	LEAQ         (BX)(SI*2), R9
+	IMULQ        stride+72(FP), R9
+	MOVQ         a_base+48(FP), R10
+	LEAQ         (R10)(R9*4), R9
+	LEAQ         (BX)(SI*2), R10
+	ADDQ         SI, R10
+	IMULQ        stride+72(FP), R10
+	MOVQ         a_base+48(FP), R11
+	LEAQ         (R11)(R10*4), R10
+	MOVQ         weights_base+80(FP), R11
+	VBROADCASTSD (R11)(BX*8), Z4
+	LEAQ         (BX)(SI*1), R12
+	VBROADCASTSD (R11)(R12*8), Z5
+	LEAQ         (BX)(SI*2), R12
+	VBROADCASTSD (R11)(R12*8), Z6
+	LEAQ         (BX)(SI*2), R12
+	ADDQ         SI, R12
+	VBROADCASTSD (R11)(R12*8), Z7
+	XORQ         R11, R11
+	JMP          test4
+
+loop3:
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	VMOVUPD     (DX)(R11*8), Z8
+	VMOVUPD     (AX)(R11*8), Z9
+	VMOVUPD     (CX)(R11*8), Z10
+	VCVTPS2PD   (DI)(R11*4), Z11
+	VFMADD231PD Z11, Z11, Z0
+	VSUBPD      Z8, Z11, Z11
+	VMULPD      Z4, Z11, Z12
+	VADDPD      Z12, Z9, Z9
+	VFMADD231PD Z12, Z11, Z10
+	VCVTPS2PD   (R8)(R11*4), Z11
+	VFMADD231PD Z11, Z11, Z1
+	VSUBPD      Z8, Z11, Z11
+	VMULPD      Z5, Z11, Z12
+	VADDPD      Z12, Z9, Z9
+	VFMADD231PD Z12, Z11, Z10
+	VCVTPS2PD   (R9)(R11*4), Z11
+	VFMADD231PD Z11, Z11, Z2
+	VSUBPD      Z8, Z11, Z11
+	VMULPD      Z6, Z11, Z12
+	VADDPD      Z12, Z9, Z9
+	VFMADD231PD Z12, Z11, Z10
+	VCVTPS2PD   (R10)(R11*4), Z11
+	VFMADD231PD Z11, Z11, Z3
+	VSUBPD      Z8, Z11, Z11
+	VMULPD      Z7, Z11, Z8
+	VADDPD      Z8, Z9, Z9
+	VFMADD231PD Z8, Z11, Z10
+	VMOVUPD     Z9, (AX)(R11*8)
+	VMOVUPD     Z10, (CX)(R11*8)
+	ADDQ        $0x08, R11
+
+test4:
+	LEAQ        8(R11), R12
+	CMPQ        R12, centre_len+112(FP)
+	JLE         loop3
+	PREFETCHT0  512(DI)(R11*4)
+	PREFETCHT0  512(R8)(R11*4)
+	PREFETCHT0  512(R9)(R11*4)
+	PREFETCHT0  512(R10)(R11*4)
+	TESTQ       $0x00000007, centre_len+112(FP)
+	JZ          skip5
+	VMOVUPD.Z   (DX)(R11*8), K1, Z8
+	VMOVUPD.Z   (AX)(R11*8), K1, Z9
+	VMOVUPD.Z   (CX)(R11*8), K1, Z10
+	VMOVUPS.Z   (DI)(R11*4), K1, Y11
+	VCVTPS2PD   Y11, Z11
+	VFMADD231PD Z11, Z11, Z0
+	VSUBPD      Z8, Z11, Z11
+	VMULPD      Z4, Z11, Z4
+	VADDPD      Z4, Z9, Z9
+	VFMADD231PD Z4, Z11, Z10
+	VMOVUPS.Z   (R8)(R11*4), K1, Y4
+	VCVTPS2PD   Y4, Z4
+	VFMADD231PD Z4, Z4, Z1
+	VSUBPD      Z8, Z4, Z4
+	VMULPD      Z5, Z4, Z5
+	VADDPD      Z5, Z9, Z9
+	VFMADD231PD Z5, Z4, Z10
+	VMOVUPS.Z   (R9)(R11*4), K1, Y4
+	VCVTPS2PD   Y4, Z4
+	VFMADD231PD Z4, Z4, Z2
+	VSUBPD      Z8, Z4, Z4
+	VMULPD      Z6, Z4, Z5
+	VADDPD      Z5, Z9, Z9
+	VFMADD231PD Z5, Z4, Z10
+	VMOVUPS.Z   (R10)(R11*4), K1, Y4
+	VCVTPS2PD   Y4, Z4
+	VFMADD231PD Z4, Z4, Z3
+	VSUBPD      Z8, Z4, Z4
+	VMULPD      Z7, Z4, Z5
+	VADDPD      Z5, Z9, Z9
+	VFMADD231PD Z5, Z4, Z10
+	VMOVUPD     Z9, K1, (AX)(R11*8)
+	VMOVUPD     Z10, K1, (CX)(R11*8)
+
+skip5:
+	ADDQ $0x01, BX
+
+test2:
+	LEAQ 1(BX), DI
+	CMPQ DI, SI
+	JLE  loop1
+	SHLQ $0x02, BX
+	JMP  test7
+
+loop6:
+	MOVQ         BX, SI
+	IMULQ        stride+72(FP), SI
+	MOVQ         a_base+48(FP), DI
+	LEAQ         (DI)(SI*4), SI
+	MOVQ         weights_base+80(FP), DI
+	VBROADCASTSD (DI)(BX*8), Z4
+	XORQ         DI, DI
+	JMP          test9
+
+loop8:
+	PREFETCHT0  512(SI)(DI*4)
+	VMOVUPD     (DX)(DI*8), Z5
+	VMOVUPD     (AX)(DI*8), Z6
+	VMOVUPD     (CX)(DI*8), Z7
+	VCVTPS2PD   (SI)(DI*4), Z8
+	VFMADD231PD Z8, Z8, Z0
+	VSUBPD      Z5, Z8, Z8
+	VMULPD      Z4, Z8, Z5
+	VADDPD      Z5, Z6, Z6
+	VFMADD231PD Z5, Z8, Z7
+	VMOVUPD     Z6, (AX)(DI*8)
+	VMOVUPD     Z7, (CX)(DI*8)
+	ADDQ        $0x08, DI
+
+test9:
+	LEAQ        8(DI), R8
+	CMPQ        R8, centre_len+112(FP)
+	JLE         loop8
+	PREFETCHT0  512(SI)(DI*4)
+	TESTQ       $0x00000007, centre_len+112(FP)
+	JZ          skip10
+	VMOVUPD.Z   (DX)(DI*8), K1, Z5
+	VMOVUPD.Z   (AX)(DI*8), K1, Z6
+	VMOVUPD.Z   (CX)(DI*8), K1, Z7
+	VMOVUPS.Z   (SI)(DI*4), K1, Y8
+	VCVTPS2PD   Y8, Z8
+	VFMADD231PD Z8, Z8, Z0
+	VSUBPD      Z5, Z8, Z8
+	VMULPD      Z4, Z8, Z4
+	VADDPD      Z4, Z6, Z6
+	VFMADD231PD Z4, Z8, Z7
+	VMOVUPD     Z6, K1, (AX)(DI*8)
+	VMOVUPD     Z7, K1, (CX)(DI*8)
+
+skip10:
+	ADDQ $0x01, BX
+
+test7:
+	LEAQ          1(BX), SI
+	CMPQ          SI, weights_len+88(FP)
+	JLE           loop6
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z2, Z0, Z0
+	VADDPD        Z3, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	VHADDPD       Y1, Y1, Y0
+	VPERM2F128    $0x01, Y0, Y0, Y1
+	VADDPD        Y0, Y1, Y0
+	MOVSD         X0, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func widenAVX512(dst []float64, x []float32)
+// Requires: AVX, AVX512F, AVX512VL
+TEXT ·widenAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	VCVTPS2PD (CX)(BX*4), Z0
+	VMOVUPD   Z0, (AX)(BX*8)
+	ADDQ      $0x08, BX
+
+test2:
+	LEAQ      8(BX), SI
+	CMPQ      SI, DX
+	JLE       loop1
+	TESTQ     $0x00000007, DX
+	JZ        skip3
+	ANDQ      $0x07, DX
+	XORQ      SI, SI
+	BTSQ      DX, SI
+	DECQ      SI
+	KMOVW     SI, K1
+	VMOVUPS.Z (CX)(BX*4), K1, Y0
+	VCVTPS2PD Y0, Z0
+	VMOVUPD   Z0, K1, (AX)(BX*8)
+
+skip3:
 	VZEROUPPER
 	RET
 

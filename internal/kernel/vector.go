@@ -12,25 +12,36 @@ func Axpy(dst []float64, a float64, x []float64) {
 	active.axpy(dst, a, x)
 }
 
+// Widen sets dst to the first values of x.
+func Widen[T Value](dst []float64, x []T) {
+	require(len(x) >= len(dst))
+	switch x := any(x).(type) {
+	case []float32:
+		active.widen(dst, x)
+	case []float64:
+		copy(dst, x)
+	}
+}
+
 // MulVec sets dst[i] = a[i·stride:][:len(x)] · x, on the calling goroutine.
-func MulVec(dst, a []float64, stride int, x []float64) {
+func MulVec[T Value](dst []float64, a []T, stride int, x []float64) {
 	requireRows(a, stride, nil, len(dst), len(x))
-	active.mulRows(dst, a, stride, nil, x)
+	loops[T]().mulRows(dst, a, stride, nil, x)
 }
 
 // MulRows sets dst[k] = a[rows[k]·stride:][:len(x)] · x for each listed row, on
 // the calling goroutine. A row's result has the same bits as from MulVec.
-func MulRows(dst, a []float64, stride int, rows []int32, x []float64) {
+func MulRows[T Value](dst []float64, a []T, stride int, rows []int32, x []float64) {
 	require(len(dst) >= len(rows))
 	requireRows(a, stride, rows, len(rows), len(x))
-	active.mulRows(dst[:len(rows)], a, stride, rows, x)
+	loops[T]().mulRows(dst[:len(rows)], a, stride, rows, x)
 }
 
 // MulVecPair is MulVec, to the bit, for x into dst and for y into other, in one pass.
-func MulVecPair(dst, other, a []float64, stride int, x, y []float64) {
+func MulVecPair[T Value](dst, other []float64, a []T, stride int, x, y []float64) {
 	require(len(other) >= len(dst) && len(y) >= len(x))
 	requireRows(a, stride, nil, len(dst), len(x))
-	active.mulVecPair(dst, other, a, stride, x, y)
+	loops[T]().mulVecPair(dst, other, a, stride, x, y)
 }
 
 // MulVecNorms is MulVec, to the bit, and in the same pass sets
@@ -38,17 +49,17 @@ func MulVecPair(dst, other, a []float64, stride int, x, y []float64) {
 //	norms[i] = √(1 + Σ_j ((a_ij − centre[j])·scale[j])²),
 //
 // rounded to the nearest float32.
-func MulVecNorms(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64) {
+func MulVecNorms[T Value](dst []float64, norms []float32, a []T, stride int, x, centre, scale []float64) {
 	require(len(norms) >= len(dst) && len(centre) >= len(x) && len(scale) >= len(x))
 	requireRows(a, stride, nil, len(dst), len(x))
-	active.mulVecNorms(dst, norms, a, stride, x, centre, scale)
+	loops[T]().mulVecNorms(dst, norms, a, stride, x, centre, scale)
 }
 
 // AddRows adds Σ weights[k]·a[rows[k]·stride:][:len(dst)] to dst, on the calling
 // goroutine. Nil rows means rows 0 to len(weights)−1.
-func AddRows(dst, a []float64, stride int, rows []int32, weights []float64) {
+func AddRows[T Value](dst []float64, a []T, stride int, rows []int32, weights []float64) {
 	requireRows(a, stride, rows, len(weights), len(dst))
-	active.addRows(dst, a, stride, rows, weights)
+	loops[T]().addRows(dst, a, stride, rows, weights)
 }
 
 // AddMoments adds, over the first len(weights) rows and len(centre) columns,
@@ -58,10 +69,10 @@ func AddRows(dst, a []float64, stride int, rows []int32, weights []float64) {
 //
 // on the calling goroutine. It returns the unweighted Σ a_ij², by which a caller
 // can tell that every value is finite and of moderate size.
-func AddMoments(first, second, a []float64, stride int, weights, centre []float64) (squares float64) {
+func AddMoments[T Value](first, second []float64, a []T, stride int, weights, centre []float64) (squares float64) {
 	require(len(first) >= len(centre) && len(second) >= len(centre))
 	requireRows(a, stride, nil, len(weights), len(centre))
-	return active.moments(first, second, a, stride, weights, centre)
+	return loops[T]().moments(first, second, a, stride, weights, centre)
 }
 
 // require stands in for the bounds checks that assembly lacks.
@@ -73,7 +84,7 @@ func require(fits bool) {
 
 // requireRows panics unless a holds count rows of the given width: those listed,
 // or the first ones if rows is nil.
-func requireRows(a []float64, stride int, rows []int32, count, width int) {
+func requireRows[T Value](a []T, stride int, rows []int32, count, width int) {
 	if count == 0 {
 		return
 	}

@@ -51,19 +51,31 @@ func (s *set) sample(width int) []float64 {
 	a, x, centre, weights := draw(count*stride), draw(stride)[:width], draw(stride)[:width], []float64{4, 1, 0, 9, 16, 25, 1, 36, 4, 49, 9}
 	output(1)[0] = s.dot(x, a)
 	s.axpy(output(width), 3, a)
+	singles := make([]float32, len(a))
+	for i, v := range a {
+		singles[i] = float32(v)
+	}
+	s.widen(output(width), singles)
+	scale := draw(stride)
+	s.rowLoops.sample(output, a, x, centre, scale, weights)
+	s.singles.sample(output, singles, x, centre, scale, weights)
+	for _, rough := range []bool{false, true} {
+		s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre, rough: rough})
+	}
+	return slices.Concat(outputs...)
+}
+
+func (s *rowLoops[T]) sample(output func(n int) []float64, a []T, x, centre, scale, weights []float64) {
+	count, width, stride := len(weights), len(x), len(a)/len(weights)
 	for _, rows := range [][]int32{nil, {6, 0, 3, 3, 5, 1, 2, 10, 8, 9, 4}} {
 		s.mulRows(output(count), a, stride, rows, x)
 		s.addRows(output(width), a, stride, rows, weights)
 	}
 	s.mulVecPair(output(count), output(count), a, stride, x, centre)
 	norms := make([]float32, count+1)
-	s.mulVecNorms(output(count), norms, a, stride, x, centre, draw(stride))
+	s.mulVecNorms(output(count), norms, a, stride, x, centre, scale)
 	for _, norm := range norms {
 		output(1)[0] = float64(norm)
 	}
 	output(1)[0] = s.moments(output(width), output(width), a, stride, weights, centre)
-	for _, rough := range []bool{false, true} {
-		s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre, rough: rough})
-	}
-	return slices.Concat(outputs...)
 }

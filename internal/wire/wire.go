@@ -2,9 +2,10 @@ package wire
 
 import (
 	"encoding/binary"
-	"math"
 	"slices"
 	"unsafe"
+
+	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // ChunkBytes is how much data a sender puts in one message. With the message's
@@ -13,54 +14,50 @@ const ChunkBytes = 1<<20 - 1<<10
 
 var littleEndian = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
 
-// Bytes returns values as little-endian doubles. The two may share memory.
-func Bytes(values []float64) []byte {
+// Number is what travels as bytes.
+type Number interface{ float64 | float32 | uint32 }
+
+// Bytes returns numbers as little-endian bytes. The two may share memory.
+func Bytes[T Number](numbers []T) []byte {
 	if littleEndian {
-		return view(values)
+		return view(numbers)
 	}
-	data := make([]byte, 0, 8*len(values))
-	for _, v := range values {
-		data = binary.LittleEndian.AppendUint64(data, math.Float64bits(v))
-	}
+	data, _ := binary.Append(nil, binary.LittleEndian, numbers) // Every Number has a fixed size.
 	return data
 }
 
-// Float64s returns the little-endian doubles in data. The two may share memory.
-func Float64s(data []byte) []float64 {
-	first := unsafe.Pointer(unsafe.SliceData(data))
-	if littleEndian && len(data) >= 8 && uintptr(first)%8 == 0 {
-		return unsafe.Slice((*float64)(first), len(data)/8)
+// Numbers returns the little-endian numbers in data. The two may share memory.
+func Numbers[T Number](data []byte) []T {
+	first, size := unsafe.Pointer(unsafe.SliceData(data)), int(unsafe.Sizeof(T(0)))
+	if len(data) < size {
+		return nil
 	}
-	return AppendFloat64s(nil, data)
+	if littleEndian && uintptr(first)%uintptr(size) == 0 {
+		return unsafe.Slice((*T)(first), len(data)/size)
+	}
+	numbers := make([]T, len(data)/size)
+	if littleEndian {
+		copy(view(numbers), data)
+	} else {
+		_, _ = binary.Decode(data, binary.LittleEndian, numbers) // There are bytes enough.
+	}
+	return numbers
 }
 
+// Float64s returns the little-endian doubles in data. The two may share memory.
+func Float64s(data []byte) []float64 { return Numbers[float64](data) }
+
 // AppendFloat64s appends the little-endian doubles in data to dst.
-func AppendFloat64s(dst []float64, data []byte) []float64 {
-	dst, added := extend(dst, len(data)/8)
-	if littleEndian {
-		copy(view(added), data)
-		return dst
-	}
-	for i := range added {
-		added[i] = math.Float64frombits(binary.LittleEndian.Uint64(data[8*i:]))
-	}
-	return dst
-}
+func AppendFloat64s(dst []float64, data []byte) []float64 { return append(dst, Float64s(data)...) }
 
 // AppendFloat32s appends the little-endian singles in data to dst.
 func AppendFloat32s(dst []float64, data []byte) []float64 {
-	dst, added := extend(dst, len(data)/4)
-	for i := range added {
-		added[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(data[4*i:])))
-	}
+	singles, before := Numbers[float32](data), len(dst)
+	dst = slices.Grow(dst, len(singles))[:before+len(singles)]
+	kernel.Widen(dst[before:], singles)
 	return dst
 }
 
-func extend(values []float64, n int) (all, added []float64) {
-	all = slices.Grow(values, n)[:len(values)+n]
-	return all, all[len(values):]
-}
-
-func view(values []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+func view[T Number](numbers []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(numbers))), int(unsafe.Sizeof(T(0)))*len(numbers))
 }

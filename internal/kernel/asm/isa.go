@@ -102,6 +102,25 @@ func (s isa) load(from operand.Mem, mask reg.Register) reg.VecVirtual {
 	return v
 }
 
+// widened is load for values in single precision.
+func (s isa) widened(from operand.Mem, mask reg.Register) reg.VecVirtual {
+	v := s.vector()
+	switch {
+	case mask == nil:
+		VCVTPS2PD(from, v)
+	case s.lanes == 4:
+		// Packing halves the width of the mask's lanes.
+		VEXTRACTF128(operand.U8(1), mask, v.AsX())
+		VPACKSSDW(v.AsX(), mask.(reg.VecVirtual).AsX(), v.AsX())
+		VMASKMOVPS(from, v.AsX(), v.AsX())
+		VCVTPS2PD(v.AsX(), v)
+	default:
+		VMOVUPS_Z(from, mask, v.AsY())
+		VCVTPS2PD(v.AsY(), v)
+	}
+	return v
+}
+
 // source is load for a value that is used once, which can often stay in memory.
 func (s isa) source(from operand.Mem, mask reg.Register) operand.Op {
 	if mask == nil {

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// line is the number of values in a cache line.
+	// line is the number of doubles in a cache line.
 	line = 8
 	// group is the number of rows that are read together.
 	group = 4
@@ -70,9 +70,8 @@ func ifAny(value operand.Op, bits int, body func()) {
 	Label(skip)
 }
 
-// A column emitter handles one vector of every row in hand. It addresses a slice
-// of the row's length through its first argument. The mask is nil for a whole vector.
-type column func(in func(slice reg.Register) operand.Mem, mask reg.Register)
+// A column emitter handles one vector of every row in hand.
+type column func(place)
 
 // rows are those in hand: a group of them, or one of the last few.
 type rows struct {
@@ -86,7 +85,7 @@ type rows struct {
 // eachRow emits the loop over the first count rows of the arguments a and stride.
 // A group takes one row from each quarter: four distant streams draw up to twice
 // as much from memory as four neighbouring rows, which confuse the prefetcher.
-func (s isa) eachRow(count, width operand.Mem, body func(rows)) {
+func (s matrix) eachRow(count, width operand.Mem, body func(rows)) {
 	mask, k, quarter := s.tailMask(width), counter(), copyOf(count)
 	SHRQ(operand.U8(2), quarter)
 	number := func(i int) reg.Register {
@@ -103,7 +102,7 @@ func (s isa) eachRow(count, width operand.Mem, body func(rows)) {
 	take := func(size int) {
 		var starts []reg.Register
 		for i := range size {
-			starts = append(starts, rowStart(copyOf(number(i))))
+			starts = append(starts, s.rowStart(copyOf(number(i))))
 		}
 		body(rows{starts, number, func(c column) { s.eachColumn(width, mask, starts, bytesAhead, c) }})
 	}
@@ -113,7 +112,7 @@ func (s isa) eachRow(count, width operand.Mem, body func(rows)) {
 }
 
 // eachGatheredRow emits the loop over the first count rows that the argument rows lists.
-func (s isa) eachGatheredRow(count, width operand.Mem, body func(rows)) {
+func (s matrix) eachGatheredRow(count, width operand.Mem, body func(rows)) {
 	mask, k := s.tailMask(width), counter()
 	number := func(i int) reg.Register {
 		n := GP64()
@@ -122,7 +121,7 @@ func (s isa) eachGatheredRow(count, width operand.Mem, body func(rows)) {
 	}
 	listed := func(n reg.Register) reg.Register {
 		MOVLQSX(operand.Mem{Base: base("rows"), Index: n, Scale: 4}, n)
-		return rowStart(n)
+		return s.rowStart(n)
 	}
 	for _, size := range []int{group, 1} {
 		steps(k, size, count, func() {
@@ -140,22 +139,20 @@ func (s isa) eachGatheredRow(count, width operand.Mem, body func(rows)) {
 }
 
 // rowStart turns the number of a row of the argument a into its address.
-func rowStart(row reg.Register) reg.Register {
+func (s matrix) rowStart(row reg.Register) reg.Register {
 	IMULQ(stacked(Param("stride")), row)
-	LEAQ(at(base("a"), row), row)
+	LEAQ(s.at(base("a"), row), row)
 	return row
 }
 
-func (s isa) eachColumn(width operand.Mem, mask reg.Register, later []reg.Register, ahead int, body column) {
+func (s matrix) eachColumn(width operand.Mem, mask reg.Register, later []reg.Register, ahead int, body column) {
 	j := counter()
 	prefetch := func() {
 		for _, row := range later {
-			PREFETCHT0(at(row, j).Offset(ahead))
+			PREFETCHT0(s.at(row, j).Offset(ahead))
 		}
 	}
-	emit := func(offset int, mask reg.Register) {
-		body(func(slice reg.Register) operand.Mem { return at(slice, j).Offset(8 * offset) }, mask)
-	}
+	emit := func(offset int, mask reg.Register) { body(place{s, j, offset, mask}) }
 	steps(j, line, width, func() {
 		prefetch()
 		for offset := 0; offset < line; offset += s.lanes {
@@ -173,7 +170,7 @@ func (s isa) eachColumn(width operand.Mem, mask reg.Register, later []reg.Regist
 }
 
 // eachListedRow emits both loops, for a function whose list of rows may be empty.
-func (s isa) eachListedRow(count, width operand.Mem, body func(rows)) {
+func (s matrix) eachListedRow(count, width operand.Mem, body func(rows)) {
 	gathered := newLabel("gathered")
 	CMPQ(length("rows"), operand.U8(0))
 	JNE(operand.LabelRef(gathered))

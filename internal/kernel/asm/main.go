@@ -10,11 +10,14 @@ func main() {
 	for _, s := range []isa{avx2(), avx512()} {
 		s.dot()
 		s.axpy()
-		s.mulRows()
-		s.mulVecPair()
-		s.mulVecNorms()
-		s.addRows()
-		s.moments()
+		for _, m := range []matrix{{s, 8}, {s, 4}} {
+			m.mulRows()
+			m.mulVecPair()
+			m.mulVecNorms()
+			m.addRows()
+			m.moments()
+		}
+		s.widen()
 		s.pack()
 		s.packPair()
 		s.tile("tile", false)

@@ -51,6 +51,17 @@ func (s isa) axpy() {
 	s.end()
 }
 
+func (s isa) widen() {
+	s.function("widen", "func(dst []float64, x []float32)")
+	dst, x, n, j := base("dst"), base("x"), copyOf(length("dst")), counter()
+	convert := func(mask reg.Register) {
+		s.store(s.widened(operand.Mem{Base: x, Index: j, Scale: 4}, mask), at(dst, j), mask)
+	}
+	steps(j, s.lanes, n, func() { convert(nil) })
+	ifAny(n, s.lanes-1, func() { convert(s.tailMask(n)) })
+	s.end()
+}
+
 // storeTotals writes one sum for each row in hand to the named argument.
 func (s isa) storeTotals(slice string, sums []reg.VecVirtual, r rows) {
 	totals, dst := s.totals(sums), base(slice)
@@ -66,30 +77,30 @@ func (s isa) storeTotals(slice string, sums []reg.VecVirtual, r rows) {
 	}
 }
 
-func (s isa) mulRows() {
-	s.function("mulRows", "func(dst, a []float64, stride int, rows []int32, x []float64)")
+func (s matrix) mulRows() {
+	s.function("mulRows", "func(dst []float64, a %s, stride int, rows []int32, x []float64)")
 	x := base("x")
 	s.eachListedRow(length("dst"), length("x"), func(r rows) {
 		sums := s.zeros(len(r.starts))
-		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
-			factor := s.load(in(x), mask)
+		r.columns(func(p place) {
+			factor := p.of(x)
 			for i, row := range r.starts {
-				VFMADD231PD(s.source(in(row), mask), factor, sums[i])
+				VFMADD231PD(p.once(row), factor, sums[i])
 			}
 		})
 		s.storeTotals("dst", sums, r)
 	})
 }
 
-func (s isa) mulVecPair() {
-	s.function("mulVecPair", "func(dst, other, a []float64, stride int, x, y []float64)")
+func (s matrix) mulVecPair() {
+	s.function("mulVecPair", "func(dst, other []float64, a %s, stride int, x, y []float64)")
 	x, y := base("x"), base("y")
 	s.eachRow(length("dst"), length("x"), func(r rows) {
 		sums, others := s.zeros(len(r.starts)), s.zeros(len(r.starts))
-		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
-			first, second := s.load(in(x), mask), s.load(in(y), mask)
+		r.columns(func(p place) {
+			first, second := p.of(x), p.of(y)
 			for i, row := range r.starts {
-				v := s.load(in(row), mask)
+				v := p.values(row)
 				VFMADD231PD(v, first, sums[i])
 				VFMADD231PD(v, second, others[i])
 			}
@@ -100,18 +111,18 @@ func (s isa) mulVecPair() {
 	s.end()
 }
 
-func (s isa) mulVecNorms() {
-	s.function("mulVecNorms", "func(dst []float64, norms []float32, a []float64, stride int, x, centre, scale []float64)")
+func (s matrix) mulVecNorms() {
+	s.function("mulVecNorms", "func(dst []float64, norms []float32, a %s, stride int, x, centre, scale []float64)")
 	x, centre, scale := base("x"), base("centre"), base("scale")
 	one := YMM()
 	VMOVQ(copyOf(operand.U64(0x3ff<<52)), one.AsX())
 	VBROADCASTSD(one.AsX(), one)
 	s.eachRow(length("dst"), length("x"), func(r rows) {
 		sums, squares := s.zeros(len(r.starts)), s.zeros(len(r.starts))
-		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
-			factor, shift, unit := s.load(in(x), mask), s.load(in(centre), mask), s.load(in(scale), mask)
+		r.columns(func(p place) {
+			factor, shift, unit := p.of(x), p.of(centre), p.of(scale)
 			for i, row := range r.starts {
-				v := s.load(in(row), mask)
+				v := p.values(row)
 				VFMADD231PD(v, factor, sums[i])
 				VSUBPD(shift, v, v)
 				VMULPD(unit, v, v)
@@ -141,39 +152,39 @@ func (s isa) weights(r rows) []reg.VecVirtual {
 	return weights
 }
 
-func (s isa) addRows() {
-	s.function("addRows", "func(dst, a []float64, stride int, rows []int32, weights []float64)")
+func (s matrix) addRows() {
+	s.function("addRows", "func(dst []float64, a %s, stride int, rows []int32, weights []float64)")
 	dst := base("dst")
 	s.eachListedRow(length("weights"), length("dst"), func(r rows) {
 		weights := s.weights(r)
-		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
-			sum := s.load(in(dst), mask)
+		r.columns(func(p place) {
+			sum := p.of(dst)
 			for i, row := range r.starts {
-				VFMADD231PD(s.source(in(row), mask), weights[i], sum)
+				VFMADD231PD(p.once(row), weights[i], sum)
 			}
-			s.store(sum, in(dst), mask)
+			s.store(sum, p.in(dst), p.mask)
 		})
 	})
 }
 
-func (s isa) moments() {
-	s.function("moments", "func(first, second, a []float64, stride int, weights, centre []float64) float64")
+func (s matrix) moments() {
+	s.function("moments", "func(first, second []float64, a %s, stride int, weights, centre []float64) float64")
 	first, second, centre := base("first"), base("second"), base("centre")
 	squares := s.zeros(group)
 	s.eachRow(length("weights"), length("centre"), func(r rows) {
 		weights := s.weights(r)
-		r.columns(func(in func(reg.Register) operand.Mem, mask reg.Register) {
-			shift, sum, sumOfSquares := s.load(in(centre), mask), s.load(in(first), mask), s.load(in(second), mask)
+		r.columns(func(p place) {
+			shift, sum, sumOfSquares := p.of(centre), p.of(first), p.of(second)
 			for i, row := range r.starts {
-				v, weighted := s.load(in(row), mask), s.vector()
+				v, weighted := p.values(row), s.vector()
 				VFMADD231PD(v, v, squares[i])
 				VSUBPD(shift, v, v)
 				VMULPD(weights[i], v, weighted)
 				VADDPD(weighted, sum, sum)
 				VFMADD231PD(weighted, v, sumOfSquares)
 			}
-			s.store(sum, in(first), mask)
-			s.store(sumOfSquares, in(second), mask)
+			s.store(sum, p.in(first), p.mask)
+			s.store(sumOfSquares, p.in(second), p.mask)
 		})
 	})
 	Store(s.total(squares), ReturnIndex(0))
