@@ -2,7 +2,6 @@ package client
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 
@@ -11,29 +10,22 @@ import (
 	"github.com/tailopt/tailopt/scenario"
 )
 
-// Scenarios are the scenarios of a call. Make them with Matrix, Rows or Stored.
+// Scenarios are the scenarios of a call. Make them with Matrix, Rows, Blocks or Stored.
 type Scenarios struct {
 	source *pb.ScenarioSource
+	layout scenario.Layout
 	// open starts a reading of the rows. It is nil for a stored set.
-	open func() func() (values, probabilities []float64, err error)
+	open func() func() (scenario.Block, error)
 	// lasting reports that the slices which open hands out are never reused.
 	lasting bool
 }
 
-// Matrix sends a matrix. It can serve any number of calls.
+// Matrix sends a matrix, in the form that it is held in. It can serve any number of calls.
 func Matrix(m *scenario.Matrix) Scenarios {
-	s := Rows(m.Names(), m.Rows(), nil)
+	layout, block := m.Contents()
+	s := Blocks(layout, m.Rows(), nil)
 	s.lasting = true
-	s.open = func() func() ([]float64, []float64, error) {
-		read := false
-		return func() ([]float64, []float64, error) {
-			if read {
-				return nil, nil, io.EOF
-			}
-			read = true
-			return m.Values(), m.Probabilities(), nil
-		}
-	}
+	s.open = func() func() (scenario.Block, error) { return replay([]scenario.Block{block}, nil) }
 	return s
 }
 
@@ -45,10 +37,20 @@ func Matrix(m *scenario.Matrix) Scenarios {
 // about a megabyte travel fastest. A call that is stopped or cancelled does not
 // wait for next to return.
 func Rows(names []string, count int, next func() (values, probabilities []float64, err error)) Scenarios {
-	header := &pb.ScenarioHeader{Names: names, RowCount: int64(count)}
+	return Blocks(scenario.Layout{Names: names}, count, func() (b scenario.Block, err error) {
+		b.Values, b.Probabilities, err = next()
+		return b, err
+	})
+}
+
+// Blocks is [Rows] for any form: sparse rows, single precision, offsets and labels.
+// The server keeps the values in that form. Only a stored set keeps the labels.
+func Blocks(layout scenario.Layout, count int, next func() (scenario.Block, error)) Scenarios {
+	header := &pb.ScenarioHeader{Names: layout.Names, RowCount: int64(count), Offsets: layout.Offsets, Sparse: layout.Sparse, SinglePrecision: layout.Single}
 	return Scenarios{
 		source: &pb.ScenarioSource{Source: &pb.ScenarioSource_Header{Header: header}},
-		open:   func() func() ([]float64, []float64, error) { return next },
+		layout: layout,
+		open:   func() func() (scenario.Block, error) { return next },
 	}
 }
 
@@ -57,53 +59,123 @@ func Stored(id string) Scenarios {
 	return Scenarios{source: &pb.ScenarioSource{Source: &pb.ScenarioSource_ScenarioSetId{ScenarioSetId: id}}}
 }
 
-// chunks yields the rows in messages, of which the last is empty and marked.
-// Each shares memory with its block, so it must be sent before the next is drawn.
+// replay yields blocks that were read ahead, and then the rest, if that is not nil.
+func replay(blocks []scenario.Block, rest func() (scenario.Block, error)) func() (scenario.Block, error) {
+	return func() (scenario.Block, error) {
+		switch {
+		case len(blocks) > 0:
+			block := blocks[0]
+			blocks = blocks[1:]
+			return block, nil
+		case rest == nil:
+			return scenario.Block{}, io.EOF
+		}
+		return rest()
+	}
+}
+
+// A piece is the rows [first, end), few enough for one message.
+type piece struct {
+	scenario.Block
+	first, end int64
+}
+
+// chunk returns a message that shares the piece's memory.
+func (p piece) chunk() *pb.ScenarioChunk {
+	return &pb.ScenarioChunk{
+		FirstRow: p.first, Float64Values: wire.Bytes(p.Values), Float32Values: wire.Bytes(p.Singles),
+		RowLengths: p.Lengths, Columns: p.Columns, Float64Probabilities: wire.Bytes(p.Probabilities), Labels: p.Labels,
+	}
+}
+
+// labelOverhead is the most that a message adds to a label.
+const labelOverhead = 4
+
+// messageBytes returns about the size of a block as a message.
+func messageBytes(b scenario.Block) int {
+	size := 8*(len(b.Values)+len(b.Probabilities)) + 4*(len(b.Singles)+len(b.Lengths)+len(b.Columns))
+	for _, label := range b.Labels {
+		size += labelOverhead + len(label)
+	}
+	return size
+}
+
+// fitting returns how many of a block's first rows fit in so many bytes, and at least one.
+func fitting(layout scenario.Layout, b scenario.Block, room int) int {
+	rows, valueBytes := layout.Rows(b), 8
+	if len(b.Singles) > 0 {
+		valueBytes = 4
+	}
+	for i := range rows {
+		if room -= 8 * min(len(b.Probabilities), 1); layout.Sparse {
+			room -= 4 + (4+valueBytes)*int(b.Lengths[i])
+		} else {
+			room -= valueBytes * len(layout.Names)
+		}
+		if len(b.Labels) > 0 {
+			room -= labelOverhead + len(b.Labels[i])
+		}
+		if room < 0 {
+			return max(i, 1)
+		}
+	}
+	return rows
+}
+
+// pieces yields the rows, with their labels if those are wanted. Each piece shares
+// memory with its block, so it must be used before the next is drawn.
+func (s Scenarios) pieces(labelled bool) iter.Seq2[piece, error] {
+	return func(yield func(piece, error) bool) {
+		if len(s.layout.Names) == 0 {
+			yield(piece{}, scenario.CheckNames(nil))
+			return
+		}
+		var p piece
+		for next, ended := s.open(), false; !ended; {
+			rest, err := next()
+			if ended = errors.Is(err, io.EOF); ended || err == nil {
+				err = s.layout.CheckShape(int(p.end), rest)
+			}
+			if err != nil {
+				yield(piece{}, err)
+				return
+			}
+			if !labelled {
+				rest.Labels = nil
+			}
+			for s.layout.Rows(rest) > 0 {
+				rows := fitting(s.layout, rest, wire.ChunkBytes)
+				p.Block, rest = s.layout.Cut(rest, rows)
+				if p.first, p.end = p.end, p.end+int64(rows); !yield(p, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// chunks yields the rows of a call in messages, of which the last is empty and
+// marked. Each must be sent before the next is drawn.
 func (s Scenarios) chunks() iter.Seq2[*pb.ScenarioChunk, error] {
 	return func(yield func(*pb.ScenarioChunk, error) bool) {
 		if s.open == nil {
 			return
 		}
-		columns := len(s.source.GetHeader().GetNames())
-		if columns == 0 {
-			yield(nil, &scenario.InputError{Field: "names", Reason: "there are no instruments"})
-			return
-		}
-		next, sent := s.open(), 0
-		step := max(1, wire.ChunkBytes/8/(columns+1))
-		for ended := false; !ended; {
-			values, probabilities, err := next()
-			if ended = errors.Is(err, io.EOF); ended || err == nil {
-				err = checkBlock(values, probabilities, columns, sent)
-			}
-			if err != nil {
-				yield(nil, err)
+		var sent int64
+		for p, err := range s.pieces(false) {
+			if sent = p.end; !yield(p.chunk(), err) || err != nil {
 				return
 			}
-			rows := len(values) / columns
-			for from := 0; from < rows; from += step {
-				to := min(from+step, rows)
-				chunk := &pb.ScenarioChunk{FirstRow: int64(sent + from), Float64Values: wire.Bytes(values[from*columns : to*columns])}
-				if len(probabilities) > 0 {
-					chunk.Float64Probabilities = wire.Bytes(probabilities[from:to])
-				}
-				if !yield(chunk, nil) {
-					return
-				}
-			}
-			sent += rows
 		}
-		yield(&pb.ScenarioChunk{FirstRow: int64(sent), Last: true}, nil)
+		yield(&pb.ScenarioChunk{FirstRow: sent, Last: true}, nil)
 	}
 }
 
-func checkBlock(values, probabilities []float64, columns, first int) error {
-	rows := len(values) / columns
-	if extra := len(values) % columns; extra != 0 {
-		return &scenario.InputError{Field: "values", Row: new(first + rows), Reason: fmt.Sprintf("the row has only %d of its %d values", extra, columns)}
+// appendBlock copies the rows of b to the end of dst.
+func appendBlock(dst, b scenario.Block) scenario.Block {
+	return scenario.Block{
+		Values: append(dst.Values, b.Values...), Singles: append(dst.Singles, b.Singles...),
+		Lengths: append(dst.Lengths, b.Lengths...), Columns: append(dst.Columns, b.Columns...),
+		Probabilities: append(dst.Probabilities, b.Probabilities...), Labels: append(dst.Labels, b.Labels...),
 	}
-	if len(probabilities) > 0 && len(probabilities) != rows {
-		return &scenario.InputError{Field: "probabilities", Row: &first, Reason: fmt.Sprintf("the block has %d rows but %d probabilities", rows, len(probabilities))}
-	}
-	return nil
 }

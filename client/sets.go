@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"iter"
+	"slices"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -32,6 +33,23 @@ func (c *Client) SimulateSet(ctx context.Context, simulation *pb.Simulation, opt
 func (c *Client) GetSet(ctx context.Context, id string) (*pb.ScenarioSet, error) {
 	response, err := c.sets().GetScenarioSet(ctx, &pb.GetScenarioSetRequest{Id: id})
 	return response.GetScenarioSet(), err
+}
+
+// labelsPerCall is the most that the server gives at a time.
+const labelsPerCall = 10_000
+
+// SetLabels returns the labels of some rows of a stored set that has labels, such
+// as the rows that a result names.
+func (c *Client) SetLabels(ctx context.Context, id string, rows []int64) ([]string, error) {
+	labels := make([]string, 0, len(rows))
+	for some := range slices.Chunk(rows, labelsPerCall) {
+		response, err := c.sets().GetScenarioLabels(ctx, &pb.GetScenarioLabelsRequest{Id: id, Rows: some})
+		if err != nil {
+			return nil, err
+		}
+		labels = append(labels, response.GetLabels()...)
+	}
+	return labels, nil
 }
 
 // ListSets yields the caller's sets, newest first and without their names.

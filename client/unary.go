@@ -5,8 +5,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/tailopt/tailopt/internal/wire"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/scenario"
 )
 
 // inlineBytes is the most that goes inline. It leaves the rest of a request room
@@ -36,55 +36,44 @@ func (c *Client) withScenarios(ctx context.Context, scenarios Scenarios, use fun
 }
 
 // inline reads the rows into one message if they fit. If they do not, it returns
-// scenarios that start again from the first row.
+// scenarios that start again from the first row. Neither has labels.
 func (s Scenarios) inline() (*pb.InlineScenarios, Scenarios, error) {
-	header := s.source.GetHeader()
-	names := header.GetNames()
-	if len(names) == 0 {
+	layout, announced := s.layout, int(s.source.GetHeader().GetRowCount())
+	if len(layout.Names) == 0 {
 		return &pb.InlineScenarios{}, s, nil
 	}
-	room := inlineBytes
-	for _, name := range names {
+	room := inlineBytes - 8*len(layout.Offsets)
+	for _, name := range layout.Names {
 		room -= len(name) + 4
 	}
-	var values, probabilities []float64
-	for next := s.open(); ; {
-		block, weights, err := next()
+	labelled := s.open()
+	next := func() (scenario.Block, error) {
+		block, err := labelled()
+		block.Labels = nil
+		return block, err
+	}
+	for joined := (scenario.Block{}); ; {
+		block, err := next()
 		ended := errors.Is(err, io.EOF)
 		if ended || err == nil {
-			err = checkBlock(block, weights, len(names), len(values)/len(names))
+			err = layout.CheckShape(layout.Rows(joined), block)
 		}
 		if err != nil {
 			return nil, s, err
 		}
-		rows := (len(values) + len(block)) / len(names)
-		// An upload leaves it to the server to explain blocks that disagree about
-		// probabilities, or a count of rows that is wrong.
-		odd := len(probabilities)+len(weights) != 0 && len(probabilities)+len(weights) != rows ||
-			ended && header.RowCount != 0 && header.RowCount != int64(rows)
-		if room -= 8 * (len(block) + len(weights)); room < 0 || odd {
-			return nil, Rows(names, int(header.RowCount), replay([][2][]float64{{values, probabilities}, {block, weights}}, ended, next)), nil
-		}
-		values, probabilities = append(values, block...), append(probabilities, weights...)
 		if ended {
-			chunk := &pb.ScenarioChunk{Float64Values: wire.Bytes(values), Float64Probabilities: wire.Bytes(probabilities)}
-			return &pb.InlineScenarios{Names: names, Chunk: chunk}, s, nil
+			next = nil
 		}
-	}
-}
-
-// replay yields blocks of values and probabilities that were read ahead, and then
-// the rest, unless the reading had ended.
-func replay(blocks [][2][]float64, ended bool, rest func() ([]float64, []float64, error)) func() ([]float64, []float64, error) {
-	return func() ([]float64, []float64, error) {
-		switch {
-		case len(blocks) > 0:
-			block := blocks[0]
-			blocks = blocks[1:]
-			return block[0], block[1], nil
-		case ended:
-			return nil, nil, io.EOF
+		rows, weights := layout.Rows(joined)+layout.Rows(block), len(joined.Probabilities)+len(block.Probabilities)
+		// An upload takes blocks of both precisions. It leaves it to the server to explain
+		// blocks that disagree about probabilities, or a count of rows that is wrong.
+		odd := len(joined.Values)+len(block.Values) > 0 && len(joined.Singles)+len(block.Singles) > 0 ||
+			weights != 0 && weights != rows || ended && announced != 0 && announced != rows
+		if room -= messageBytes(block); room < 0 || odd {
+			return nil, Blocks(layout, announced, replay([]scenario.Block{joined, block}, next)), nil
 		}
-		return rest()
+		if joined = appendBlock(joined, block); ended {
+			return &pb.InlineScenarios{Names: layout.Names, Offsets: layout.Offsets, Chunk: piece{Block: joined}.chunk()}, s, nil
+		}
 	}
 }

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -13,6 +12,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/tailopt/tailopt/internal/wire"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
@@ -31,20 +31,24 @@ func (c *Client) UploadSet(ctx context.Context, scenarios Scenarios, options Set
 	if header == nil {
 		return nil, &scenario.InputError{Field: "scenarios", Reason: "there are no rows to upload"}
 	}
-	next, stop := iter.Pull2(scenarios.chunks())
+	next, stop := iter.Pull2(scenarios.pieces(true))
 	defer stop()
-	u := &upload{client: c, next: next, copies: !scenarios.lasting, columns: len(header.Names), sum: new(pb.ScenarioChecksum)}
+	u := &upload{client: c, next: next, copies: !scenarios.lasting, layout: scenarios.layout, sum: new(pb.ScenarioChecksum)}
 	if err := u.read(); err != nil {
 		return nil, err
 	}
 	created, err := c.sets().CreateScenarioSet(ctx, &pb.CreateScenarioSetRequest{
-		Header: header, HasProbabilities: len(u.unsaved) > 0 && len(u.unsaved[0].Float64Probabilities) > 0,
+		Header: header, HasProbabilities: len(u.unsaved) > 0 && len(u.unsaved[0].Probabilities) > 0,
+		HasLabels:   len(u.unsaved) > 0 && len(u.unsaved[0].Labels) > 0,
 		DisplayName: options.DisplayName, RequestId: options.RequestID, Temporary: options.Temporary,
 	})
 	if err != nil {
 		return nil, err
 	}
 	u.set, u.announced = created.GetScenarioSet(), header.RowCount
+	if !u.set.HasLabels && len(u.unsaved) > 0 { // a repeat finds the set as it was first created
+		u.unsaved[0].Labels, u.sum.LabelsCrc32 = nil, 0
+	}
 	if err := u.complete(ctx); err != nil {
 		if options.RequestID == "" {
 			c.discardSet(ctx, u.set.Id)
@@ -67,16 +71,16 @@ type upload struct {
 	// set is the server's last word on the set.
 	set *pb.ScenarioSet
 
-	next      func() (*pb.ScenarioChunk, error, bool)
+	next      func() (piece, error, bool)
 	copies    bool
-	columns   int
+	layout    scenario.Layout
 	announced int64
 	// rows and sum cover what has been read from the source, and ended says that this is all.
 	rows  int64
 	sum   *pb.ScenarioChecksum
 	ended bool
-	// unsaved has the chunks that the server has not acknowledged.
-	unsaved []*pb.ScenarioChunk
+	// unsaved has the pieces that the server has not acknowledged.
+	unsaved []piece
 }
 
 func (u *upload) complete(ctx context.Context) error {
@@ -96,7 +100,7 @@ func (u *upload) complete(ctx context.Context) error {
 			lost = outage{}
 		}
 		u.set = set
-		u.unsaved = slices.DeleteFunc(u.unsaved, func(chunk *pb.ScenarioChunk) bool { return u.end(chunk) <= set.RowCount })
+		u.unsaved = slices.DeleteFunc(u.unsaved, func(p piece) bool { return p.end <= set.RowCount })
 	}
 	return u.verify()
 }
@@ -104,11 +108,11 @@ func (u *upload) complete(ctx context.Context) error {
 // skipSaved passes over the rows that an earlier upload saved, and checks that they are these.
 func (u *upload) skipSaved() error {
 	saved := new(pb.ScenarioChecksum)
-	for len(u.unsaved) > 0 && u.unsaved[0].FirstRow < u.set.RowCount {
-		chunk := u.unsaved[0]
-		rows := int(min(u.end(chunk), u.set.RowCount) - chunk.FirstRow)
-		extendChecksum(saved, chunk.Float64Values[:8*u.columns*rows], chunk.Float64Probabilities[:min(8*rows, len(chunk.Float64Probabilities))])
-		if u.end(chunk) > u.set.RowCount {
+	for len(u.unsaved) > 0 && u.unsaved[0].first < u.set.RowCount {
+		p := u.unsaved[0]
+		rows, _ := u.layout.Cut(p.Block, int(min(p.end, u.set.RowCount)-p.first))
+		extendChecksum(saved, rows)
+		if p.end > u.set.RowCount {
 			break
 		}
 		u.unsaved = u.unsaved[1:]
@@ -160,8 +164,8 @@ func (u *upload) stream(ctx context.Context) (*pb.ScenarioSet, error) {
 			err = stream.Send(&pb.UploadScenariosRequest{Kind: &pb.UploadScenariosRequest_Finish{Finish: finish}})
 			break
 		}
-		err = stream.Send(&pb.UploadScenariosRequest{Kind: &pb.UploadScenariosRequest_Chunk{Chunk: u.unsaved[sent]}})
-		size += len(u.unsaved[sent].Float64Values)
+		err = stream.Send(&pb.UploadScenariosRequest{Kind: &pb.UploadScenariosRequest_Chunk{Chunk: u.unsaved[sent].chunk()}})
+		size += messageBytes(u.unsaved[sent].Block)
 	}
 	// At io.EOF the server has ended the call, and its answer says why.
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -171,25 +175,27 @@ func (u *upload) stream(ctx context.Context) (*pb.ScenarioSet, error) {
 	return response.GetScenarioSet(), err
 }
 
-// read adds the source's next chunk, if it has one, to the unsaved.
+// read adds the source's next piece, if it has one, to the unsaved.
 func (u *upload) read() error {
-	chunk, err, _ := u.next()
-	if u.ended = chunk == nil || chunk.Last; err != nil || u.ended {
+	p, err, ok := u.next()
+	if u.ended = !ok || err != nil; u.ended {
 		return err
 	}
-	if u.copies {
-		chunk.Float64Values, chunk.Float64Probabilities = bytes.Clone(chunk.Float64Values), bytes.Clone(chunk.Float64Probabilities)
+	if u.set != nil && !u.set.HasLabels {
+		p.Labels = nil
 	}
-	extendChecksum(u.sum, chunk.Float64Values, chunk.Float64Probabilities)
-	u.rows, u.unsaved = u.end(chunk), append(u.unsaved, chunk)
+	if u.copies {
+		p.Block = appendBlock(scenario.Block{}, p.Block)
+	}
+	extendChecksum(u.sum, p.Block)
+	u.rows, u.unsaved = p.end, append(u.unsaved, p)
 	return nil
 }
 
-func (u *upload) end(chunk *pb.ScenarioChunk) int64 {
-	return chunk.FirstRow + int64(len(chunk.Float64Values)/8/u.columns)
-}
-
-func extendChecksum(sum *pb.ScenarioChecksum, values, probabilities []byte) {
-	sum.ValuesCrc32 = crc32.Update(sum.ValuesCrc32, crc32.IEEETable, values)
-	sum.ProbabilitiesCrc32 = crc32.Update(sum.ProbabilitiesCrc32, crc32.IEEETable, probabilities)
+func extendChecksum(sum *pb.ScenarioChecksum, b scenario.Block) {
+	sum.ValuesCrc32 = wire.Checksum(wire.Checksum(sum.ValuesCrc32, b.Values), b.Singles)
+	sum.ProbabilitiesCrc32 = wire.Checksum(sum.ProbabilitiesCrc32, b.Probabilities)
+	sum.RowLengthsCrc32 = wire.Checksum(sum.RowLengthsCrc32, b.Lengths)
+	sum.ColumnsCrc32 = wire.Checksum(sum.ColumnsCrc32, b.Columns)
+	sum.LabelsCrc32 = crc32.Update(sum.LabelsCrc32, crc32.IEEETable, wire.Texts(b.Labels))
 }

@@ -88,7 +88,7 @@ func (e *execution[Response]) withChunks(ctx context.Context, header *pb.Scenari
 		return err
 	}
 	if rows, columns := int(header.GetRowCount()), len(header.GetNames()); rows > 0 {
-		if err := limits.CheckMemory(8*int64(rows)*int64(columns) + e.task.workspace(rows, columns)); err != nil {
+		if err := limits.CheckMemory(assembler.Announced() + e.task.workspace(rows, columns)); err != nil {
 			return err
 		}
 	}
@@ -113,7 +113,7 @@ func (e *execution[Response]) withChunks(ctx context.Context, header *pb.Scenari
 
 func (e *execution[Response]) withInline(ctx context.Context, inline *pb.InlineScenarios) error {
 	rows := inline.GetChunk()
-	return e.withChunks(ctx, &pb.ScenarioHeader{Names: inline.GetNames()}, func(context.Context) (*pb.ScenarioChunk, error) {
+	return e.withChunks(ctx, chunk.Header(inline), func(context.Context) (*pb.ScenarioChunk, error) {
 		next := rows
 		rows = nil
 		return next, nil

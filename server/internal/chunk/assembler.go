@@ -12,6 +12,8 @@ type Assembler struct {
 	decoder *Decoder
 	builder *scenario.Builder
 	lease   *limit.Lease
+	// held is the form that the builder holds the rows in.
+	held scenario.Layout
 }
 
 // NewAssembler checks a header. The caller must Close the Assembler.
@@ -20,23 +22,36 @@ func NewAssembler(header *pb.ScenarioHeader, limits limit.Limits, lease *limit.L
 	if err != nil {
 		return nil, err
 	}
-	builder, err := scenario.NewBuilder(decoder.names, int(decoder.declared))
+	// Values are held as singles until a double arrives.
+	held := decoder.layout
+	held.Single = true
+	builder, err := held.Builder(int(decoder.declared))
 	if err != nil {
 		return nil, err
 	}
-	return &Assembler{decoder: decoder, builder: builder, lease: lease}, nil
+	return &Assembler{decoder: decoder, builder: builder, lease: lease, held: held}, nil
 }
+
+// Announced returns the memory that the header's rows need, not counting the
+// entries of sparse ones.
+func (a *Assembler) Announced() int64 { return valueBytes(a.decoder.layout, a.decoder.declared, 0) }
 
 // Add checks the next chunk and copies its rows.
 func (a *Assembler) Add(chunk *pb.ScenarioChunk) error {
-	values, probabilities, err := a.decoder.Decode(chunk)
+	d := a.decoder
+	before := valueBytes(a.held, d.Rows, d.Entries)
+	block, err := d.Decode(chunk)
 	if err != nil {
 		return err
 	}
-	if err := a.lease.Grow(8 * int64(len(values)+len(probabilities))); err != nil {
+	if a.held.Single && len(block.Values) > 0 {
+		// For a moment the singles so far are held beside their doubles.
+		a.held.Single, before = false, 0
+	}
+	if err := a.lease.Grow(valueBytes(a.held, d.Rows, d.Entries) - before + 8*int64(len(block.Probabilities))); err != nil {
 		return err
 	}
-	return a.builder.Append(values, probabilities)
+	return a.builder.AppendBlock(block)
 }
 
 // Rows counts the rows so far.

@@ -14,8 +14,8 @@ import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 
-// The numbers of a request's chunk, and of that chunk's first_row and float64_values.
-const chunkField, firstRowField, valuesField = 2, 1, 3
+// The numbers of a request's chunk, and of that chunk's first_row, float64_values and float32_values.
+const chunkField, firstRowField, doublesField, singlesField = 2, 1, 3, 4
 
 // spareBytes is the size of a recycled buffer. Values that would fill less than
 // a quarter of one are not worth it.
@@ -30,9 +30,14 @@ func Codec() encoding.CodecV2 { return codec{encoding.GetCodecV2(protocodec.Name
 
 // Recycle lets a chunk's values be overwritten by a later chunk's. It is optional.
 func Recycle(chunk *pb.ScenarioChunk) {
-	if values := chunk.GetFloat64Values(); cap(values) == spareBytes {
-		chunk.Float64Values = nil
-		spares.Put((*[spareBytes]byte)(values[:spareBytes]))
+	if chunk == nil {
+		return
+	}
+	for _, values := range []*[]byte{&chunk.Float64Values, &chunk.Float32Values} {
+		if cap(*values) == spareBytes {
+			spares.Put((*[spareBytes]byte)((*values)[:spareBytes]))
+			*values = nil
+		}
 	}
 }
 
@@ -63,7 +68,13 @@ func liftValues(data mem.BufferSlice, request chunkRequest) bool {
 		return false
 	}
 	firstRow, _ := head.take(firstRowField, protowire.VarintType)
-	size, ok := head.take(valuesField, protowire.BytesType)
+	chunk := &pb.ScenarioChunk{FirstRow: int64(firstRow)}
+	field := &chunk.Float64Values
+	size, ok := head.take(doublesField, protowire.BytesType)
+	if !ok {
+		field = &chunk.Float32Values
+		size, ok = head.take(singlesField, protowire.BytesType)
+	}
 	if !ok || size == 0 || size > uint64(min(spareBytes, data.Len()-head.at)) {
 		return false
 	}
@@ -77,7 +88,7 @@ func liftValues(data mem.BufferSlice, request chunkRequest) bool {
 		}
 	}
 	// Merging gives a repeated field its last value, as decoding the whole would.
-	chunk := &pb.ScenarioChunk{FirstRow: int64(firstRow), Float64Values: values}
+	*field = values
 	if (proto.UnmarshalOptions{Merge: true}).Unmarshal(rest, chunk) != nil {
 		return false
 	}

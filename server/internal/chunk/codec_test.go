@@ -31,7 +31,8 @@ func encoded(chunks ...*pb.ScenarioChunk) []byte {
 func FuzzShortCut(f *testing.F) {
 	plain := &pb.ScenarioChunk{Float64Values: []byte("abcdefgh")}
 	full := &pb.ScenarioChunk{FirstRow: -7, Float64Values: []byte("12345678"), Probabilities: []float64{1}, Last: true}
-	for _, seed := range [][]byte{encoded(plain), encoded(full), encoded(plain, full), encoded(full)[:20], append(encoded(full), encoded(plain)...)} {
+	sparse := &pb.ScenarioChunk{Float32Values: []byte("1234"), RowLengths: []uint32{0, 1}, Columns: []uint32{3}}
+	for _, seed := range [][]byte{encoded(plain), encoded(full), encoded(plain, full), encoded(sparse), encoded(sparse, full), encoded(full)[:20], append(encoded(full), encoded(plain)...)} {
 		f.Add(seed, uint8(3))
 	}
 	f.Fuzz(func(t *testing.T, data []byte, frame uint8) {

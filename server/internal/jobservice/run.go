@@ -99,7 +99,7 @@ func (s *Service) withScenarios(ctx context.Context, owner string, source *pb.Sc
 	if source.GetInline() == nil {
 		return s.Storage.Use(ctx, owner, source.GetScenarioSetId(), use)
 	}
-	scenarios, err := s.inline(source.GetInline())
+	scenarios, err := chunk.Inline(source.GetInline(), s.Host.Gate.Limits)
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
-	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/auth"
 	"github.com/tailopt/tailopt/server/internal/chunk"
 	"github.com/tailopt/tailopt/server/internal/fault"
@@ -48,7 +47,7 @@ func (s *Service) admit(ctx context.Context, spec *pb.JobSpec, work work) (ident
 	var rows int
 	switch source := work.scenarios.GetSource().(type) {
 	case *pb.ScenarioSource_Inline:
-		matrix, err := s.inline(source.Inline)
+		matrix, err := chunk.Inline(source.Inline, s.Host.Gate.Limits)
 		if err != nil {
 			return nil, err
 		}
@@ -66,6 +65,9 @@ func (s *Service) admit(ctx context.Context, spec *pb.JobSpec, work work) (ident
 		with(member(unbound), "scenarios", &pb.ScenarioSource{})
 		names, rows = set.Names, int(set.Digest.Rows)
 		identity = fmt.Appendf(encode(unbound), "%q %d %d %d", names, rows, set.Digest.Values, set.Digest.Probabilities)
+		if set.Sparse || len(set.Offsets) > 0 {
+			identity = fmt.Appendf(identity, " %d %d %v", set.Digest.Lengths, set.Digest.Columns, set.Offsets)
+		}
 	default:
 		return nil, fault.Invalid("scenarios", "a job needs the id of a stored set, or inline rows")
 	}
@@ -73,19 +75,4 @@ func (s *Service) admit(ctx context.Context, spec *pb.JobSpec, work work) (ident
 		return nil, err
 	}
 	return identity, s.Host.Gate.CheckMemory(work.workspace(rows, len(names)))
-}
-
-func (s *Service) inline(rows *pb.InlineScenarios) (*scenario.Matrix, error) {
-	decoder, err := chunk.NewDecoder(&pb.ScenarioHeader{Names: rows.GetNames()}, s.Host.Gate.Limits)
-	if err != nil {
-		return nil, err
-	}
-	values, probabilities, err := decoder.Decode(rows.GetChunk())
-	if err == nil {
-		err = decoder.Finish()
-	}
-	if err != nil {
-		return nil, err
-	}
-	return scenario.New(rows.GetNames(), values, probabilities)
 }

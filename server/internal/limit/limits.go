@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"runtime"
 	"time"
 
@@ -54,15 +55,32 @@ func (l Limits) Check() error {
 	return nil
 }
 
-// CheckShape refuses a scenario set that is too large. Once it has passed,
-// 8 × rows × columns cannot overflow.
+// CheckShape refuses a scenario set of dense doubles that is too large.
 func (l Limits) CheckShape(rows int64, columns int) error {
+	if err := l.CheckCounts(rows, columns); err != nil {
+		return err
+	}
+	return l.CheckSetBytes(rows, columns, 8*rows*int64(columns))
+}
+
+// CheckCounts refuses too many scenarios or instruments. Once it has passed,
+// 16 × rows × columns cannot overflow.
+func (l Limits) CheckCounts(rows int64, columns int) error {
 	switch {
 	case columns > l.MaxColumns:
 		return fault.Exhausted("max_columns", "%d instruments are more than the %d allowed", columns, l.MaxColumns)
 	case rows > int64(l.MaxRows):
 		return fault.Exhausted("max_rows", "%d scenarios are more than the %d allowed", rows, l.MaxRows)
-	case columns > 0 && rows > l.MaxSetBytes/8/int64(columns):
+	case columns > 0 && rows > math.MaxInt64/16/int64(columns):
+		return l.CheckSetBytes(rows, columns, -1)
+	}
+	return nil
+}
+
+// CheckSetBytes refuses a scenario set whose values take too many bytes. A
+// negative number is one that has overflowed.
+func (l Limits) CheckSetBytes(rows int64, columns int, bytes int64) error {
+	if bytes < 0 || bytes > l.MaxSetBytes {
 		return fault.Exhausted("max_set_bytes", "%d scenarios of %d instruments take more than the %s allowed",
 			rows, columns, size(l.MaxSetBytes))
 	}

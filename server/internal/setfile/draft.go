@@ -8,13 +8,14 @@ import (
 	"path/filepath"
 
 	"github.com/tailopt/tailopt/internal/wire"
+	"github.com/tailopt/tailopt/scenario"
 )
 
-// The files of a Draft are named for the finished one, with these endings.
-const (
-	draftSuffix         = ".draft"
-	probabilitiesSuffix = ".probabilities"
-)
+// The files of a Draft are named for the finished one, with an ending for each section. The first
+// becomes the finished file; the others wait in files of their own until it has all the values.
+var suffixes = [sectionCount]string{draftSuffix, ".probabilities", ".lengths", ".columns", ".labels"}
+
+const draftSuffix = ".draft"
 
 // Draft is a set file that is being written. Nothing is at its path until Finish. After any error it
 // must be closed, and can then be continued from its last Sync.
@@ -27,9 +28,10 @@ type Draft struct {
 	path   string
 	layout Layout
 	digest Digest
-	values *os.File
-	// probabilities wait in a file of their own until the number of rows is known.
-	probabilities *os.File
+	// files has one for each section that the layout has.
+	files [sectionCount]*os.File
+	// widened is room for singles that a set of doubles is given.
+	widened []float64
 }
 
 // Continue opens the draft for a path, dropping all that follows the rows of a synced digest. The
@@ -45,20 +47,18 @@ func Continue(path string, layout Layout, from Digest) (_ *Draft, err error) {
 			_ = d.Close()
 		}
 	}()
-	var kept int64
-	if from.Rows > 0 {
-		kept = headerSize + 8*from.Rows*int64(len(layout.Names))
-	}
-	if d.values, err = openAt(path+draftSuffix, kept); err != nil {
-		return nil, err
-	}
-	if layout.Weighted {
-		if d.probabilities, err = openAt(path+probabilitiesSuffix, 8*from.Rows); err != nil {
-			return nil, err
+	for section, kept := range layout.sizes(from) {
+		if section == valueSection && from.Rows > 0 {
+			kept += headerSize
+		}
+		if layout.has(section) {
+			if d.files[section], err = openAt(path+suffixes[section], kept); err != nil {
+				return nil, err
+			}
 		}
 	}
 	if from.Rows == 0 {
-		if _, err := d.values.Write(header()); err != nil {
+		if _, err := d.files[valueSection].Write(header(layout)); err != nil {
 			return nil, err
 		}
 	}
@@ -88,54 +88,69 @@ func openAt(path string, kept int64) (*os.File, error) {
 // Digest identifies the rows appended so far.
 func (d *Draft) Digest() Digest { return d.digest }
 
-// Append adds whole rows, with one probability each if the set is weighted.
-func (d *Draft) Append(values, probabilities []float64) error {
-	if err := d.write(d.values, wire.Bytes(values)); err != nil {
-		return err
+// Append adds whole rows, which have just what the layout says. A set of doubles takes singles too.
+func (d *Draft) Append(b scenario.Block) error {
+	values := wire.Bytes(b.Values)
+	switch {
+	case d.layout.Single:
+		values = wire.Bytes(b.Singles)
+	case len(b.Singles) > 0:
+		d.widened = wire.AppendFloat32s(d.widened[:0], wire.Bytes(b.Singles))
+		values = wire.Bytes(d.widened)
 	}
-	if d.layout.Weighted {
-		if err := d.write(d.probabilities, wire.Bytes(probabilities)); err != nil {
-			return err
+	for section, data := range [sectionCount][]byte{values, wire.Bytes(b.Probabilities), wire.Bytes(b.Lengths), wire.Bytes(b.Columns), wire.Texts(b.Labels)} {
+		if file := d.files[section]; file != nil {
+			if err := d.write(file, data); err != nil {
+				return err
+			}
 		}
 	}
-	d.digest.Add(len(d.layout.Names), values, probabilities)
+	d.digest.Add(d.layout, b)
 	if !d.Volatile {
-		startWriteback(d.values)
+		startWriteback(d.files[valueSection])
 	}
 	return nil
 }
 
 // Sync makes the rows appended so far outlast a power cut.
 func (d *Draft) Sync() error {
-	if d.layout.Weighted {
-		if err := d.sync(d.probabilities.Sync); err != nil {
-			return err
+	for _, file := range d.files {
+		if file != nil {
+			if err := d.sync(file.Sync); err != nil {
+				return err
+			}
 		}
-	}
-	if err := d.sync(d.values.Sync); err != nil {
-		return err
 	}
 	return d.sync(d.syncDir)
 }
 
 // Finish completes the file and moves it to its path. Until Tidy, Continue can take it back.
 func (d *Draft) Finish() error {
-	if d.layout.Weighted {
+	whole, sizes := d.files[valueSection], d.layout.sizes(d.digest)
+	if zeros := padding(sizes[valueSection]); len(zeros) > 0 {
+		if err := d.write(whole, zeros); err != nil {
+			return err
+		}
+	}
+	for section, file := range d.files {
+		if section == valueSection || file == nil {
+			continue
+		}
 		err := d.do(func() error {
-			if err := checkRoom(d.values, 8*int(d.digest.Rows)); err != nil {
+			if err := checkRoom(whole, int(sizes[section])); err != nil {
 				return err
 			}
-			_, err := io.Copy(d.values, io.NewSectionReader(d.probabilities, 0, 8*d.digest.Rows))
+			_, err := io.Copy(whole, io.NewSectionReader(file, 0, sizes[section]))
 			return err
 		})
 		if err != nil {
 			return err
 		}
 	}
-	if err := d.write(d.values, trailer(d.layout, d.digest)); err != nil {
+	if err := d.write(whole, trailer(d.layout, d.digest)); err != nil {
 		return err
 	}
-	if err := d.sync(d.values.Sync); err != nil {
+	if err := d.sync(whole.Sync); err != nil {
 		return err
 	}
 	if err := d.do(func() error { return os.Rename(d.path+draftSuffix, d.path) }); err != nil {
@@ -147,7 +162,7 @@ func (d *Draft) Finish() error {
 // Close closes the draft's files, and leaves them on disk.
 func (d *Draft) Close() error {
 	var err error
-	for _, file := range []*os.File{d.values, d.probabilities} {
+	for _, file := range d.files {
 		if file != nil {
 			err = errors.Join(err, file.Close())
 		}
@@ -189,8 +204,11 @@ func (d *Draft) do(step func() error) error {
 }
 
 // Tidy removes what is left of the draft for a path.
-func Tidy(path string) error {
-	return errors.Join(remove(path+draftSuffix), remove(path+probabilitiesSuffix))
+func Tidy(path string) (err error) {
+	for _, suffix := range suffixes {
+		err = errors.Join(err, remove(path+suffix))
+	}
+	return err
 }
 
 // Remove removes a set file, finished or not.

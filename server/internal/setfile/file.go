@@ -1,12 +1,14 @@
 package setfile
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"hash/crc32"
 	"io/fs"
 	"os"
 	"runtime/debug"
+	"slices"
 	"unsafe"
 
 	"github.com/edsrzf/mmap-go"
@@ -20,6 +22,8 @@ type File struct {
 	file    *os.File
 	opened  fs.FileInfo
 	mapping mmap.MMap
+	// marks has the place of every so many labels in their section.
+	marks []int
 }
 
 // Open maps a file and verifies every byte of it.
@@ -45,7 +49,10 @@ func Open(ctx context.Context, path string) (_ *File, err error) {
 		if f.Contents, err = decode(f.mapping); err != nil {
 			return err
 		}
-		return f.verify(ctx)
+		if err := f.verify(ctx); err != nil {
+			return err
+		}
+		return f.markLabels()
 	})
 	if err != nil {
 		return nil, err
@@ -54,21 +61,33 @@ func Open(ctx context.Context, path string) (_ *File, err error) {
 }
 
 func (c Contents) verify(ctx context.Context) error {
-	const block = 64 << 20
-	var sum uint32
-	for rest := wire.Bytes(c.Values); len(rest) > 0; rest = rest[min(block, len(rest)):] {
-		if err := ctx.Err(); err != nil {
-			return err
+	d := c.Digest
+	for _, section := range []struct {
+		name      string
+		got, want uint32
+	}{
+		{"values", checksum(ctx, checksum(ctx, 0, c.Values), c.Singles), d.Values},
+		{"probabilities", checksum(ctx, 0, c.Probabilities), d.Probabilities},
+		{"rows' lengths", checksum(ctx, 0, c.Lengths), d.Lengths},
+		{"columns", checksum(ctx, 0, c.Columns), d.Columns},
+		{"labels", crc32.ChecksumIEEE(c.labels), d.Labels},
+	} {
+		if section.got != section.want {
+			return cmp.Or(ctx.Err(), damaged("the %s do not match their checksum", section.name))
 		}
-		sum = crc32.Update(sum, crc32.IEEETable, rest[:min(block, len(rest))])
-	}
-	if sum != c.Digest.Values {
-		return damaged("the values do not match their checksum")
-	}
-	if crc32.ChecksumIEEE(wire.Bytes(c.Probabilities)) != c.Digest.Probabilities {
-		return damaged("the probabilities do not match their checksum")
 	}
 	return nil
+}
+
+// checksum is wire.Checksum, but gives up when ctx ends.
+func checksum[T wire.Number](ctx context.Context, sum uint32, numbers []T) uint32 {
+	for part := range slices.Chunk(numbers, 8<<20) {
+		if ctx.Err() != nil {
+			break
+		}
+		sum = wire.Checksum(sum, part)
+	}
+	return sum
 }
 
 // Guard calls read, and returns a *DamageError instead of its outcome if the file changed or could

@@ -15,6 +15,7 @@ import (
 	"gocloud.dev/blob"
 	"gocloud.dev/gcerrors"
 
+	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/setfile"
 )
@@ -71,7 +72,7 @@ type bucketExtension struct {
 
 func (e *bucketExtension) Digest() setfile.Digest { return e.set.Digest }
 
-func (e *bucketExtension) Append(values, probabilities []float64) (err error) {
+func (e *bucketExtension) Append(rows scenario.Block) (err error) {
 	if e.part == nil {
 		// The random ending keeps an upload that has been replaced from overwriting its successor.
 		e.key = fmt.Sprintf("%s.%012d.%s.set", e.set.ID, e.set.Digest.Rows, rand.Text())
@@ -80,8 +81,8 @@ func (e *bucketExtension) Append(values, probabilities []float64) (err error) {
 		}
 		e.part.Fault, e.part.Volatile = e.bucket.fault, true // only the object has to last
 	}
-	e.set.Digest.Add(len(e.set.Names), values, probabilities)
-	return e.part.Append(values, probabilities)
+	e.set.Digest.Add(e.set.Layout, rows)
+	return e.part.Append(rows)
 }
 
 func (e *bucketExtension) staged() string { return filepath.Join(e.bucket.staging, e.key) }

@@ -19,6 +19,7 @@ import (
 func TestConformance(t *testing.T) {
 	everywhere(t, map[string]func(*site){
 		"an upload resumes on another server":       uploadResumes,
+		"a sparse set resumes with its labels":      sparseUploadResumes,
 		"a newer upload replaces an older":          newerUploadWins,
 		"bad rows leave the upload usable":          badRowsAreRefused,
 		"a request id makes creation idempotent":    creationIsIdempotent,
@@ -39,7 +40,7 @@ func uploadResumes(s *site) {
 	upload := s.begin(first, id)
 	s.must(send(s.Context(), upload, 0, 2))
 	s.must(upload.Save(s.Context()))
-	s.must(upload.Append(s.Context(), 2, []float64{-1, -1}, []float64{9})) // never saved
+	s.must(upload.Append(s.Context(), 2, scenario.Block{Values: []float64{-1, -1}, Probabilities: []float64{9}})) // never saved
 	upload.Close()
 	s.want(codes.FailedPrecondition, s.read(first, id))
 
@@ -48,10 +49,10 @@ func uploadResumes(s *site) {
 	if rows := upload.Set().Digest.Rows; rows != 2 {
 		s.Fatalf("%d rows are safe, want 2", rows)
 	}
-	s.must(upload.Append(s.Context(), 1, values[2:], probabilities[1:])) // one row overlaps
+	s.must(upload.Append(s.Context(), 1, scenario.Block{Values: values[2:], Probabilities: probabilities[1:]})) // one row overlaps
 	s.must(upload.Finish(s.Context(), anyDigest))
 	var want setfile.Digest
-	want.Add(2, values, probabilities)
+	want.Add(layout, scenario.Block{Values: values, Probabilities: probabilities})
 	if got := upload.Set().Digest; got != want {
 		s.Errorf("digest %v, want %v", got, want)
 	}
@@ -59,6 +60,37 @@ func uploadResumes(s *site) {
 	_, err := second.Upload(s.Context(), owner, id)
 	s.want(codes.FailedPrecondition, err)
 	s.must(s.read(second, id))
+}
+
+func sparseUploadResumes(s *site) {
+	sparse := layout
+	sparse.Sparse, sparse.Single, sparse.Labelled, sparse.Offsets = true, true, true, []float64{0.1, 0}
+	rows := scenario.Block{
+		Singles: []float32{1, 2, 3}, Lengths: []uint32{1, 0, 2}, Columns: []uint32{1, 0, 1},
+		Probabilities: []float64{1, 1, 2}, Labels: []string{"Mon", "Tue", "Wed"},
+	}
+	store := s.server()
+	set, err := store.Create(s.Context(), Spec{Origin: record.Origin{Owner: owner}, Layout: sparse})
+	s.must(err)
+	first, _ := sparse.Form().Cut(rows, 1)
+	upload := s.begin(store, set.ID)
+	s.must(errors.Join(upload.Append(s.Context(), 0, first), upload.Save(s.Context())))
+	upload.Close()
+
+	upload = s.begin(s.server(), set.ID)
+	s.must(errors.Join(upload.Append(s.Context(), 0, rows), upload.Finish(s.Context(), anyDigest)))
+	store = s.server()
+	s.must(store.Use(s.Context(), owner, set.ID, func(m *scenario.Matrix) error {
+		if form, _ := m.Contents(); !form.Sparse || !form.Single || !slices.Equal(m.Values(), []float64{0.1, 1, 0.1, 0, 2.1, 3}) {
+			return errWrongMatrix
+		}
+		return nil
+	}))
+	if labels, err := store.Labels(s.Context(), owner, set.ID, []int64{2, 0}); !slices.Equal(labels, []string{"Wed", "Mon"}) {
+		s.Errorf("the labels are %q, %v", labels, err)
+	}
+	_, err = store.Labels(s.Context(), "bob", set.ID, []int64{0})
+	s.want(codes.NotFound, err)
 }
 
 func newerUploadWins(s *site) {
@@ -69,7 +101,7 @@ func newerUploadWins(s *site) {
 	}
 	id := s.create(first)
 	stale := s.begin(first, id)
-	s.must(stale.Append(s.Context(), 0, []float64{-1, -1}, []float64{9}))
+	s.must(stale.Append(s.Context(), 0, scenario.Block{Values: []float64{-1, -1}, Probabilities: []float64{9}}))
 	fresh := s.begin(second, id)
 	s.must(send(s.Context(), fresh, 0, 2))
 	s.must(fresh.Save(s.Context()))
@@ -84,9 +116,9 @@ func badRowsAreRefused(s *site) {
 	store := s.server()
 	id := s.create(store)
 	upload := s.begin(store, id)
-	s.want(codes.InvalidArgument, upload.Finish(s.Context(), anyDigest))      // no rows
-	s.want(codes.InvalidArgument, send(s.Context(), upload, 2, 4))            // a gap
-	s.want(codes.InvalidArgument, upload.Append(s.Context(), 0, values, nil)) // no probabilities
+	s.want(codes.InvalidArgument, upload.Finish(s.Context(), anyDigest))                                             // no rows
+	s.want(codes.InvalidArgument, send(s.Context(), upload, 2, 4))                                                   // a gap
+	s.want(codes.InvalidArgument, upload.Append(s.Context(), 0, scenario.Block{Values: values, Probabilities: nil})) // no probabilities
 	s.must(send(s.Context(), upload, 0, 2))
 	s.want(codes.InvalidArgument, upload.Finish(s.Context(), anyDigest)) // all of them zero
 	s.must(send(s.Context(), upload, 2, 6))
@@ -214,7 +246,7 @@ func setsExpire(s *site) {
 }
 
 func diskIsLimited(s *site) {
-	s.config.MaxBytes = layout.Size(6) + layout.Size(2)
+	s.config.MaxBytes = layout.Size(setfile.Digest{Rows: 6}) + layout.Size(setfile.Digest{Rows: 2})
 	store := s.server()
 	_, err := store.Create(s.Context(), Spec{Origin: record.Origin{Owner: owner}, Layout: layout, Rows: 1000})
 	s.want(codes.ResourceExhausted, err)

@@ -81,5 +81,5 @@ func (b *bucket) fetchPart(ctx context.Context, key string, set Set, whole *setf
 		return err
 	}
 	defer part.Close()
-	return part.Guard(func() error { return whole.Append(part.Values, part.Probabilities) })
+	return part.AppendTo(whole)
 }

@@ -54,7 +54,7 @@ func everywhere(t *testing.T, tests map[string]func(*site)) {
 					s := &site{T: t, db: db}
 					s.config = Config{
 						Dir: t.TempDir(), Bucket: bucket(t), MaxBytes: 1 << 30, Expiry: time.Hour,
-						PartBytes: 3 * layout.RowSize(), Log: slog.New(slog.DiscardHandler), Fault: s.fault.Check,
+						PartBytes: 3 * 24, Log: slog.New(slog.DiscardHandler), Fault: s.fault.Check,
 					}
 					db.Fault = s.fault.Check
 					s.exec("DELETE FROM tailopt_jobs")
@@ -123,7 +123,7 @@ func (s *site) ready(store *Store) string {
 
 func send(ctx context.Context, upload *Upload, from, to int64) error {
 	for row := from; row < to; row += 2 {
-		if err := upload.Append(ctx, row, values[2*row:2*row+4], probabilities[row:row+2]); err != nil {
+		if err := upload.Append(ctx, row, scenario.Block{Values: values[2*row : 2*row+4], Probabilities: probabilities[row : row+2]}); err != nil {
 			return err
 		}
 	}

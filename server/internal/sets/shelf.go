@@ -6,8 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
+	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/setfile"
 )
 
@@ -26,7 +26,7 @@ type shelf interface {
 
 // extension is the adding of rows to one set. After an error it can only be closed.
 type extension interface {
-	Append(values, probabilities []float64) error
+	Append(scenario.Block) error
 	// Digest identifies all the set's rows so far.
 	Digest() setfile.Digest
 	// save makes the rows durable. It returns the key of the object that it made, if any.
@@ -100,7 +100,7 @@ func openFile(ctx context.Context, path string, set Set) (*setfile.File, error) 
 	if err != nil {
 		return nil, err
 	}
-	if file.Digest != set.Digest || !slices.Equal(file.Names, set.Names) {
+	if file.Digest != set.Digest || !file.Equal(set.Layout) {
 		_ = file.Close()
 		return nil, &setfile.DamageError{Reason: "its file holds other scenarios than were uploaded"}
 	}

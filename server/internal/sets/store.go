@@ -72,7 +72,7 @@ func (s *Store) Close() error {
 type Set struct {
 	ID, Owner, DisplayName string
 	Ready, Temporary       bool
-	// Layout has no names in a list.
+	// Layout has no names or offsets in a list.
 	setfile.Layout
 	Columns int
 	// Digest identifies the rows that are safe.
@@ -84,12 +84,14 @@ type Set struct {
 }
 
 const setColumns = `id, owner, display_name, state = 'ready', temporary, weighted, column_count, row_count,
-	values_crc, probabilities_crc, probability_sum, size_bytes, created, updated`
+	values_crc, probabilities_crc, probability_sum, size_bytes, created, updated,
+	sparse, single, labelled, entry_count, label_bytes, lengths_crc, columns_crc, labels_crc`
 
 func (s *Set) fields() []any {
 	return []any{
 		&s.ID, &s.Owner, &s.DisplayName, &s.Ready, &s.Temporary, &s.Weighted, &s.Columns, &s.Digest.Rows,
 		&s.Digest.Values, &s.Digest.Probabilities, &s.probabilitySum, &s.Bytes, &s.Created, &s.Updated,
+		&s.Sparse, &s.Single, &s.Labelled, &s.Digest.Entries, &s.Digest.LabelBytes, &s.Digest.Lengths, &s.Digest.Columns, &s.Digest.Labels,
 	}
 }
 
@@ -112,6 +114,10 @@ func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
 	if err != nil {
 		return Set{}, err
 	}
+	offsets, err := json.Marshal(spec.Offsets)
+	if err != nil {
+		return Set{}, err
+	}
 	err = s.db.Admit(ctx, func(tx database.Session) error {
 		id, err := record.Set.Repeated(ctx, tx, spec.Origin)
 		if err != nil {
@@ -119,15 +125,15 @@ func (s *Store) Create(ctx context.Context, spec Spec) (set Set, err error) {
 		}
 		if id == "" {
 			id = record.Set.NewID()
-			if _, err := s.room(ctx, tx, spec.Owner, id, spec.Size(spec.Rows)); err != nil {
+			if _, err := s.room(ctx, tx, spec.Owner, id, spec.Size(setfile.Digest{Rows: spec.Rows})); err != nil {
 				return err
 			}
 			_, err = tx.Exec(ctx, `
 				INSERT INTO tailopt_sets (id, owner, request_id, request_hash, display_name, temporary, names,
-					column_count, weighted, size_bytes, state, created, updated)
-				VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, 'uploading', {now}, {now})`,
+					column_count, weighted, size_bytes, sparse, single, labelled, offsets, state, created, updated)
+				VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, 'uploading', {now}, {now})`,
 				id, spec.Owner, spec.Key(), spec.Hash(), spec.DisplayName, spec.Temporary, string(names),
-				len(spec.Names), spec.Weighted, spec.Size(0))
+				len(spec.Names), spec.Weighted, spec.Size(setfile.Digest{}), spec.Sparse, spec.Single, spec.Labelled, string(offsets))
 			if err != nil {
 				return err
 			}
@@ -201,14 +207,14 @@ func get(ctx context.Context, tx database.Session, owner, id string) (Set, error
 	if !record.Set.Valid(id) {
 		return Set{}, record.NotFound(record.Set, id)
 	}
-	var names []byte
-	set, err := database.One(ctx, tx, func(s *Set) []any { return append(s.fields(), &names) },
-		"SELECT "+setColumns+", names FROM tailopt_sets WHERE id = $1 AND owner = $2 AND state <> 'deleted'", id, owner)
+	var names, offsets []byte
+	set, err := database.One(ctx, tx, func(s *Set) []any { return append(s.fields(), &names, &offsets) },
+		"SELECT "+setColumns+", names, offsets FROM tailopt_sets WHERE id = $1 AND owner = $2 AND state <> 'deleted'", id, owner)
 	if errors.Is(err, sql.ErrNoRows) {
 		return Set{}, record.NotFound(record.Set, id)
 	}
 	if err == nil {
-		err = json.Unmarshal(names, &set.Names)
+		err = errors.Join(json.Unmarshal(names, &set.Names), json.Unmarshal(offsets, &set.Offsets))
 	}
 	return set, err
 }

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/server/internal/record"
@@ -78,36 +79,36 @@ func (u *Upload) Set() Set { return u.saved }
 
 // Append adds whole, finite rows, starting at a given one. Those that the set has already are
 // skipped, since a client that resumes may not know of the last save.
-func (u *Upload) Append(ctx context.Context, firstRow int64, values, probabilities []float64) error {
+func (u *Upload) Append(ctx context.Context, firstRow int64, block scenario.Block) error {
 	return u.step(func() error {
-		columns, have := int64(u.saved.Columns), u.rows.Digest().Rows
-		rows := int64(len(values)) / columns
+		form, digest := u.saved.Form(), u.rows.Digest()
+		have, rows := digest.Rows, int64(form.Rows(block))
 		switch {
 		case firstRow < 0 || firstRow > have:
 			return fault.Invalid("first_row", "is %d, but the set has %d rows so far", firstRow, have)
-		case rows > 0 && u.saved.Weighted != (len(probabilities) > 0):
+		case rows > 0 && u.saved.Weighted != (len(block.Probabilities) > 0):
 			return fault.Invalid("probabilities", "must be present exactly if the set was created with has_probabilities")
+		case rows > 0 && u.saved.Labelled != (len(block.Labels) > 0):
+			return fault.Invalid("labels", "must be present exactly if the set was created with has_labels")
 		case firstRow+rows <= have:
 			return nil
 		}
-		size := u.saved.Size(firstRow + rows)
+		_, block = form.Cut(block, int(have-firstRow))
+		digest.Count(u.saved.Layout, block)
+		size := u.saved.Size(digest)
 		if size > u.room { // others may have made room since
 			var err error
 			if u.room, err = u.store.room(ctx, u.store.db.Session, u.owner, u.saved.ID, size); err != nil {
 				return err
 			}
 		}
-		values = values[(have-firstRow)*columns:]
-		if u.saved.Weighted {
-			probabilities = probabilities[have-firstRow:]
-		}
-		for _, p := range probabilities {
+		for _, p := range block.Probabilities {
 			u.probabilitySum += p
 		}
 		if math.IsInf(u.probabilitySum, 0) {
 			return u.fail(fault.Invalid("probabilities", "their sum overflows: scale them down"))
 		}
-		if err := u.rows.Append(values, probabilities); err != nil {
+		if err := u.rows.Append(block); err != nil {
 			return u.fail(explain(u.saved.ID, err))
 		}
 		if size-u.saved.Bytes >= u.store.config.PartBytes || time.Since(u.savedAt) >= saveInterval {
@@ -172,7 +173,7 @@ func (u *Upload) save(ctx context.Context, final bool) error {
 	if err != nil {
 		return u.fail(explain(id, err))
 	}
-	state, size := "uploading", u.saved.Size(digest.Rows)
+	state, size := "uploading", u.saved.Size(digest)
 	if final {
 		state = "ready"
 	}
@@ -180,9 +181,11 @@ func (u *Upload) save(ctx context.Context, final bool) error {
 	err = u.store.db.Admit(ctx, func(tx database.Session) error {
 		mine, err := tx.Exec(ctx, `
 			UPDATE tailopt_sets SET state = $3, row_count = $4, values_crc = $5, probabilities_crc = $6,
-				probability_sum = $7, size_bytes = $8, updated = {now}
+				probability_sum = $7, size_bytes = $8, entry_count = $9, label_bytes = $10,
+				lengths_crc = $11, columns_crc = $12, labels_crc = $13, updated = {now}
 			WHERE id = $1 AND writer = $2 AND state = 'uploading'`,
-			id, u.token, state, digest.Rows, int64(digest.Values), int64(digest.Probabilities), u.probabilitySum, size)
+			id, u.token, state, digest.Rows, int64(digest.Values), int64(digest.Probabilities), u.probabilitySum, size,
+			digest.Entries, digest.LabelBytes, int64(digest.Lengths), int64(digest.Columns), int64(digest.Labels))
 		if err != nil {
 			return err
 		}

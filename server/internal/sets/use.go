@@ -37,6 +37,27 @@ func (m *mapping) release() {
 // Use calls read with the matrix of a ready set, which is valid until read returns. If the file was
 // damaged meanwhile Use says so instead, and what read computed must be thrown away.
 func (s *Store) Use(ctx context.Context, owner, id string, read func(*scenario.Matrix) error) error {
+	return s.use(ctx, owner, id, func(m *mapping) error { return read(m.matrix) })
+}
+
+// Labels returns the labels of some rows of a ready set.
+func (s *Store) Labels(ctx context.Context, owner, id string, rows []int64) ([]string, error) {
+	labels := make([]string, len(rows))
+	return labels, s.use(ctx, owner, id, func(m *mapping) error {
+		if !m.file.Labelled {
+			return record.WrongState(record.Set, id, "has no labels")
+		}
+		for k, row := range rows {
+			if row < 0 || row >= m.file.Digest.Rows {
+				return fault.Invalid(fmt.Sprintf("rows[%d]", k), "is %d, but the set has rows 0 to %d", row, m.file.Digest.Rows-1)
+			}
+			labels[k] = m.file.Label(row)
+		}
+		return nil
+	})
+}
+
+func (s *Store) use(ctx context.Context, owner, id string, read func(*mapping) error) error {
 	set, err := s.GetReady(ctx, owner, id)
 	if err != nil {
 		return record.Explain(err)
@@ -46,7 +67,7 @@ func (s *Store) Use(ctx context.Context, owner, id string, read func(*scenario.M
 		return explain(set.ID, err)
 	}
 	defer m.release()
-	err = m.file.Guard(func() error { return read(m.matrix) })
+	err = m.file.Guard(func() error { return read(m) })
 	if _, damaged := errors.AsType[*setfile.DamageError](err); damaged {
 		s.unmap(set.ID)
 		return explain(set.ID, err)
@@ -80,7 +101,7 @@ func (s *Store) load(ctx context.Context, set Set) (*mapping, error) {
 	m := &mapping{file: file}
 	m.holders.Store(1)
 	err = file.Guard(func() (err error) {
-		m.matrix, err = scenario.New(file.Names, file.Values, file.Probabilities)
+		m.matrix, err = file.Form().Matrix(file.Block)
 		return err
 	})
 	if err != nil {

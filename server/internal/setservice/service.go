@@ -39,7 +39,12 @@ func withStore[Response any](s *Service, handle func(*sets.Store) (*Response, er
 // CreateScenarioSet makes an empty set.
 func (s *Service) CreateScenarioSet(ctx context.Context, request *pb.CreateScenarioSetRequest) (*pb.CreateScenarioSetResponse, error) {
 	return withStore(s, func(store *sets.Store) (*pb.CreateScenarioSetResponse, error) {
-		set, err := s.create(ctx, store, request, request.GetHeader(), request.GetHasProbabilities())
+		// A repeat from a later client, which would keep singles or labels, is the same request.
+		identity := proto.CloneOf(request)
+		if identity.HasLabels = false; identity.Header != nil {
+			identity.Header.SinglePrecision = false
+		}
+		set, err := s.create(ctx, store, identity, request.GetHeader(), request.GetHasProbabilities(), request.GetHasLabels())
 		return &pb.CreateScenarioSetResponse{ScenarioSet: s.describe(set)}, err
 	})
 }
@@ -52,7 +57,7 @@ type creation interface {
 	GetTemporary() bool
 }
 
-func (s *Service) create(ctx context.Context, store *sets.Store, request creation, header *pb.ScenarioHeader, weighted bool) (sets.Set, error) {
+func (s *Service) create(ctx context.Context, store *sets.Store, request creation, header *pb.ScenarioHeader, weighted, labelled bool) (sets.Set, error) {
 	if _, err := chunk.NewDecoder(header, s.Host.Gate.Limits); err != nil {
 		return sets.Set{}, err
 	}
@@ -61,8 +66,11 @@ func (s *Service) create(ctx context.Context, store *sets.Store, request creatio
 		return sets.Set{}, err
 	}
 	return store.Create(ctx, sets.Spec{
-		Origin:    record.Origin{Owner: auth.Owner(ctx), DisplayName: request.GetDisplayName(), RequestID: request.GetRequestId(), Request: content},
-		Layout:    setfile.Layout{Names: header.GetNames(), Weighted: weighted},
+		Origin: record.Origin{Owner: auth.Owner(ctx), DisplayName: request.GetDisplayName(), RequestID: request.GetRequestId(), Request: content},
+		Layout: setfile.Layout{
+			Names: header.GetNames(), Offsets: header.GetOffsets(), Sparse: header.GetSparse(), Single: header.GetSinglePrecision(),
+			Weighted: weighted, Labelled: labelled,
+		},
 		Rows:      header.GetRowCount(),
 		Temporary: request.GetTemporary(),
 	})
@@ -101,6 +109,10 @@ func (s *Service) describe(set sets.Set) *pb.ScenarioSet {
 		Names: set.Names, ColumnCount: int32(set.Columns), RowCount: set.Digest.Rows, HasProbabilities: set.Weighted,
 		Checksum: checksum(set.Digest), SizeBytes: set.Bytes, Temporary: set.Temporary,
 		CreateTime: timestamppb.New(set.Created.Time()),
+		Sparse:     set.Sparse, SinglePrecision: set.Single, Offsets: set.Offsets, HasLabels: set.Labelled, ValueCount: set.Digest.Entries,
+	}
+	if !set.Sparse {
+		described.ValueCount = set.Digest.Rows * int64(set.Columns)
 	}
 	if !set.Ready {
 		described.State = pb.ScenarioSetState_SCENARIO_SET_STATE_UPLOADING
@@ -110,5 +122,8 @@ func (s *Service) describe(set sets.Set) *pb.ScenarioSet {
 }
 
 func checksum(digest setfile.Digest) *pb.ScenarioChecksum {
-	return &pb.ScenarioChecksum{ValuesCrc32: digest.Values, ProbabilitiesCrc32: digest.Probabilities}
+	return &pb.ScenarioChecksum{
+		ValuesCrc32: digest.Values, ProbabilitiesCrc32: digest.Probabilities,
+		RowLengthsCrc32: digest.Lengths, ColumnsCrc32: digest.Columns, LabelsCrc32: digest.Labels,
+	}
 }

@@ -43,7 +43,7 @@ func (s *Service) simulate(ctx context.Context, store *sets.Store, request *pb.S
 	if err != nil {
 		return sets.Set{}, err
 	}
-	set, err := s.create(ctx, store, request, &pb.ScenarioHeader{Names: model.Names(), RowCount: simulation.RowCount}, false)
+	set, err := s.create(ctx, store, request, &pb.ScenarioHeader{Names: model.Names(), RowCount: simulation.RowCount}, false, false)
 	if err != nil || set.Ready {
 		return set, err
 	}
@@ -74,7 +74,7 @@ func fill(ctx context.Context, store *sets.Store, id string, model *scenario.Sim
 		if err := scenario.CheckRows(model.Names(), int(first), block, nil); err != nil {
 			return sets.Set{}, err
 		}
-		if err := upload.Append(ctx, first, block, nil); err != nil {
+		if err := upload.Append(ctx, first, scenario.Block{Values: block}); err != nil {
 			return sets.Set{}, err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"google.golang.org/grpc/codes"
-	"google.golang.org/protobuf/proto"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/server/internal/auth"
@@ -57,7 +56,7 @@ func (s *Service) UploadScenarios(stream pb.ScenarioSetService_UploadScenariosSe
 // receive appends chunks until the caller asks to finish, or closes the stream without asking.
 func (s *Service) receive(ctx context.Context, in *requests, upload *sets.Upload) (*pb.UploadFinish, error) {
 	set := upload.Set()
-	decoder, err := chunk.NewDecoder(&pb.ScenarioHeader{Names: set.Names}, s.Host.Gate.Limits)
+	decoder, err := chunk.NewDecoder(&pb.ScenarioHeader{Names: set.Names, Sparse: set.Sparse, SinglePrecision: set.Single}, s.Host.Gate.Limits)
 	if err != nil {
 		return nil, err
 	}
@@ -76,11 +75,12 @@ func (s *Service) receive(ctx context.Context, in *requests, upload *sets.Upload
 		}
 		rows := request.GetChunk()
 		if resuming {
-			decoder.Rows = min(max(rows.GetFirstRow(), 0), set.Digest.Rows)
+			// Of sparse rows that come again, the entries count again.
+			decoder.Rows, decoder.Entries = min(max(rows.GetFirstRow(), 0), set.Digest.Rows), set.Digest.Entries
 		}
-		values, probabilities, err := decoder.Decode(rows)
+		block, err := decoder.Decode(rows)
 		if err == nil {
-			err = upload.Append(ctx, rows.GetFirstRow(), values, probabilities)
+			err = upload.Append(ctx, rows.GetFirstRow(), block)
 		}
 		if err != nil {
 			return nil, err
@@ -99,9 +99,23 @@ func compare(digest setfile.Digest, want *pb.UploadFinish) error {
 	if rows := want.GetRowCount(); rows != 0 && rows != digest.Rows {
 		return mismatch("the set has %d rows, not the %d expected", digest.Rows, rows)
 	}
-	if sum := want.GetChecksum(); sum != nil && !proto.Equal(sum, checksum(digest)) {
-		return mismatch("the set's values and probabilities have the checksums %08x and %08x, not the %08x and %08x expected; delete it and upload it again",
-			digest.Values, digest.Probabilities, sum.ValuesCrc32, sum.ProbabilitiesCrc32)
+	got, sum := checksum(digest), want.GetChecksum()
+	if sum == nil {
+		return nil
+	}
+	for _, part := range []struct {
+		name      string
+		got, want uint32
+	}{
+		{"values", got.ValuesCrc32, sum.ValuesCrc32},
+		{"probabilities", got.ProbabilitiesCrc32, sum.ProbabilitiesCrc32},
+		{"row lengths", got.RowLengthsCrc32, sum.RowLengthsCrc32},
+		{"columns", got.ColumnsCrc32, sum.ColumnsCrc32},
+		{"labels", got.LabelsCrc32, sum.LabelsCrc32},
+	} {
+		if part.got != part.want {
+			return mismatch("the set's %s have the checksum %08x, not the %08x expected; delete it and upload it again", part.name, part.got, part.want)
+		}
 	}
 	return nil
 }
