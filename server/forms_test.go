@@ -85,7 +85,7 @@ func TestAStoredSetNamesItsRows(t *testing.T) {
 	if labels, err := c.SetLabels(t.Context(), set.Id, rows); !slices.Equal(labels, b.Labels) {
 		t.Errorf("got %d other labels, %v", len(labels), err)
 	}
-	if _, err := c.SetLabels(t.Context(), set.Id, []int64{0, set.RowCount}); field(err) != "rows[1]" {
+	if _, err := c.SetLabels(t.Context(), set.Id, []int64{0, set.RowCount}); !strings.Contains(status.Convert(err).Message(), "rows[1]") {
 		t.Errorf("a row past the end gave %v", err)
 	}
 
@@ -100,7 +100,7 @@ func TestAStoredSetNamesItsRows(t *testing.T) {
 		t.Errorf("a set without labels gave %v", err)
 	}
 	b.Labels[7] = strings.Repeat("x", 257)
-	if _, err := c.UploadSet(t.Context(), whole(l, b), client.SetOptions{}); field(err) != "labels" || !strings.Contains(err.Error(), "row 7") {
+	if _, err := c.UploadSet(t.Context(), whole(l, b), client.SetOptions{}); !strings.Contains(status.Convert(err).Message(), "labels, row 7") {
 		t.Errorf("a long label gave %v", err)
 	}
 }

@@ -135,9 +135,17 @@ type ScenarioHeader struct {
 	Names []string `protobuf:"bytes,1,rep,name=names,proto3" json:"names,omitempty"`
 	// How many rows will follow, or zero if that is not known. When it is given,
 	// a set that is too large is refused at once and a wrong count is an error.
-	RowCount      int64 `protobuf:"varint,2,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	RowCount int64 `protobuf:"varint,2,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
+	// Empty, or for each instrument a gain per unit that is added to its value in
+	// every scenario, such as a premium. Sparse rows stay sparse.
+	Offsets []float64 `protobuf:"fixed64,3,rep,packed,name=offsets,proto3" json:"offsets,omitempty"`
+	// Says that the chunks hold sparse rows, which the server keeps so.
+	Sparse bool `protobuf:"varint,4,opt,name=sparse,proto3" json:"sparse,omitempty"`
+	// Promises that every chunk uses `float32_values`. A stored set then keeps them
+	// as singles; a call does so anyway. Arithmetic is always in double precision.
+	SinglePrecision bool `protobuf:"varint,5,opt,name=single_precision,json=singlePrecision,proto3" json:"single_precision,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ScenarioHeader) Reset() {
@@ -184,9 +192,31 @@ func (x *ScenarioHeader) GetRowCount() int64 {
 	return 0
 }
 
+func (x *ScenarioHeader) GetOffsets() []float64 {
+	if x != nil {
+		return x.Offsets
+	}
+	return nil
+}
+
+func (x *ScenarioHeader) GetSparse() bool {
+	if x != nil {
+		return x.Sparse
+	}
+	return false
+}
+
+func (x *ScenarioHeader) GetSinglePrecision() bool {
+	if x != nil {
+		return x.SinglePrecision
+	}
+	return false
+}
+
 // Whole rows of a scenario set. Chunks arrive in order, without gap or overlap.
 // A chunk sets one of the three value fields, row after row; every value is
-// finite. Either all chunks carry probabilities or none does.
+// finite. Either all chunks carry probabilities or none does. A sparse row lists
+// only some of its values, and the rest are zero.
 type ScenarioChunk struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The number of the chunk's first row, counted from zero.
@@ -204,7 +234,15 @@ type ScenarioChunk struct {
 	Float64Probabilities []byte `protobuf:"bytes,6,opt,name=float64_probabilities,json=float64Probabilities,proto3" json:"float64_probabilities,omitempty"`
 	// Ends the upload and leaves the stream open for a stop request. The chunk may
 	// be empty. Closing the request stream ends the upload too.
-	Last          bool `protobuf:"varint,7,opt,name=last,proto3" json:"last,omitempty"`
+	Last bool `protobuf:"varint,7,opt,name=last,proto3" json:"last,omitempty"`
+	// For sparse rows: how many values each row lists, which may be none.
+	RowLengths []uint32 `protobuf:"fixed32,8,rep,packed,name=row_lengths,json=rowLengths,proto3" json:"row_lengths,omitempty"`
+	// For sparse rows: the column of each value, counted from zero. Within a row the
+	// columns rise, without repeats.
+	Columns []uint32 `protobuf:"fixed32,9,rep,packed,name=columns,proto3" json:"columns,omitempty"`
+	// A name for each row, such as its date, of at most 256 bytes. They go to a set
+	// that was created with `has_labels`. Other calls ignore them.
+	Labels        []string `protobuf:"bytes,10,rep,name=labels,proto3" json:"labels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -288,13 +326,36 @@ func (x *ScenarioChunk) GetLast() bool {
 	return false
 }
 
+func (x *ScenarioChunk) GetRowLengths() []uint32 {
+	if x != nil {
+		return x.RowLengths
+	}
+	return nil
+}
+
+func (x *ScenarioChunk) GetColumns() []uint32 {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+func (x *ScenarioChunk) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
 // A whole scenario set in one message.
 type InlineScenarios struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The instruments, in the order of each row's values.
 	Names []string `protobuf:"bytes,1,rep,name=names,proto3" json:"names,omitempty"`
-	// All the rows.
-	Chunk         *ScenarioChunk `protobuf:"bytes,2,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// All the rows, dense or sparse.
+	Chunk *ScenarioChunk `protobuf:"bytes,2,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// Empty, or a gain per unit for each instrument, as in a header.
+	Offsets       []float64 `protobuf:"fixed64,3,rep,packed,name=offsets,proto3" json:"offsets,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -343,6 +404,13 @@ func (x *InlineScenarios) GetChunk() *ScenarioChunk {
 	return nil
 }
 
+func (x *InlineScenarios) GetOffsets() []float64 {
+	if x != nil {
+		return x.Offsets
+	}
+	return nil
+}
+
 var File_tailopt_v1_scenario_proto protoreflect.FileDescriptor
 
 const file_tailopt_v1_scenario_proto_rawDesc = "" +
@@ -353,10 +421,13 @@ const file_tailopt_v1_scenario_proto_rawDesc = "" +
 	"\x06header\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioHeaderH\x00R\x06header\x125\n" +
 	"\x06inline\x18\x02 \x01(\v2\x1b.tailopt.v1.InlineScenariosH\x00R\x06inline\x12(\n" +
 	"\x0fscenario_set_id\x18\x03 \x01(\tH\x00R\rscenarioSetIdB\b\n" +
-	"\x06source\"C\n" +
+	"\x06source\"\xa0\x01\n" +
 	"\x0eScenarioHeader\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12\x1b\n" +
-	"\trow_count\x18\x02 \x01(\x03R\browCount\"\x81\x02\n" +
+	"\trow_count\x18\x02 \x01(\x03R\browCount\x12\x18\n" +
+	"\aoffsets\x18\x03 \x03(\x01R\aoffsets\x12\x16\n" +
+	"\x06sparse\x18\x04 \x01(\bR\x06sparse\x12)\n" +
+	"\x10single_precision\x18\x05 \x01(\bR\x0fsinglePrecision\"\xd4\x02\n" +
 	"\rScenarioChunk\x12\x1b\n" +
 	"\tfirst_row\x18\x01 \x01(\x03R\bfirstRow\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\x12%\n" +
@@ -364,10 +435,16 @@ const file_tailopt_v1_scenario_proto_rawDesc = "" +
 	"\x0efloat32_values\x18\x04 \x01(\fR\rfloat32Values\x12$\n" +
 	"\rprobabilities\x18\x05 \x03(\x01R\rprobabilities\x123\n" +
 	"\x15float64_probabilities\x18\x06 \x01(\fR\x14float64Probabilities\x12\x12\n" +
-	"\x04last\x18\a \x01(\bR\x04last\"X\n" +
+	"\x04last\x18\a \x01(\bR\x04last\x12\x1f\n" +
+	"\vrow_lengths\x18\b \x03(\aR\n" +
+	"rowLengths\x12\x18\n" +
+	"\acolumns\x18\t \x03(\aR\acolumns\x12\x16\n" +
+	"\x06labels\x18\n" +
+	" \x03(\tR\x06labels\"r\n" +
 	"\x0fInlineScenarios\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12/\n" +
-	"\x05chunk\x18\x02 \x01(\v2\x19.tailopt.v1.ScenarioChunkR\x05chunkB^\n" +
+	"\x05chunk\x18\x02 \x01(\v2\x19.tailopt.v1.ScenarioChunkR\x05chunk\x12\x18\n" +
+	"\aoffsets\x18\x03 \x03(\x01R\aoffsetsB^\n" +
 	"\x14io.github.tailopt.v1B\rScenarioProtoP\x01Z5github.com/tailopt/tailopt/proto/tailopt/v1;tailoptv1b\x06proto3"
 
 var (

@@ -104,7 +104,17 @@ type ScenarioSet struct {
 	// once the set is ready.
 	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,12,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
 	// Whose the set is; empty on a server without authentication.
-	Owner         string `protobuf:"bytes,13,opt,name=owner,proto3" json:"owner,omitempty"`
+	Owner string `protobuf:"bytes,13,opt,name=owner,proto3" json:"owner,omitempty"`
+	// Whether the rows are sparse.
+	Sparse bool `protobuf:"varint,20,opt,name=sparse,proto3" json:"sparse,omitempty"`
+	// Whether the values are stored in single precision.
+	SinglePrecision bool `protobuf:"varint,21,opt,name=single_precision,json=singlePrecision,proto3" json:"single_precision,omitempty"`
+	// Each instrument's offset, if the set has any. Left out of lists.
+	Offsets []float64 `protobuf:"fixed64,22,rep,packed,name=offsets,proto3" json:"offsets,omitempty"`
+	// Whether each row has a label.
+	HasLabels bool `protobuf:"varint,23,opt,name=has_labels,json=hasLabels,proto3" json:"has_labels,omitempty"`
+	// The count of values that are safely stored. A sparse set has only the listed ones.
+	ValueCount    int64 `protobuf:"varint,24,opt,name=value_count,json=valueCount,proto3" json:"value_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -230,16 +240,59 @@ func (x *ScenarioSet) GetOwner() string {
 	return ""
 }
 
-// CRC-32 checksums (IEEE, as in zlib) of numbers as little-endian doubles, in row
-// order, whichever form they were sent in.
+func (x *ScenarioSet) GetSparse() bool {
+	if x != nil {
+		return x.Sparse
+	}
+	return false
+}
+
+func (x *ScenarioSet) GetSinglePrecision() bool {
+	if x != nil {
+		return x.SinglePrecision
+	}
+	return false
+}
+
+func (x *ScenarioSet) GetOffsets() []float64 {
+	if x != nil {
+		return x.Offsets
+	}
+	return nil
+}
+
+func (x *ScenarioSet) GetHasLabels() bool {
+	if x != nil {
+		return x.HasLabels
+	}
+	return false
+}
+
+func (x *ScenarioSet) GetValueCount() int64 {
+	if x != nil {
+		return x.ValueCount
+	}
+	return 0
+}
+
+// CRC-32 checksums (IEEE, as in zlib), in row order. Values and probabilities are
+// taken as little-endian doubles, whichever form they were sent in. The checksum
+// of what a set does not have is zero.
 type ScenarioChecksum struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The checksum of the values.
+	// The checksum of the values, without offsets. Of sparse rows, the listed ones.
 	ValuesCrc32 uint32 `protobuf:"varint,1,opt,name=values_crc32,json=valuesCrc32,proto3" json:"values_crc32,omitempty"`
 	// The checksum of the probabilities, before they are normalised; zero without them.
 	ProbabilitiesCrc32 uint32 `protobuf:"varint,2,opt,name=probabilities_crc32,json=probabilitiesCrc32,proto3" json:"probabilities_crc32,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// The checksum of sparse rows' lengths, as little-endian 32-bit integers.
+	RowLengthsCrc32 uint32 `protobuf:"varint,3,opt,name=row_lengths_crc32,json=rowLengthsCrc32,proto3" json:"row_lengths_crc32,omitempty"`
+	// The checksum of sparse rows' columns, as little-endian 32-bit integers.
+	ColumnsCrc32 uint32 `protobuf:"varint,4,opt,name=columns_crc32,json=columnsCrc32,proto3" json:"columns_crc32,omitempty"`
+	// The checksum of the labels, each as its length in bytes, a little-endian
+	// 32-bit integer, and then its UTF-8.
+	LabelsCrc32   uint32 `protobuf:"varint,5,opt,name=labels_crc32,json=labelsCrc32,proto3" json:"labels_crc32,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ScenarioChecksum) Reset() {
@@ -286,6 +339,27 @@ func (x *ScenarioChecksum) GetProbabilitiesCrc32() uint32 {
 	return 0
 }
 
+func (x *ScenarioChecksum) GetRowLengthsCrc32() uint32 {
+	if x != nil {
+		return x.RowLengthsCrc32
+	}
+	return 0
+}
+
+func (x *ScenarioChecksum) GetColumnsCrc32() uint32 {
+	if x != nil {
+		return x.ColumnsCrc32
+	}
+	return 0
+}
+
+func (x *ScenarioChecksum) GetLabelsCrc32() uint32 {
+	if x != nil {
+		return x.LabelsCrc32
+	}
+	return 0
+}
+
 // Describes a set to be uploaded.
 type CreateScenarioSetRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -302,7 +376,10 @@ type CreateScenarioSetRequest struct {
 	RequestId string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// Has the server delete the set once it has had a job and all its jobs have
 	// ended, or if it gets none for as long as an unfinished upload is kept.
-	Temporary     bool `protobuf:"varint,5,opt,name=temporary,proto3" json:"temporary,omitempty"`
+	Temporary bool `protobuf:"varint,5,opt,name=temporary,proto3" json:"temporary,omitempty"`
+	// Whether the chunks will carry labels. A repeated request may differ in this and
+	// in the header's `single_precision`; the set that it returns says what holds.
+	HasLabels     bool `protobuf:"varint,6,opt,name=has_labels,json=hasLabels,proto3" json:"has_labels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -368,6 +445,13 @@ func (x *CreateScenarioSetRequest) GetRequestId() string {
 func (x *CreateScenarioSetRequest) GetTemporary() bool {
 	if x != nil {
 		return x.Temporary
+	}
+	return false
+}
+
+func (x *CreateScenarioSetRequest) GetHasLabels() bool {
+	if x != nil {
+		return x.HasLabels
 	}
 	return false
 }
@@ -835,6 +919,107 @@ func (x *GetScenarioSetResponse) GetScenarioSet() *ScenarioSet {
 	return nil
 }
 
+// Names rows whose labels are wanted.
+type GetScenarioLabelsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The set's id. Required.
+	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// The rows, counted from zero: at most 10,000, in any order.
+	Rows          []int64 `protobuf:"varint,2,rep,packed,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetScenarioLabelsRequest) Reset() {
+	*x = GetScenarioLabelsRequest{}
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetScenarioLabelsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetScenarioLabelsRequest) ProtoMessage() {}
+
+func (x *GetScenarioLabelsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetScenarioLabelsRequest.ProtoReflect.Descriptor instead.
+func (*GetScenarioLabelsRequest) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *GetScenarioLabelsRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *GetScenarioLabelsRequest) GetRows() []int64 {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+// The labels of some rows.
+type GetScenarioLabelsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each row that was asked for.
+	Labels        []string `protobuf:"bytes,1,rep,name=labels,proto3" json:"labels,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetScenarioLabelsResponse) Reset() {
+	*x = GetScenarioLabelsResponse{}
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetScenarioLabelsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetScenarioLabelsResponse) ProtoMessage() {}
+
+func (x *GetScenarioLabelsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetScenarioLabelsResponse.ProtoReflect.Descriptor instead.
+func (*GetScenarioLabelsResponse) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *GetScenarioLabelsResponse) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
 // Asks for a page of sets.
 type ListScenarioSetsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -848,7 +1033,7 @@ type ListScenarioSetsRequest struct {
 
 func (x *ListScenarioSetsRequest) Reset() {
 	*x = ListScenarioSetsRequest{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -860,7 +1045,7 @@ func (x *ListScenarioSetsRequest) String() string {
 func (*ListScenarioSetsRequest) ProtoMessage() {}
 
 func (x *ListScenarioSetsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[11]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -873,7 +1058,7 @@ func (x *ListScenarioSetsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListScenarioSetsRequest.ProtoReflect.Descriptor instead.
 func (*ListScenarioSetsRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{11}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ListScenarioSetsRequest) GetPageSize() int32 {
@@ -903,7 +1088,7 @@ type ListScenarioSetsResponse struct {
 
 func (x *ListScenarioSetsResponse) Reset() {
 	*x = ListScenarioSetsResponse{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -915,7 +1100,7 @@ func (x *ListScenarioSetsResponse) String() string {
 func (*ListScenarioSetsResponse) ProtoMessage() {}
 
 func (x *ListScenarioSetsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[12]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -928,7 +1113,7 @@ func (x *ListScenarioSetsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListScenarioSetsResponse.ProtoReflect.Descriptor instead.
 func (*ListScenarioSetsResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{12}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ListScenarioSetsResponse) GetScenarioSets() []*ScenarioSet {
@@ -956,7 +1141,7 @@ type DeleteScenarioSetRequest struct {
 
 func (x *DeleteScenarioSetRequest) Reset() {
 	*x = DeleteScenarioSetRequest{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -968,7 +1153,7 @@ func (x *DeleteScenarioSetRequest) String() string {
 func (*DeleteScenarioSetRequest) ProtoMessage() {}
 
 func (x *DeleteScenarioSetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[13]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -981,7 +1166,7 @@ func (x *DeleteScenarioSetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteScenarioSetRequest.ProtoReflect.Descriptor instead.
 func (*DeleteScenarioSetRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{13}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *DeleteScenarioSetRequest) GetId() string {
@@ -1000,7 +1185,7 @@ type DeleteScenarioSetResponse struct {
 
 func (x *DeleteScenarioSetResponse) Reset() {
 	*x = DeleteScenarioSetResponse{}
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1012,7 +1197,7 @@ func (x *DeleteScenarioSetResponse) String() string {
 func (*DeleteScenarioSetResponse) ProtoMessage() {}
 
 func (x *DeleteScenarioSetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[14]
+	mi := &file_tailopt_v1_scenario_set_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1025,7 +1210,7 @@ func (x *DeleteScenarioSetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteScenarioSetResponse.ProtoReflect.Descriptor instead.
 func (*DeleteScenarioSetResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{14}
+	return file_tailopt_v1_scenario_set_proto_rawDescGZIP(), []int{16}
 }
 
 var File_tailopt_v1_scenario_set_proto protoreflect.FileDescriptor
@@ -1033,7 +1218,7 @@ var File_tailopt_v1_scenario_set_proto protoreflect.FileDescriptor
 const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\n" +
 	"\x1dtailopt/v1/scenario_set.proto\x12\n" +
-	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\x1a\x1btailopt/v1/simulation.proto\"\xfe\x03\n" +
+	"tailopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19tailopt/v1/scenario.proto\x1a\x1btailopt/v1/simulation.proto\"\x9b\x05\n" +
 	"\vScenarioSet\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
 	"\fdisplay_name\x18\x02 \x01(\tR\vdisplayName\x122\n" +
@@ -1051,17 +1236,29 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"createTime\x12;\n" +
 	"\vexpire_time\x18\f \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"expireTime\x12\x14\n" +
-	"\x05owner\x18\r \x01(\tR\x05owner\"f\n" +
+	"\x05owner\x18\r \x01(\tR\x05owner\x12\x16\n" +
+	"\x06sparse\x18\x14 \x01(\bR\x06sparse\x12)\n" +
+	"\x10single_precision\x18\x15 \x01(\bR\x0fsinglePrecision\x12\x18\n" +
+	"\aoffsets\x18\x16 \x03(\x01R\aoffsets\x12\x1d\n" +
+	"\n" +
+	"has_labels\x18\x17 \x01(\bR\thasLabels\x12\x1f\n" +
+	"\vvalue_count\x18\x18 \x01(\x03R\n" +
+	"valueCount\"\xda\x01\n" +
 	"\x10ScenarioChecksum\x12!\n" +
 	"\fvalues_crc32\x18\x01 \x01(\rR\vvaluesCrc32\x12/\n" +
-	"\x13probabilities_crc32\x18\x02 \x01(\rR\x12probabilitiesCrc32\"\xdb\x01\n" +
+	"\x13probabilities_crc32\x18\x02 \x01(\rR\x12probabilitiesCrc32\x12*\n" +
+	"\x11row_lengths_crc32\x18\x03 \x01(\rR\x0frowLengthsCrc32\x12#\n" +
+	"\rcolumns_crc32\x18\x04 \x01(\rR\fcolumnsCrc32\x12!\n" +
+	"\flabels_crc32\x18\x05 \x01(\rR\vlabelsCrc32\"\xfa\x01\n" +
 	"\x18CreateScenarioSetRequest\x122\n" +
 	"\x06header\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioHeaderR\x06header\x12+\n" +
 	"\x11has_probabilities\x18\x02 \x01(\bR\x10hasProbabilities\x12!\n" +
 	"\fdisplay_name\x18\x03 \x01(\tR\vdisplayName\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x04 \x01(\tR\trequestId\x12\x1c\n" +
-	"\ttemporary\x18\x05 \x01(\bR\ttemporary\"W\n" +
+	"\ttemporary\x18\x05 \x01(\bR\ttemporary\x12\x1d\n" +
+	"\n" +
+	"has_labels\x18\x06 \x01(\bR\thasLabels\"W\n" +
 	"\x19CreateScenarioSetResponse\x12:\n" +
 	"\fscenario_set\x18\x01 \x01(\v2\x17.tailopt.v1.ScenarioSetR\vscenarioSet\"\xb1\x01\n" +
 	"\x16UploadScenariosRequest\x12(\n" +
@@ -1087,7 +1284,12 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\x15GetScenarioSetRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"T\n" +
 	"\x16GetScenarioSetResponse\x12:\n" +
-	"\fscenario_set\x18\x01 \x01(\v2\x17.tailopt.v1.ScenarioSetR\vscenarioSet\"U\n" +
+	"\fscenario_set\x18\x01 \x01(\v2\x17.tailopt.v1.ScenarioSetR\vscenarioSet\">\n" +
+	"\x18GetScenarioLabelsRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04rows\x18\x02 \x03(\x03R\x04rows\"3\n" +
+	"\x19GetScenarioLabelsResponse\x12\x16\n" +
+	"\x06labels\x18\x01 \x03(\tR\x06labels\"U\n" +
 	"\x17ListScenarioSetsRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
@@ -1101,12 +1303,13 @@ const file_tailopt_v1_scenario_set_proto_rawDesc = "" +
 	"\x10ScenarioSetState\x12\"\n" +
 	"\x1eSCENARIO_SET_STATE_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cSCENARIO_SET_STATE_UPLOADING\x10\x01\x12\x1c\n" +
-	"\x18SCENARIO_SET_STATE_READY\x10\x022\xd6\x04\n" +
+	"\x18SCENARIO_SET_STATE_READY\x10\x022\xb8\x05\n" +
 	"\x12ScenarioSetService\x12`\n" +
 	"\x11CreateScenarioSet\x12$.tailopt.v1.CreateScenarioSetRequest\x1a%.tailopt.v1.CreateScenarioSetResponse\x12\\\n" +
 	"\x0fUploadScenarios\x12\".tailopt.v1.UploadScenariosRequest\x1a#.tailopt.v1.UploadScenariosResponse(\x01\x12f\n" +
 	"\x13SimulateScenarioSet\x12&.tailopt.v1.SimulateScenarioSetRequest\x1a'.tailopt.v1.SimulateScenarioSetResponse\x12W\n" +
-	"\x0eGetScenarioSet\x12!.tailopt.v1.GetScenarioSetRequest\x1a\".tailopt.v1.GetScenarioSetResponse\x12]\n" +
+	"\x0eGetScenarioSet\x12!.tailopt.v1.GetScenarioSetRequest\x1a\".tailopt.v1.GetScenarioSetResponse\x12`\n" +
+	"\x11GetScenarioLabels\x12$.tailopt.v1.GetScenarioLabelsRequest\x1a%.tailopt.v1.GetScenarioLabelsResponse\x12]\n" +
 	"\x10ListScenarioSets\x12#.tailopt.v1.ListScenarioSetsRequest\x1a$.tailopt.v1.ListScenarioSetsResponse\x12`\n" +
 	"\x11DeleteScenarioSet\x12$.tailopt.v1.DeleteScenarioSetRequest\x1a%.tailopt.v1.DeleteScenarioSetResponseBa\n" +
 	"\x14io.github.tailopt.v1B\x10ScenarioSetProtoP\x01Z5github.com/tailopt/tailopt/proto/tailopt/v1;tailoptv1b\x06proto3"
@@ -1124,7 +1327,7 @@ func file_tailopt_v1_scenario_set_proto_rawDescGZIP() []byte {
 }
 
 var file_tailopt_v1_scenario_set_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_tailopt_v1_scenario_set_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_tailopt_v1_scenario_set_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_tailopt_v1_scenario_set_proto_goTypes = []any{
 	(ScenarioSetState)(0),               // 0: tailopt.v1.ScenarioSetState
 	(*ScenarioSet)(nil),                 // 1: tailopt.v1.ScenarioSet
@@ -1138,27 +1341,29 @@ var file_tailopt_v1_scenario_set_proto_goTypes = []any{
 	(*SimulateScenarioSetResponse)(nil), // 9: tailopt.v1.SimulateScenarioSetResponse
 	(*GetScenarioSetRequest)(nil),       // 10: tailopt.v1.GetScenarioSetRequest
 	(*GetScenarioSetResponse)(nil),      // 11: tailopt.v1.GetScenarioSetResponse
-	(*ListScenarioSetsRequest)(nil),     // 12: tailopt.v1.ListScenarioSetsRequest
-	(*ListScenarioSetsResponse)(nil),    // 13: tailopt.v1.ListScenarioSetsResponse
-	(*DeleteScenarioSetRequest)(nil),    // 14: tailopt.v1.DeleteScenarioSetRequest
-	(*DeleteScenarioSetResponse)(nil),   // 15: tailopt.v1.DeleteScenarioSetResponse
-	(*timestamppb.Timestamp)(nil),       // 16: google.protobuf.Timestamp
-	(*ScenarioHeader)(nil),              // 17: tailopt.v1.ScenarioHeader
-	(*ScenarioChunk)(nil),               // 18: tailopt.v1.ScenarioChunk
-	(*Simulation)(nil),                  // 19: tailopt.v1.Simulation
+	(*GetScenarioLabelsRequest)(nil),    // 12: tailopt.v1.GetScenarioLabelsRequest
+	(*GetScenarioLabelsResponse)(nil),   // 13: tailopt.v1.GetScenarioLabelsResponse
+	(*ListScenarioSetsRequest)(nil),     // 14: tailopt.v1.ListScenarioSetsRequest
+	(*ListScenarioSetsResponse)(nil),    // 15: tailopt.v1.ListScenarioSetsResponse
+	(*DeleteScenarioSetRequest)(nil),    // 16: tailopt.v1.DeleteScenarioSetRequest
+	(*DeleteScenarioSetResponse)(nil),   // 17: tailopt.v1.DeleteScenarioSetResponse
+	(*timestamppb.Timestamp)(nil),       // 18: google.protobuf.Timestamp
+	(*ScenarioHeader)(nil),              // 19: tailopt.v1.ScenarioHeader
+	(*ScenarioChunk)(nil),               // 20: tailopt.v1.ScenarioChunk
+	(*Simulation)(nil),                  // 21: tailopt.v1.Simulation
 }
 var file_tailopt_v1_scenario_set_proto_depIdxs = []int32{
 	0,  // 0: tailopt.v1.ScenarioSet.state:type_name -> tailopt.v1.ScenarioSetState
 	2,  // 1: tailopt.v1.ScenarioSet.checksum:type_name -> tailopt.v1.ScenarioChecksum
-	16, // 2: tailopt.v1.ScenarioSet.create_time:type_name -> google.protobuf.Timestamp
-	16, // 3: tailopt.v1.ScenarioSet.expire_time:type_name -> google.protobuf.Timestamp
-	17, // 4: tailopt.v1.CreateScenarioSetRequest.header:type_name -> tailopt.v1.ScenarioHeader
+	18, // 2: tailopt.v1.ScenarioSet.create_time:type_name -> google.protobuf.Timestamp
+	18, // 3: tailopt.v1.ScenarioSet.expire_time:type_name -> google.protobuf.Timestamp
+	19, // 4: tailopt.v1.CreateScenarioSetRequest.header:type_name -> tailopt.v1.ScenarioHeader
 	1,  // 5: tailopt.v1.CreateScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
-	18, // 6: tailopt.v1.UploadScenariosRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
+	20, // 6: tailopt.v1.UploadScenariosRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
 	6,  // 7: tailopt.v1.UploadScenariosRequest.finish:type_name -> tailopt.v1.UploadFinish
 	2,  // 8: tailopt.v1.UploadFinish.checksum:type_name -> tailopt.v1.ScenarioChecksum
 	1,  // 9: tailopt.v1.UploadScenariosResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
-	19, // 10: tailopt.v1.SimulateScenarioSetRequest.simulation:type_name -> tailopt.v1.Simulation
+	21, // 10: tailopt.v1.SimulateScenarioSetRequest.simulation:type_name -> tailopt.v1.Simulation
 	1,  // 11: tailopt.v1.SimulateScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
 	1,  // 12: tailopt.v1.GetScenarioSetResponse.scenario_set:type_name -> tailopt.v1.ScenarioSet
 	1,  // 13: tailopt.v1.ListScenarioSetsResponse.scenario_sets:type_name -> tailopt.v1.ScenarioSet
@@ -1166,16 +1371,18 @@ var file_tailopt_v1_scenario_set_proto_depIdxs = []int32{
 	5,  // 15: tailopt.v1.ScenarioSetService.UploadScenarios:input_type -> tailopt.v1.UploadScenariosRequest
 	8,  // 16: tailopt.v1.ScenarioSetService.SimulateScenarioSet:input_type -> tailopt.v1.SimulateScenarioSetRequest
 	10, // 17: tailopt.v1.ScenarioSetService.GetScenarioSet:input_type -> tailopt.v1.GetScenarioSetRequest
-	12, // 18: tailopt.v1.ScenarioSetService.ListScenarioSets:input_type -> tailopt.v1.ListScenarioSetsRequest
-	14, // 19: tailopt.v1.ScenarioSetService.DeleteScenarioSet:input_type -> tailopt.v1.DeleteScenarioSetRequest
-	4,  // 20: tailopt.v1.ScenarioSetService.CreateScenarioSet:output_type -> tailopt.v1.CreateScenarioSetResponse
-	7,  // 21: tailopt.v1.ScenarioSetService.UploadScenarios:output_type -> tailopt.v1.UploadScenariosResponse
-	9,  // 22: tailopt.v1.ScenarioSetService.SimulateScenarioSet:output_type -> tailopt.v1.SimulateScenarioSetResponse
-	11, // 23: tailopt.v1.ScenarioSetService.GetScenarioSet:output_type -> tailopt.v1.GetScenarioSetResponse
-	13, // 24: tailopt.v1.ScenarioSetService.ListScenarioSets:output_type -> tailopt.v1.ListScenarioSetsResponse
-	15, // 25: tailopt.v1.ScenarioSetService.DeleteScenarioSet:output_type -> tailopt.v1.DeleteScenarioSetResponse
-	20, // [20:26] is the sub-list for method output_type
-	14, // [14:20] is the sub-list for method input_type
+	12, // 18: tailopt.v1.ScenarioSetService.GetScenarioLabels:input_type -> tailopt.v1.GetScenarioLabelsRequest
+	14, // 19: tailopt.v1.ScenarioSetService.ListScenarioSets:input_type -> tailopt.v1.ListScenarioSetsRequest
+	16, // 20: tailopt.v1.ScenarioSetService.DeleteScenarioSet:input_type -> tailopt.v1.DeleteScenarioSetRequest
+	4,  // 21: tailopt.v1.ScenarioSetService.CreateScenarioSet:output_type -> tailopt.v1.CreateScenarioSetResponse
+	7,  // 22: tailopt.v1.ScenarioSetService.UploadScenarios:output_type -> tailopt.v1.UploadScenariosResponse
+	9,  // 23: tailopt.v1.ScenarioSetService.SimulateScenarioSet:output_type -> tailopt.v1.SimulateScenarioSetResponse
+	11, // 24: tailopt.v1.ScenarioSetService.GetScenarioSet:output_type -> tailopt.v1.GetScenarioSetResponse
+	13, // 25: tailopt.v1.ScenarioSetService.GetScenarioLabels:output_type -> tailopt.v1.GetScenarioLabelsResponse
+	15, // 26: tailopt.v1.ScenarioSetService.ListScenarioSets:output_type -> tailopt.v1.ListScenarioSetsResponse
+	17, // 27: tailopt.v1.ScenarioSetService.DeleteScenarioSet:output_type -> tailopt.v1.DeleteScenarioSetResponse
+	21, // [21:28] is the sub-list for method output_type
+	14, // [14:21] is the sub-list for method input_type
 	14, // [14:14] is the sub-list for extension type_name
 	14, // [14:14] is the sub-list for extension extendee
 	0,  // [0:14] is the sub-list for field type_name
@@ -1199,7 +1406,7 @@ func file_tailopt_v1_scenario_set_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_scenario_set_proto_rawDesc), len(file_tailopt_v1_scenario_set_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

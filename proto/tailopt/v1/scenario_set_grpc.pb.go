@@ -23,6 +23,7 @@ const (
 	ScenarioSetService_UploadScenarios_FullMethodName     = "/tailopt.v1.ScenarioSetService/UploadScenarios"
 	ScenarioSetService_SimulateScenarioSet_FullMethodName = "/tailopt.v1.ScenarioSetService/SimulateScenarioSet"
 	ScenarioSetService_GetScenarioSet_FullMethodName      = "/tailopt.v1.ScenarioSetService/GetScenarioSet"
+	ScenarioSetService_GetScenarioLabels_FullMethodName   = "/tailopt.v1.ScenarioSetService/GetScenarioLabels"
 	ScenarioSetService_ListScenarioSets_FullMethodName    = "/tailopt.v1.ScenarioSetService/ListScenarioSets"
 	ScenarioSetService_DeleteScenarioSet_FullMethodName   = "/tailopt.v1.ScenarioSetService/DeleteScenarioSet"
 )
@@ -47,6 +48,9 @@ type ScenarioSetServiceClient interface {
 	SimulateScenarioSet(ctx context.Context, in *SimulateScenarioSetRequest, opts ...grpc.CallOption) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(ctx context.Context, in *GetScenarioSetRequest, opts ...grpc.CallOption) (*GetScenarioSetResponse, error)
+	// Returns the labels of some rows of a set that is ready, such as the rows that
+	// a result names. It is FAILED_PRECONDITION for a set without labels.
+	GetScenarioLabels(ctx context.Context, in *GetScenarioLabelsRequest, opts ...grpc.CallOption) (*GetScenarioLabelsResponse, error)
 	// Lists the caller's sets, newest first. An administrator gets every owner's.
 	ListScenarioSets(ctx context.Context, in *ListScenarioSetsRequest, opts ...grpc.CallOption) (*ListScenarioSetsResponse, error)
 	// Deletes a set. It is FAILED_PRECONDITION while a job on the set is queued or
@@ -105,6 +109,16 @@ func (c *scenarioSetServiceClient) GetScenarioSet(ctx context.Context, in *GetSc
 	return out, nil
 }
 
+func (c *scenarioSetServiceClient) GetScenarioLabels(ctx context.Context, in *GetScenarioLabelsRequest, opts ...grpc.CallOption) (*GetScenarioLabelsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetScenarioLabelsResponse)
+	err := c.cc.Invoke(ctx, ScenarioSetService_GetScenarioLabels_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *scenarioSetServiceClient) ListScenarioSets(ctx context.Context, in *ListScenarioSetsRequest, opts ...grpc.CallOption) (*ListScenarioSetsResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListScenarioSetsResponse)
@@ -145,6 +159,9 @@ type ScenarioSetServiceServer interface {
 	SimulateScenarioSet(context.Context, *SimulateScenarioSetRequest) (*SimulateScenarioSetResponse, error)
 	// Describes a set.
 	GetScenarioSet(context.Context, *GetScenarioSetRequest) (*GetScenarioSetResponse, error)
+	// Returns the labels of some rows of a set that is ready, such as the rows that
+	// a result names. It is FAILED_PRECONDITION for a set without labels.
+	GetScenarioLabels(context.Context, *GetScenarioLabelsRequest) (*GetScenarioLabelsResponse, error)
 	// Lists the caller's sets, newest first. An administrator gets every owner's.
 	ListScenarioSets(context.Context, *ListScenarioSetsRequest) (*ListScenarioSetsResponse, error)
 	// Deletes a set. It is FAILED_PRECONDITION while a job on the set is queued or
@@ -171,6 +188,9 @@ func (UnimplementedScenarioSetServiceServer) SimulateScenarioSet(context.Context
 }
 func (UnimplementedScenarioSetServiceServer) GetScenarioSet(context.Context, *GetScenarioSetRequest) (*GetScenarioSetResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetScenarioSet not implemented")
+}
+func (UnimplementedScenarioSetServiceServer) GetScenarioLabels(context.Context, *GetScenarioLabelsRequest) (*GetScenarioLabelsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetScenarioLabels not implemented")
 }
 func (UnimplementedScenarioSetServiceServer) ListScenarioSets(context.Context, *ListScenarioSetsRequest) (*ListScenarioSetsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListScenarioSets not implemented")
@@ -260,6 +280,24 @@ func _ScenarioSetService_GetScenarioSet_Handler(srv interface{}, ctx context.Con
 	return interceptor(ctx, in, info, handler)
 }
 
+func _ScenarioSetService_GetScenarioLabels_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetScenarioLabelsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(ScenarioSetServiceServer).GetScenarioLabels(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: ScenarioSetService_GetScenarioLabels_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(ScenarioSetServiceServer).GetScenarioLabels(ctx, req.(*GetScenarioLabelsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _ScenarioSetService_ListScenarioSets_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListScenarioSetsRequest)
 	if err := dec(in); err != nil {
@@ -314,6 +352,10 @@ var ScenarioSetService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetScenarioSet",
 			Handler:    _ScenarioSetService_GetScenarioSet_Handler,
+		},
+		{
+			MethodName: "GetScenarioLabels",
+			Handler:    _ScenarioSetService_GetScenarioLabels_Handler,
 		},
 		{
 			MethodName: "ListScenarioSets",

@@ -8,6 +8,7 @@ generated messages and stubs.
 """
 
 from tailopt._run import Run
+from tailopt._scenarios import with_offsets
 from tailopt.analytics import Backtest, Description, Evaluation, Study
 from tailopt.calls import Call, CallInfo
 from tailopt.client import Client, solve
@@ -71,4 +72,5 @@ __all__ = [
     "hedge",
     "long_only",
     "solve",
+    "with_offsets",
 ]

@@ -4,7 +4,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from tailopt._scenarios import Labels
+from tailopt._labels import Labels
 from tailopt._view import View
 from tailopt.results import FrontierPoint, Progress
 

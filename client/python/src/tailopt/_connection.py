@@ -9,8 +9,9 @@ from typing import Self, TypeAlias
 from tailopt import _wire, sets
 from tailopt._bar import Listener
 from tailopt._encode import refuse
+from tailopt._labels import Labels, StoredLabels
 from tailopt._private import PrivateServer
-from tailopt._scenarios import Labels, Probabilities, Scenarios, Table
+from tailopt._scenarios import Probabilities, Scenarios, Table
 from tailopt._transport import Pem, Transport, is_local, tls_credentials
 from tailopt.sets import ScenarioSet
 from tailopt.v1.scenario_pb2 import ScenarioSource
@@ -81,7 +82,7 @@ class Connection:
         self, target: ScenarioSource, source: Source, names: Names, probabilities: Probabilities
     ) -> Iterator[Labels]:
         """Make scenarios available to unary calls for the length of a block."""
-        table, labels = resolve(target, source, names, probabilities)
+        table, labels = self._resolve(target, source, names, probabilities)
         stored = self._place(target, table)
         try:
             yield labels
@@ -102,15 +103,22 @@ class Connection:
         target.scenario_set_id = stored.id
         return stored.id
 
-
-def resolve(
-    target: ScenarioSource, source: Source, names: Names, probabilities: Probabilities
-) -> tuple[Scenarios | None, Labels]:
-    """Point target at a stored set, or return the table that is still to be sent."""
-    if not isinstance(source, ScenarioSet | str):
-        table = Scenarios(source, names, probabilities)
-        return table, table.labels
-    if names is not None or probabilities is not None:
-        raise refuse("scenarios", "a stored set has the names and probabilities that it was uploaded with")
-    target.scenario_set_id = source if isinstance(source, str) else source.id
-    return None, Labels() if isinstance(source, str) else source._labels
+    def _resolve(
+        self, target: ScenarioSource, source: Source, names: Names, probabilities: Probabilities
+    ) -> tuple[Scenarios | None, Labels]:
+        """Point target at a stored set, or return the table that is still to be sent."""
+        if not isinstance(source, ScenarioSet | str):
+            table = Scenarios(source, names, probabilities)
+            return table, table.labels
+        if names is not None or probabilities is not None:
+            raise refuse(
+                "scenarios", "a stored set has the names and probabilities that it was uploaded with"
+            )
+        target.scenario_set_id = set_id = source if isinstance(source, str) else source.id
+        if isinstance(source, ScenarioSet) and (source._labels.index is not None or not source.has_labels):
+            return None, source._labels
+        labels = StoredLabels(self._transport, lambda _: set_id)
+        if isinstance(source, ScenarioSet):
+            labels.columns = source._labels.columns
+        labels.prefetch()
+        return None, labels

@@ -10,7 +10,7 @@ import grpc
 from tailopt import errors
 from tailopt._answer import Answer, R
 from tailopt._bar import Listener, Reporter
-from tailopt._scenarios import Labels
+from tailopt._labels import Labels
 from tailopt._transport import Transport, translated
 from tailopt.results import Progress
 from tailopt.v1 import job_pb2, report_pb2

@@ -112,8 +112,7 @@ def start(
     """Open a long call with its first request, and send the scenarios unless that names a stored set."""
     streamed = scenarios is not None and not scenarios.is_one_block
     if scenarios is not None and streamed:
-        request.start.scenarios.header.names.extend(scenarios.names)
-        request.start.scenarios.header.row_count = scenarios.row_count or 0
+        request.start.scenarios.header.CopyFrom(scenarios.header)
     elif scenarios is not None:
         _wire.put_inline(request.start.scenarios, scenarios)
 
@@ -127,7 +126,7 @@ def start(
         rows = 0
         for block in scenarios:
             stream.send(_wire.chunk_request(make.CHUNK_FIELD_NUMBER, block))
-            rows += len(block.values)
+            rows += block.row_count
             report.sent(rows)
         stream.send(make(chunk=scenario_pb2.ScenarioChunk(first_row=rows, last=True)).SerializeToString())
     except BaseException:

@@ -1,48 +1,63 @@
 """Reads arrays, frames and iterators of them as a run of small row-major blocks."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from tailopt._block import (
+    BLOCK_BYTES,
+    FLOAT32,
+    FLOAT64,
+    Block,
+    compressed,
+    is_sparse,
+    sparse_blocks,
+    travels_as,
+)
 from tailopt._encode import refuse, suggest
-
-Table: TypeAlias = ArrayLike | pd.DataFrame | Iterable[ArrayLike | pd.DataFrame]
-Probabilities: TypeAlias = ArrayLike | str | None
-
-# A block stays in the processor's cache between the copies on its way out.
-BLOCK_BYTES = 1 << 20
-# pandas copies a frame whose columns lie apart, so a frame is taken a slab at a time.
-_SLAB_BYTES = 16 << 20
-
-_FLOAT32, _FLOAT64 = np.dtype("<f4"), np.dtype("<f8")
+from tailopt._labels import Labels, as_texts, names_rows
+from tailopt.v1.scenario_pb2 import ScenarioHeader
 
 
-class Block(NamedTuple):
-    """Whole rows, contiguous and little-endian."""
+class SparseTable(Protocol):
+    """One of SciPy's sparse arrays or matrices."""
 
-    first_row: int
-    values: NDArray[np.floating[Any]]
-    probabilities: NDArray[np.float64] | None
+    def tocsr(self) -> Any: ...
 
 
 @dataclass(frozen=True)
-class Labels:
-    """The caller's own labels, so that results line up with the frame that they came from."""
+class WithOffsets:
+    """What with_offsets returns."""
 
-    columns: Sequence[Hashable] = ()
-    index: "pd.Index[Any] | None" = None
+    table: Any
+    offsets: Any
 
-    def of_names(self, names: Iterable[str]) -> "pd.Index[Any]":
-        original = {str(label): label for label in self.columns}
-        return pd.Index([original.get(name, name) for name in names])
 
-    def of_rows(self, rows: Sequence[int]) -> "pd.Index[Any]":
-        return pd.Index(rows, dtype=np.int64) if self.index is None else self.index.take(list(rows))
+_Part: TypeAlias = ArrayLike | pd.DataFrame | SparseTable
+Table: TypeAlias = _Part | Iterable[_Part] | WithOffsets
+Probabilities: TypeAlias = ArrayLike | str | None
+
+# pandas copies a frame whose columns lie apart, so a frame is taken a slab at a time.
+_SLAB_BYTES = 16 << 20
+
+
+def with_offsets(
+    scenarios: _Part | Iterable[_Part], offsets: "ArrayLike | Mapping[Any, float] | pd.Series[float]"
+) -> WithOffsets:
+    """Scenarios with a gain, such as a premium, added to each instrument in every one of them.
+
+    Nothing is copied, and sparse scenarios stay sparse. Give the result wherever a call takes scenarios.
+
+    Args:
+        scenarios: An array, a frame, a SciPy sparse array, or an iterator of them.
+        offsets: One for each instrument, in order; or by name, where an absent name gets zero.
+    """
+    return WithOffsets(scenarios, offsets)
 
 
 class Scenarios:
@@ -51,9 +66,12 @@ class Scenarios:
     def __init__(
         self, table: Table, names: Sequence[Hashable] | None = None, probabilities: Probabilities = None
     ) -> None:
+        offsets = None
+        if isinstance(table, WithOffsets):
+            table, offsets = table.table, table.offsets
         first, self._rest = _split(table)
         self._first = first = _as_part(first)
-        framed = isinstance(first, pd.DataFrame)
+        framed, self.sparse = isinstance(first, pd.DataFrame), is_sparse(first)
         if names is None:
             names = first.columns.tolist() if framed else [f"x{j}" for j in range(first.shape[1])]
         elif framed:
@@ -65,6 +83,8 @@ class Scenarios:
         self._weight_column: int | None = None
         self._weights: NDArray[np.float64] | None = None
         if isinstance(probabilities, str):
+            if self.sparse:
+                raise refuse("probabilities", "those of sparse scenarios are an array, not a column")
             if probabilities not in columns:
                 hint = suggest(probabilities, [str(label) for label in columns])
                 raise refuse("probabilities", f"no column is named {probabilities!r}{hint}")
@@ -78,32 +98,74 @@ class Scenarios:
         self.names = [str(label) for label in columns]
         self.labels = Labels(columns, index)
         self.has_probabilities = probabilities is not None
+        self.offsets = _as_offsets(offsets, self.names)
+        #: Whether every block is known to be in single precision.
+        self.single = whole and (_frame_dtype(first) if framed else travels_as(first.dtype)) == FLOAT32
+        #: Whether the rows have labels that a stored set could keep.
+        self.has_labels = framed and names_rows(first.index)
         #: None for an iterator.
-        self.row_count: int | None = len(first) if whole else None
-        if whole and self._weights is not None and len(self._weights) != len(first):
-            raise refuse("probabilities", f"there are {len(self._weights)} for {len(first)} scenarios")
+        self.row_count: int | None = first.shape[0] if whole else None
+        if whole and self._weights is not None and len(self._weights) != self.row_count:
+            raise refuse("probabilities", f"there are {len(self._weights)} for {self.row_count} scenarios")
         self._block_rows = max(1, BLOCK_BYTES // (8 * (len(columns) + self.has_probabilities)))
 
     @property
+    def header(self) -> ScenarioHeader:
+        return ScenarioHeader(
+            names=self.names,
+            row_count=self.row_count or 0,
+            offsets=self.offsets,
+            sparse=self.sparse,
+            single_precision=self.single,
+        )
+
+    @property
     def is_one_block(self) -> bool:
+        if self.sparse and self.row_count:
+            return bool(12 * (self._first.nnz + self.row_count) <= BLOCK_BYTES)
         return self.row_count is not None and 0 < self.row_count <= self._block_rows
 
     def __iter__(self) -> Iterator[Block]:
+        return self.blocks()
+
+    def blocks(self, labelled: bool = False) -> Iterator[Block]:
         """The blocks in order. They may share memory, so each must be used before the next is drawn."""
         row = 0
         room = np.empty(8 * self._block_rows * len(self.names), np.uint8)
         for part in itertools.chain([self._first], map(_as_part, self._rest or ())):
-            for slab in self._slabs(part, row):
-                for start in range(0, len(slab), self._block_rows):
-                    block = self._block(slab[start : start + self._block_rows], row, room)
-                    row += len(block.values)
-                    yield block
+            if part.shape[1] != len(self._header):
+                raise refuse(
+                    "scenarios", f"row {row} has {part.shape[1]} columns for {len(self._header)} names"
+                )
+            if is_sparse(part) != self.sparse:
+                raise refuse("scenarios", f"at row {row}: either every chunk is sparse, or none is")
+            if self.sparse:
+                blocks = sparse_blocks(part, row, BLOCK_BYTES, 8 * self.has_probabilities)
+            else:
+                blocks = self._dense_blocks(part, row, room)
+            if labelled:
+                blocks = _labelled(blocks, part, row)
+            for block in blocks:
+                row += block.row_count
+                yield self._weighted(block)
         if self._weights is not None and len(self._weights) != row:
             raise refuse("probabilities", f"there are {len(self._weights)} for {row} scenarios")
 
+    def _weighted(self, block: Block) -> Block:
+        if self._weights is None:
+            return block
+        weights = self._weights[block.first_row :][: block.row_count]
+        if len(weights) < block.row_count:
+            raise refuse("probabilities", f"there are {len(self._weights)}, and more scenarios than that")
+        return block._replace(probabilities=weights)
+
+    def _dense_blocks(self, part: Any, row: int, room: NDArray[np.uint8]) -> Iterator[Block]:
+        for slab in self._slabs(part, row):
+            for start in range(0, len(slab), self._block_rows):
+                yield self._block(slab[start : start + self._block_rows], row + start, room)
+            row += len(slab)
+
     def _slabs(self, part: Any, row: int) -> Iterator[NDArray[Any]]:
-        if part.shape[1] != len(self._header):
-            raise refuse("scenarios", f"row {row} has {part.shape[1]} columns for {len(self._header)} names")
         if not isinstance(part, pd.DataFrame):
             yield part
             return
@@ -117,18 +179,13 @@ class Scenarios:
             yield (part if len(part) <= step else part.iloc[start : start + step]).to_numpy(dtype)
 
     def _block(self, values: NDArray[Any], row: int, room: NDArray[np.uint8]) -> Block:
-        single = values.dtype.kind == "f" and values.dtype.itemsize <= 4
-        dtype = _FLOAT32 if single else _FLOAT64
+        dtype = travels_as(values.dtype)
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(dtype), np.nan)
         weights = None
         if self._weight_column is not None:
-            weights = np.ascontiguousarray(values[:, self._weight_column], _FLOAT64)
+            weights = np.ascontiguousarray(values[:, self._weight_column], FLOAT64)
             values = np.delete(values, self._weight_column, axis=1)
-        elif self._weights is not None:
-            weights = self._weights[row : row + len(values)]
-            if len(weights) < len(values):
-                raise refuse("probabilities", f"there are {len(self._weights)}, and more scenarios than that")
         if values.dtype != dtype or not values.flags.c_contiguous:
             # Fresh memory for each block would cost more than the copy.
             ordered: NDArray[Any] = np.ndarray(values.shape, dtype, room)
@@ -137,9 +194,23 @@ class Scenarios:
         return Block(row, np.asarray(values), weights)
 
 
+def _labelled(blocks: Iterator[Block], part: Any, first_row: int) -> Iterator[Block]:
+    """The blocks of a part with their labels, each cut so that it stays within a block's size."""
+    index = part.index if isinstance(part, pd.DataFrame) else pd.RangeIndex(first_row, first_row + len(part))
+    for block in blocks:
+        texts = as_texts(index[block.first_row - first_row :][: block.row_count])
+        weights = block.probabilities
+        row_bytes = block.values[0].nbytes + 12 + max(len(text.encode()) for text in texts)
+        step = max(1, BLOCK_BYTES // row_bytes)
+        for start in range(0, block.row_count, step):
+            rows = slice(start, start + step)
+            some = None if weights is None else weights[rows]
+            yield Block(block.first_row + start, block.values[rows], some, labels=texts[rows])
+
+
 def _split(table: Any) -> tuple[Any, Iterator[Any] | None]:
     """The first part of a table, and the rest unless the first is all of it."""
-    if hasattr(table, "__array__") or not isinstance(table, Iterable):
+    if hasattr(table, "__array__") or is_sparse(table) or not isinstance(table, Iterable):
         return table, None
     if isinstance(table, dict):
         return pd.DataFrame(table), None
@@ -155,7 +226,9 @@ def _split(table: Any) -> tuple[Any, Iterator[Any] | None]:
 
 
 def _as_part(part: Any) -> Any:
-    """A frame, or an array of numbers with two dimensions."""
+    """A frame, compressed rows, or an array of numbers with two dimensions."""
+    if is_sparse(part):
+        return compressed(part)
     if isinstance(part, pd.Series):
         return part.to_frame("x0" if part.name is None else part.name)
     if isinstance(part, pd.DataFrame):
@@ -185,7 +258,28 @@ def _frame_dtype(frame: pd.DataFrame) -> np.dtype[Any]:
         raise refuse(
             "scenarios", f"column {name!r} holds {dtype}, not numbers; dates and labels belong in the index"
         )
-    return _FLOAT32 if distinct == {_FLOAT32} else _FLOAT64
+    return FLOAT32 if distinct == {FLOAT32} else FLOAT64
+
+
+def _as_offsets(offsets: Any, names: list[str]) -> list[float]:
+    if offsets is None:
+        return []
+    if isinstance(offsets, Mapping | pd.Series):
+        by_name = {str(label): offset for label, offset in offsets.items()}
+        if len(by_name) != len(offsets):
+            raise refuse("offsets", "a name is repeated")
+        if unknown := sorted(by_name.keys() - set(names)):
+            raise refuse("offsets", f"no column is named {unknown[0]!r}{suggest(unknown[0], names)}")
+        offsets = [by_name.get(name, 0) for name in names]
+    try:
+        array = np.asarray(offsets, FLOAT64)
+    except (TypeError, ValueError) as error:
+        raise refuse("offsets", f"not numbers: {error}") from None
+    if array.shape != (len(names),):
+        raise refuse(
+            "offsets", f"expected one for each of the {len(names)} instruments, not shape {array.shape}"
+        )
+    return list(array)
 
 
 def _as_weights(weights: Any, index: "pd.Index[Any] | None") -> NDArray[np.float64]:
@@ -194,7 +288,7 @@ def _as_weights(weights: Any, index: "pd.Index[Any] | None") -> NDArray[np.float
             raise refuse("probabilities", "the Series has another index than the scenarios")
         weights = weights.reindex(index)
     try:
-        array = np.ascontiguousarray(weights, _FLOAT64)
+        array = np.ascontiguousarray(weights, FLOAT64)
     except (TypeError, ValueError) as error:
         raise refuse("probabilities", f"not numbers: {error}") from None
     if array.ndim != 1:

@@ -8,9 +8,11 @@ import numpy as np
 from tailopt import sets
 from tailopt._answer import R
 from tailopt._bar import Listener
-from tailopt._connection import Connection, Names, Source, resolve
+from tailopt._connection import Connection, Names, Source
 from tailopt._encode import fill
-from tailopt._scenarios import Labels, Probabilities, Scenarios, Table
+from tailopt._labels import Labels, StoredLabels
+from tailopt._scenarios import Probabilities, Scenarios, Table
+from tailopt._transport import Transport
 from tailopt.calls import Call, CallInfo
 from tailopt.errors import InvalidArgumentError
 from tailopt.jobs import Job, JobInfo, State
@@ -33,12 +35,12 @@ class Store(Connection):
         """Store scenarios, checked by checksum, to use in many calls.
 
         An array or a frame resumes by itself if the connection breaks. Repeating the call with the same
-        request_id resumes from another process too, or returns the finished set.
+        request_id resumes from another process too, or returns the finished set. The set keeps a
+        frame's index, as text, to label the results of calls that name it by id.
         """
         table = Scenarios(scenarios, names, probabilities)
-        return sets._upload(
-            self._transport, table, progress, display_name=display_name, request_id=request_id
-        )
+        details = {"display_name": display_name, "request_id": request_id, "has_labels": table.has_labels}
+        return sets._upload(self._transport, table, progress, **details)
 
     def simulate(
         self,
@@ -100,7 +102,7 @@ class Store(Connection):
         request = job_pb2.SubmitJobRequest(display_name=display_name, request_id=request_id)
         start = getattr(request.spec, task._job_field)
         start.CopyFrom(task._start)
-        table, labels = resolve(start.scenarios, scenarios, names, probabilities)
+        table, labels = self._resolve(start.scenarios, scenarios, names, probabilities)
         stored, job = self._place(start.scenarios, table, progress), job_pb2.Job()
         try:
             job = self._transport.unary("JobService.SubmitJob", request).job
@@ -112,7 +114,13 @@ class Store(Connection):
 
     def job(self, job_id: str) -> Job[Any]:
         """A handle on a job that was submitted before, by any process."""
-        return Job(self._transport, job_id, Labels())
+
+        def find_set(transport: Transport) -> str:
+            return str(
+                transport.unary("JobService.GetJob", job_pb2.GetJobRequest(id=job_id)).job.scenario_set_id
+            )
+
+        return Job(self._transport, job_id, StoredLabels(self._transport, find_set))
 
     def jobs(self, state: State | None = None) -> Iterator[JobInfo]:
         """The caller's jobs, newest first."""

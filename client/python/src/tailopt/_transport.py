@@ -53,6 +53,7 @@ class Transport:
     def __init__(
         self, address: str, credentials: grpc.ChannelCredentials | None, token: str | None, patience: float
     ) -> None:
+        self.closed = False
         self._patience = patience
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         options = (*_OPTIONS, ("grpc.enable_http_proxy", int(not is_local(address))))
@@ -62,6 +63,7 @@ class Transport:
             self._channel = grpc.secure_channel(address, credentials, options)
 
     def close(self) -> None:
+        self.closed = True
         self._channel.close()
 
     def unary(self, method: str, request: Message) -> Any:

@@ -12,7 +12,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from tailopt._encode import enum_names
-from tailopt._scenarios import Labels
+from tailopt._labels import Labels
 
 M = TypeVar("M", bound=Message)
 

@@ -3,7 +3,8 @@
 Setting a bytes field and serialising the message would take three.
 """
 
-from tailopt._scenarios import Block, Scenarios
+from tailopt._block import Block
+from tailopt._scenarios import Scenarios
 from tailopt.v1.scenario_pb2 import ScenarioChunk, ScenarioSource
 
 _LENGTH_DELIMITED = 2
@@ -19,6 +20,7 @@ def put_inline(source: ScenarioSource, scenarios: Scenarios) -> None:
     """Put scenarios that fit in one block into a request itself."""
     (block,) = scenarios
     source.inline.names.extend(scenarios.names)
+    source.inline.offsets.extend(scenarios.offsets)
     source.inline.chunk.MergeFromString(b"".join(_chunk_parts(block)))
 
 
@@ -29,12 +31,17 @@ def _chunk_parts(block: Block) -> list[bytes | memoryview]:
         ScenarioChunk.FLOAT32_VALUES_FIELD_NUMBER if single else ScenarioChunk.FLOAT64_VALUES_FIELD_NUMBER
     )
     parts: list[bytes | memoryview] = [ScenarioChunk(first_row=block.first_row).SerializeToString()]
-    parts += [_prefix(number, block.values.nbytes), block.values.data.cast("B")]
-    if (weights := block.probabilities) is not None:
-        parts += [
-            _prefix(ScenarioChunk.FLOAT64_PROBABILITIES_FIELD_NUMBER, weights.nbytes),
-            weights.data.cast("B"),
-        ]
+    # Packed fixed32 fields are bytes on the wire too.
+    for field, array in (
+        (number, block.values),
+        (ScenarioChunk.FLOAT64_PROBABILITIES_FIELD_NUMBER, block.probabilities),
+        (ScenarioChunk.ROW_LENGTHS_FIELD_NUMBER, block.row_lengths),
+        (ScenarioChunk.COLUMNS_FIELD_NUMBER, block.columns),
+    ):
+        if array is not None and array.size:
+            parts += [_prefix(field, array.nbytes), array.data.cast("B")]
+    if block.labels:
+        parts.append(ScenarioChunk(labels=block.labels).SerializeToString())
     return parts
 
 

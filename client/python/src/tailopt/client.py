@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack
 from tailopt import _run
 from tailopt._answer import Answer, R
 from tailopt._bar import Listener
-from tailopt._connection import Names, Source, resolve
+from tailopt._connection import Names, Source
 from tailopt._encode import fill
 from tailopt._run import Run
 from tailopt._scenarios import Probabilities, Table
@@ -54,7 +54,7 @@ class Client(Store):
     ) -> Run[R]:
         """Send the scenarios, and return while the server works on the task."""
         request = task._request(start=task._start)
-        table, labels = resolve(request.start.scenarios, scenarios, names, probabilities)
+        table, labels = self._resolve(request.start.scenarios, scenarios, names, probabilities)
         return _run.start(self._transport, task._method, request, table, Answer(labels), progress)
 
     def solve(

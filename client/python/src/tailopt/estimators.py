@@ -18,7 +18,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from tailopt._answer import R
-from tailopt._scenarios import BLOCK_BYTES, Table
+from tailopt._block import BLOCK_BYTES
+from tailopt._scenarios import Table
 from tailopt.client import Client, _shared_client
 from tailopt.problem import Measure, Problem, long_only
 from tailopt.regression import Kind, Regression

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from typing import Any, Literal, TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tailopt import _wire
 from tailopt._bar import Listener, Reporter
-from tailopt._scenarios import Block, Scenarios
+from tailopt._block import Block
+from tailopt._scenarios import Scenarios
 from tailopt._transport import Transport
 from tailopt._view import View
 from tailopt.errors import AlreadyExistsError, TailoptError, UnavailableError
@@ -37,6 +38,11 @@ class ScenarioSet(View[pb.ScenarioSet], of=pb.ScenarioSet):
     create_time: datetime.datetime
     expire_time: datetime.datetime | None
     owner: str
+    sparse: bool
+    single_precision: bool
+    offsets: NDArray[np.float64]
+    has_labels: bool
+    value_count: int
 
     _shown = ("id", "display_name", "state", "row_count", "column_count")
 
@@ -68,9 +74,9 @@ class EllipticalModel(TypedDict, total=False):
 
 def _upload(transport: Transport, scenarios: Scenarios, listener: Listener, **details: Any) -> ScenarioSet:
     """Create a set and fill it. A broken upload goes on from the rows that the server has kept."""
-    request = pb.CreateScenarioSetRequest(has_probabilities=scenarios.has_probabilities, **details)
-    request.header.names.extend(scenarios.names)
-    request.header.row_count = scenarios.row_count or 0
+    request = pb.CreateScenarioSetRequest(
+        header=scenarios.header, has_probabilities=scenarios.has_probabilities, **details
+    )
     stored = transport.unary("ScenarioSetService.CreateScenarioSet", request).scenario_set
     attempts = _UPLOAD_ATTEMPTS if scenarios.row_count is not None else 1  # An iterator cannot go back.
     try:
@@ -92,7 +98,7 @@ def _upload(transport: Transport, scenarios: Scenarios, listener: Listener, **de
 
 def _send(transport: Transport, stored: pb.ScenarioSet, scenarios: Scenarios, report: Reporter) -> Any:
     finish = pb.UploadFinish()
-    blocks = _counted(scenarios, finish)
+    blocks = _counted(scenarios.blocks(stored.has_labels), finish)
     if stored.state == pb.SCENARIO_SET_STATE_READY:
         for _ in blocks:
             pass
@@ -115,14 +121,20 @@ def _send(transport: Transport, stored: pb.ScenarioSet, scenarios: Scenarios, re
         return response.scenario_set
 
 
-def _counted(scenarios: Scenarios, finish: pb.UploadFinish) -> Iterator[Block]:
+def _counted(blocks: Iterator[Block], finish: pb.UploadFinish) -> Iterator[Block]:
     """The blocks, with finish kept up to date on those seen so far."""
     sums = finish.checksum
-    for block in scenarios:
-        finish.row_count += len(block.values)
+    for block in blocks:
+        finish.row_count += block.row_count
         sums.values_crc32 = zlib.crc32(np.asarray(block.values, "<f8").data, sums.values_crc32)
         if block.probabilities is not None:
             sums.probabilities_crc32 = zlib.crc32(block.probabilities.data, sums.probabilities_crc32)
+        if block.row_lengths is not None and block.columns is not None:
+            sums.row_lengths_crc32 = zlib.crc32(block.row_lengths.data, sums.row_lengths_crc32)
+            sums.columns_crc32 = zlib.crc32(block.columns.data, sums.columns_crc32)
+        texts = (label.encode() for label in block.labels or ())
+        prefixed = b"".join(len(text).to_bytes(4, "little") + text for text in texts)
+        sums.labels_crc32 = zlib.crc32(prefixed, sums.labels_crc32)
         yield block
 
 
