@@ -12,25 +12,31 @@ import java.nio.ByteOrder;
  */
 final class Chunks {
   private static final int CHUNK_BYTES = 512 << 10;
+  /** The most that a label adds to a chunk. */
+  private static final int LABEL_BYTES = 260;
 
   private final Scenarios scenarios;
+  private final boolean labelled;
   private final Scenarios.Rows rows;
-  private final int step;
-  private final ByteBuffer values;
-  private final ByteBuffer weights;
+  private ByteBuffer values = allocate(0);
+  private ByteBuffer weights = allocate(0);
   private long rowCount;
 
-  Chunks(Scenarios scenarios) {
-    int most = rowsPerChunk(scenarios.names.size());
+  /** Starts a reading, with the rows' labels if they are wanted and there are any. */
+  Chunks(Scenarios scenarios, boolean labelled) {
     this.scenarios = scenarios;
+    this.labelled = labelled && scenarios.labels != null;
     rows = scenarios.rows.get();
-    step = scenarios.rowCount == 0 ? most : (int) Math.min(most, scenarios.rowCount);
-    values = allocate(step * scenarios.names.size() * scenarios.valueBytes);
-    weights = scenarios.probabilities == null ? null : allocate(step * Double.BYTES);
   }
 
-  static int rowsPerChunk(int columns) {
-    return Math.max(1, CHUNK_BYTES / Double.BYTES / (columns + 1));
+  /** Returns the most rows that a chunk which starts at a given one may have. */
+  static int rowsThatFit(Scenarios scenarios, long first, boolean labelled) {
+    int rowBytes = Double.BYTES + (labelled ? LABEL_BYTES : 0);
+    if (scenarios.sparse != null) {
+      return scenarios.sparse.fitting((int) first, CHUNK_BYTES, rowBytes);
+    }
+    int most = Math.max(1, CHUNK_BYTES / (rowBytes + Double.BYTES * scenarios.names.size()));
+    return scenarios.rowCount == 0 ? most : (int) Math.min(most, scenarios.rowCount);
   }
 
   /** Returns the count of rows drawn so far. */
@@ -40,29 +46,45 @@ final class Chunks {
 
   /** Returns the next chunk, or null after the last. */
   ScenarioChunk next() {
-    int count = rows.write(values, step);
-    double[] probabilities = scenarios.probabilities;
-    if (probabilities != null
-        && (count == 0 ? rowCount != probabilities.length : rowCount + count > probabilities.length)) {
-      throw new IllegalArgumentException(
-          probabilities.length + " probabilities for " + (count == 0 ? rowCount : "more") + " scenarios");
-    }
+    int most = rowsThatFit(scenarios, rowCount, labelled);
+    values = withRoom(values, valueBytes(most));
+    int count = rows.write(values, most);
+    scenarios.checkRows(rowCount + count, count == 0);
     if (count == 0) {
       return null;
     }
     ScenarioChunk.Builder chunk = ScenarioChunk.newBuilder().setFirstRow(rowCount);
-    ByteString bytes = wrap(values, count * scenarios.names.size() * scenarios.valueBytes);
+    ByteString bytes = wrap(values, valueBytes(count));
     if (scenarios.valueBytes == Float.BYTES) {
       chunk.setFloat32Values(bytes);
     } else {
       chunk.setFloat64Values(bytes);
     }
-    if (probabilities != null) {
-      weights.asDoubleBuffer().put(probabilities, (int) rowCount, count);
+    if (scenarios.sparse != null) {
+      scenarios.sparse.describe(chunk, (int) rowCount, count);
+    }
+    if (labelled) {
+      chunk.addAllLabels(scenarios.labels.subList((int) rowCount, (int) rowCount + count));
+    }
+    if (scenarios.probabilities != null) {
+      weights = withRoom(weights, count * Double.BYTES);
+      weights.asDoubleBuffer().put(scenarios.probabilities, (int) rowCount, count);
       chunk.setFloat64Probabilities(wrap(weights, count * Double.BYTES));
     }
     rowCount += count;
     return chunk.build();
+  }
+
+  /** Returns the size of the values of the next so many rows. */
+  private int valueBytes(int count) {
+    SparseRows sparse = scenarios.sparse;
+    int first = (int) rowCount;
+    return scenarios.valueBytes
+        * (sparse == null ? count * scenarios.names.size() : sparse.start(first + count) - sparse.start(first));
+  }
+
+  private static ByteBuffer withRoom(ByteBuffer buffer, int bytes) {
+    return buffer.capacity() >= bytes ? buffer : allocate(Math.max(bytes, 2 * buffer.capacity()));
   }
 
   static ByteBuffer allocate(int bytes) {

@@ -38,7 +38,7 @@ record LongCall<Q, P extends Message, R>(
 
   private void upload(Exchange<Q, P> exchange, Scenarios scenarios) {
     try {
-      Chunks chunks = new Chunks(scenarios);
+      Chunks chunks = new Chunks(scenarios, false);
       for (ScenarioChunk next = chunks.next(); next != null; next = chunks.next()) {
         if (!exchange.send(chunk.apply(next))) {
           return;

@@ -4,6 +4,7 @@ import static io.github.tailopt.Connection.call;
 
 import io.github.tailopt.v1.CreateScenarioSetRequest;
 import io.github.tailopt.v1.DeleteScenarioSetRequest;
+import io.github.tailopt.v1.GetScenarioLabelsRequest;
 import io.github.tailopt.v1.GetScenarioSetRequest;
 import io.github.tailopt.v1.ListScenarioSetsRequest;
 import io.github.tailopt.v1.ListScenarioSetsResponse;
@@ -16,6 +17,8 @@ import io.github.tailopt.v1.SimulateScenarioSetRequest;
 import io.github.tailopt.v1.UploadFinish;
 import io.github.tailopt.v1.UploadScenariosRequest;
 import io.grpc.Status;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -23,6 +26,7 @@ import java.util.stream.Stream;
 /** The caller's stored scenario sets. Every method blocks, and throws {@link TailoptException}. */
 public final class ScenarioSets {
   private static final int UPLOAD_ATTEMPTS = 10;
+  private static final int LABELS_PER_CALL = 10_000;
 
   private final Connection connection;
   private final ScenarioSetServiceGrpc.ScenarioSetServiceBlockingStub stub;
@@ -45,7 +49,10 @@ public final class ScenarioSets {
     if (scenarios.isStored()) {
       throw new IllegalArgumentException("the scenarios are stored already");
     }
-    var request = details.toBuilder().setHeader(scenarios.header()).setHasProbabilities(scenarios.probabilities != null);
+    var request = details.toBuilder()
+        .setHeader(scenarios.header())
+        .setHasProbabilities(scenarios.probabilities != null)
+        .setHasLabels(scenarios.labels != null);
     ScenarioSet created = call(() -> stub.createScenarioSet(request.build())).getScenarioSet();
     try {
       return fill(created, scenarios);
@@ -69,6 +76,17 @@ public final class ScenarioSets {
   /** Describes a set. */
   public ScenarioSet get(String id) {
     return call(() -> stub.getScenarioSet(GetScenarioSetRequest.newBuilder().setId(id).build())).getScenarioSet();
+  }
+
+  /** Returns the labels of some rows of a set that has labels, such as the rows that a result names. */
+  public List<String> labels(String id, List<Long> rows) {
+    List<String> labels = new ArrayList<>();
+    for (int from = 0; from < rows.size(); from += LABELS_PER_CALL) {
+      List<Long> some = rows.subList(from, Math.min(from + LABELS_PER_CALL, rows.size()));
+      var request = GetScenarioLabelsRequest.newBuilder().setId(id).addAllRows(some).build();
+      labels.addAll(call(() -> stub.getScenarioLabels(request)).getLabelsList());
+    }
+    return labels;
   }
 
   /** Lists the sets, newest first, without their names. */
@@ -138,7 +156,7 @@ public final class ScenarioSets {
         UploadScenariosRequest.newBuilder().setScenarioSetId(set.getId()).build(),
         response -> stored.set(response.getScenarioSet()));
     try {
-      Chunks chunks = new Chunks(scenarios);
+      Chunks chunks = new Chunks(scenarios, set.getHasLabels());
       Checksum checksum = new Checksum();
       for (ScenarioChunk chunk = chunks.next(); chunk != null && !exchange.done.isDone(); chunk = chunks.next()) {
         checksum.add(chunk);
@@ -157,7 +175,7 @@ public final class ScenarioSets {
   }
 
   private static ScenarioSet confirm(ScenarioSet set, Scenarios scenarios) {
-    Chunks chunks = new Chunks(scenarios);
+    Chunks chunks = new Chunks(scenarios, set.getHasLabels());
     Checksum checksum = new Checksum();
     for (ScenarioChunk chunk = chunks.next(); chunk != null; chunk = chunks.next()) {
       checksum.add(chunk);

@@ -31,17 +31,43 @@ public final class Scenarios {
   final long rowCount;
   final int valueBytes;
   final Supplier<Rows> rows;
+  /** Null if the rows are dense. */
+  final SparseRows sparse;
   /** Null if the rows are equally likely. */
   final double[] probabilities;
+  /** Null if the rows have none. */
+  final List<String> labels;
+  private final List<Double> offsets;
 
   private Scenarios(
-      String storedId, List<String> names, long rowCount, int valueBytes, Supplier<Rows> rows, double[] probabilities) {
+      String storedId, List<String> names, long rowCount, int valueBytes, Supplier<Rows> rows, SparseRows sparse) {
     this.storedId = storedId;
     this.names = List.copyOf(names);
     this.rowCount = rowCount;
     this.valueBytes = valueBytes;
     this.rows = rows;
+    this.sparse = sparse;
+    probabilities = null;
+    labels = null;
+    offsets = List.of();
+  }
+
+  private Scenarios(Scenarios base, double[] probabilities, List<String> labels, List<Double> offsets) {
+    if (base.isStored()) {
+      throw new IllegalStateException("a stored set has the probabilities, labels and offsets that it was uploaded with");
+    }
+    storedId = null;
+    names = base.names;
+    rowCount = base.rowCount;
+    valueBytes = base.valueBytes;
+    rows = base.rows;
+    sparse = base.sparse;
     this.probabilities = probabilities;
+    this.labels = labels;
+    this.offsets = offsets;
+    if (rowCount != 0) {
+      checkRows(rowCount, true);
+    }
   }
 
   /** Takes an array of rows. */
@@ -74,7 +100,7 @@ public final class Scenarios {
     return new Scenarios(null, names, wholeRows(all.remaining(), columns), Double.BYTES, rows, null);
   }
 
-  /** Takes a buffer's remaining values, row after row, and sends them in single precision. */
+  /** Takes a buffer's remaining values, row after row, which the server keeps in single precision. */
   public static Scenarios of(List<String> names, FloatBuffer values) {
     int columns = columns(names);
     FloatBuffer all = values.slice();
@@ -90,6 +116,39 @@ public final class Scenarios {
     return new Scenarios(null, names, wholeRows(all.remaining(), columns), Float.BYTES, rows, null);
   }
 
+  /**
+   * Takes compressed sparse rows, which the server keeps so. Row i lists the values from {@code starts[i]} up to
+   * {@code starts[i + 1]}, in rising columns that are counted from zero. Its other values are zero.
+   */
+  public static Scenarios sparse(List<String> names, int[] starts, int[] columns, double[] values) {
+    var where = new SparseRows(starts, columns, values.length, columns(names));
+    return sparse(names, where, Double.BYTES, (to, from, count) -> to.asDoubleBuffer().put(values, from, count));
+  }
+
+  /** Takes compressed sparse rows in single precision. */
+  public static Scenarios sparse(List<String> names, int[] starts, int[] columns, float[] values) {
+    var where = new SparseRows(starts, columns, values.length, columns(names));
+    return sparse(names, where, Float.BYTES, (to, from, count) -> to.asFloatBuffer().put(values, from, count));
+  }
+
+  private interface Values {
+    void write(ByteBuffer to, int from, int count);
+  }
+
+  private static Scenarios sparse(List<String> names, SparseRows where, int valueBytes, Values values) {
+    Supplier<Rows> rows = () -> new Rows() {
+      private int row;
+
+      @Override
+      public int write(ByteBuffer to, int limit) {
+        values.write(to, where.start(row), where.start(row + limit) - where.start(row));
+        row += limit;
+        return limit;
+      }
+    };
+    return new Scenarios(null, names, where.rowCount(), valueBytes, rows, where);
+  }
+
   /** Refers to a set that is already on the server. */
   public static Scenarios stored(String id) {
     return new Scenarios(Objects.requireNonNull(id), List.of(), 0, 0, null, null);
@@ -97,13 +156,42 @@ public final class Scenarios {
 
   /** Returns the same scenarios with a weight for each row. The server divides the weights by their sum. */
   public Scenarios withProbabilities(double[] weights) {
-    if (isStored()) {
-      throw new IllegalStateException("a stored set has the probabilities that it was uploaded with");
+    return new Scenarios(this, Objects.requireNonNull(weights), labels, offsets);
+  }
+
+  /**
+   * Returns the same scenarios with a gain, such as a premium, added to each instrument in every one of them.
+   * Sparse rows stay sparse.
+   */
+  public Scenarios withOffsets(double[] gains) {
+    if (!isStored() && gains.length != names.size()) {
+      throw new IllegalArgumentException(gains.length + " offsets for " + names.size() + " names");
     }
-    if (rowCount != 0 && weights.length != rowCount) {
-      throw new IllegalArgumentException(weights.length + " probabilities for " + rowCount + " scenarios");
+    return new Scenarios(this, probabilities, labels, Arrays.stream(gains).boxed().toList());
+  }
+
+  /**
+   * Returns the same scenarios with a name of at most 256 bytes for each row, such as its date. A stored set
+   * keeps them, for {@link ScenarioSets#labels}.
+   */
+  public Scenarios withLabels(List<String> rowNames) {
+    return new Scenarios(this, probabilities, List.copyOf(rowNames), offsets);
+  }
+
+  /** Throws unless so many rows have a probability and a label, if any has, and, if they are all, no more do. */
+  void checkRows(long count, boolean all) {
+    if (probabilities != null) {
+      checkCount(probabilities.length, "probabilities", count, all);
     }
-    return new Scenarios(null, names, rowCount, valueBytes, rows, Objects.requireNonNull(weights));
+    if (labels != null) {
+      checkCount(labels.size(), "labels", count, all);
+    }
+  }
+
+  private static void checkCount(int given, String what, long rows, boolean all) {
+    if (all ? given != rows : given < rows) {
+      throw new IllegalArgumentException(given + " " + what + " for " + (all ? rows : "more") + " scenarios");
+    }
   }
 
   boolean isStored() {
@@ -112,11 +200,17 @@ public final class Scenarios {
 
   /** Whether {@link #source} says it all, so that no chunks follow. */
   boolean fitsInRequest() {
-    return isStored() || (rowCount > 0 && rowCount <= Chunks.rowsPerChunk(names.size()));
+    return isStored() || (rowCount > 0 && rowCount <= Chunks.rowsThatFit(this, 0, false));
   }
 
   ScenarioHeader header() {
-    return ScenarioHeader.newBuilder().addAllNames(names).setRowCount(rowCount).build();
+    return ScenarioHeader.newBuilder()
+        .addAllNames(names)
+        .setRowCount(rowCount)
+        .addAllOffsets(offsets)
+        .setSparse(sparse != null)
+        .setSinglePrecision(valueBytes == Float.BYTES)
+        .build();
   }
 
   ScenarioSource source() {
@@ -124,7 +218,8 @@ public final class Scenarios {
     if (isStored()) {
       source.setScenarioSetId(storedId);
     } else if (fitsInRequest()) {
-      source.setInline(InlineScenarios.newBuilder().addAllNames(names).setChunk(new Chunks(this).next()));
+      source.setInline(
+          InlineScenarios.newBuilder().addAllNames(names).addAllOffsets(offsets).setChunk(new Chunks(this, false).next()));
     } else {
       source.setHeader(header());
     }
