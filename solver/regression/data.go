@@ -87,8 +87,8 @@ func (p *plan) linearColumns() []int {
 func (p *plan) expand(matrix *scenario.Matrix) ([]float64, error) {
 	width := len(p.terms) + 2
 	values := kernel.Alloc(matrix.Rows() * width)
-	return values, eachRow(matrix.Rows(), func(i int) error {
-		from, to := matrix.Row(i), values[i*width:][:width]
+	return values, eachRow(matrix, func(i int, row func() []float64) error {
+		from, to := row(), values[i*width:][:width]
 		to[0], to[width-1] = 1, from[p.response]
 		for j := range p.terms {
 			if to[1+j] = p.terms[j].at(from); !(math.Abs(to[1+j]) <= largestValue) {
@@ -99,14 +99,18 @@ func (p *plan) expand(matrix *scenario.Matrix) ([]float64, error) {
 	})
 }
 
-// eachRow calls visit on all cores, and returns the error of the first row that has one.
-func eachRow(rows int, visit func(i int) error) error {
+// eachRow calls visit on all cores, and returns the error of the first row that has
+// one. A row is read only if visit asks for it.
+func eachRow(matrix *scenario.Matrix, visit func(i int, row func() []float64) error) error {
 	const size = 4096
+	rows := matrix.Rows()
 	faults := make([]error, kernel.BlockCount(rows, size))
 	kernel.Blocks(rows, size, func(block, from, to int) {
 		var fault error
-		for i := from; i < to && fault == nil; i++ {
-			fault = visit(i)
+		i, read := from, matrix.Reader()
+		row := func() []float64 { return read(i, i+1) }
+		for ; i < to && fault == nil; i++ {
+			fault = visit(i, row)
 		}
 		faults[block] = fault
 	})

@@ -58,7 +58,7 @@ func (l *Locality) reweight(matrix *scenario.Matrix, h header) (*scenario.Matrix
 		}
 		weights[i] *= probability(i)
 	}
-	return scenario.New(matrix.Names(), matrix.Values(), weights)
+	return matrix.Reweighted(weights)
 }
 
 // distances returns each row's distance from the point.
@@ -70,8 +70,8 @@ func (l *Locality) distances(matrix *scenario.Matrix, h header) ([]float64, erro
 		if unit == 0 {
 			return nil, &scenario.InputError{Field: "locality.point", Column: name, Reason: "the column is constant, so it sets no distance"}
 		}
-		for i := range distances {
-			step := (matrix.Row(i)[column] - value) / unit
+		for i, x := range matrix.Column(column) {
+			step := (x - value) / unit
 			distances[i] += step * step
 		}
 	}

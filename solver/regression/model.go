@@ -91,11 +91,15 @@ func (e Equation) predict(dst []float64, terms []boundTerm, matrix *scenario.Mat
 		}
 	}
 	dst = matrix.Losses(dst, positions)
-	return dst, eachRow(len(dst), func(i int) error {
+	return dst, eachRow(matrix, func(i int, read func() []float64) error {
+		var row []float64
+		if len(others) > 0 {
+			row = read()
+		}
 		for _, j := range others {
-			value := terms[j].at(matrix.Row(i))
+			value := terms[j].at(row)
 			if !finite(value) {
-				return terms[j].undefinedAt(i, matrix.Row(i))
+				return terms[j].undefinedAt(i, row)
 			}
 			dst[i] += e.Coefficients[j] * value
 		}

@@ -7,7 +7,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/regression/internal/design"
@@ -66,13 +65,7 @@ type run struct {
 // loses the less important.
 func (r *run) fitLevels(ctx context.Context) error {
 	r.result.Rows, r.result.Warnings = r.rows, r.warnings(r.terms)
-	r.responses = kernel.Alloc(r.matrix.Rows())
-	kernel.Blocks(len(r.responses), vectorBlock, func(_, from, to int) {
-		values, width := r.matrix.Values()[r.response:], r.matrix.Columns()
-		for i := from; i < to; i++ {
-			r.responses[i] = values[i*width]
-		}
-	})
+	r.responses = r.matrix.Column(r.response)
 	for k := range r.Levels {
 		if err := r.fitLevel(ctx, k); err != nil {
 			return err

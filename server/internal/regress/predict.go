@@ -55,7 +55,7 @@ func predictPage(ctx context.Context, request *pb.PredictRequest, model regressi
 		response.NextPageToken = strconv.Itoa(first + count)
 	}
 	if first > 0 {
-		if rows, err = scenario.New(rows.Names(), rows.Values()[first*rows.Columns():][:count*rows.Columns()], nil); err != nil {
+		if rows, err = scenario.New(rows.Names(), rows.Reader()(first, first+count), nil); err != nil {
 			return nil, err
 		}
 	}

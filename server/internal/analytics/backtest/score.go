@@ -69,9 +69,9 @@ func newHistory(scenarios *scenario.Matrix, r Request) *history {
 }
 
 func (h *history) column(name string) []float64 {
-	j, values := slices.Index(h.scenarios.Names(), name), make([]float64, len(h.rows))
+	all, values := h.scenarios.Column(slices.Index(h.scenarios.Names(), name)), make([]float64, len(h.rows))
 	for t, row := range h.rows {
-		values[t] = h.scenarios.Row(row)[j]
+		values[t] = all[row]
 	}
 	return values
 }

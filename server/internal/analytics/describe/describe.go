@@ -107,9 +107,9 @@ func (r Request) describe(scenarios *scenario.Matrix, j int, plotLevels []float6
 	if r.ValuesAreLosses {
 		toLoss = func(value float64) float64 { return value }
 	}
-	losses, weights := make([]float64, scenarios.Rows()), scenarios.Probabilities()
-	for i := range losses {
-		losses[i] = toLoss(scenarios.Row(i)[j])
+	losses, weights := scenarios.Column(j), scenarios.Probabilities()
+	for i, value := range losses {
+		losses[i] = toLoss(value)
 	}
 	sorted, mean := riskcore.Sort(losses, weights), riskcore.Mean(losses, weights)
 	best, worst := toLoss(sorted.LowerQuantile(0)), toLoss(sorted.LowerQuantile(1))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/riskcore"
@@ -24,12 +25,11 @@ type model struct {
 func newModel(ctx context.Context, data *scenario.Matrix, r Request) (*model, error) {
 	d := data.Columns()
 	m := &model{Elliptical: scenario.Elliptical{Names: data.Names(), Scale: make([]float64, d*d), DegreesOfFreedom: r.DegreesOfFreedom}}
-	kernel.GramAbout(m.Scale, data.Values(), d, nil, data.Probabilities(), data.Means())
-	if data.Probabilities() == nil {
-		for at := range m.Scale {
-			m.Scale[at] /= float64(data.Rows())
-		}
+	probabilities := data.Probabilities()
+	if probabilities == nil {
+		probabilities = slices.Repeat([]float64{1 / float64(data.Rows())}, data.Rows())
 	}
+	data.Gram(m.Scale, nil, probabilities, data.Means(), nil, false)
 	standard := riskcore.StudentT(0, 1, r.DegreesOfFreedom)
 	m.unitRisk = standard.Expectile(r.Level)
 	if r.Measure == solver.CVaR {

@@ -88,13 +88,15 @@ func (d *Design) combine(dst []float64, response, terms float64, coefficients []
 		dst = kernel.Alloc(d.Rows())
 	}
 	form := d.linearForm(response, terms, coefficients)
-	kernel.Blocks(d.Rows(), d.blockRows(), func(_, from, to int) { form(dst[from:to], nil, from) })
+	kernel.Blocks(d.Rows(), d.blockRows(), func(_, from, to int) {
+		d.eachStretch(from, to, func(rows []float64, from, to int) { form(dst[from:to], nil, rows, from) })
+	})
 	return dst
 }
 
 // linearForm returns a function that evaluates response × y + terms × x·coefficients
-// on consecutive rows, and sets their entries of norms if that is not nil.
-func (d *Design) linearForm(response, terms float64, coefficients []float64) func(dst []float64, norms []float32, from int) {
+// on the rows that begin at from, and sets their entries of norms if that is not nil.
+func (d *Design) linearForm(response, terms float64, coefficients []float64) func(dst []float64, norms []float32, rows []float64, from int) {
 	width := d.Matrix.Columns()
 	weights, scales := make([]float64, width), make([]float64, width)
 	weights[d.Response] = response
@@ -102,8 +104,8 @@ func (d *Design) linearForm(response, terms float64, coefficients []float64) fun
 		weights[column], scales[column] = terms*coefficients[1+j], 1/d.Matrix.Deviations()[column]
 	}
 	constant := terms*coefficients[0] - kernel.Dot(weights, d.Matrix.Means())
-	return func(dst []float64, norms []float32, from int) {
-		if rows := d.Matrix.Values()[from*width:]; norms == nil {
+	return func(dst []float64, norms []float32, rows []float64, from int) {
+		if norms == nil {
 			kernel.MulVec(dst, rows, width, weights)
 		} else {
 			kernel.MulVecNorms(dst, norms[from:][:len(dst)], rows, width, weights, d.Matrix.Means(), scales)
@@ -117,11 +119,22 @@ func (d *Design) linearForm(response, terms float64, coefficients []float64) fun
 // blockRows is how many rows a core takes at a time.
 func (d *Design) blockRows() int { return max(256, (1<<19)/d.Matrix.Columns()) }
 
+// stretchRows is how many rows stay in the second-level cache.
+func (d *Design) stretchRows() int { return max(8, (1<<14)/d.Matrix.Columns()) }
+
+// eachStretch hands the matrix's rows [from, to) to visit, a stretch at a time.
+func (d *Design) eachStretch(from, to int, visit func(rows []float64, from, to int)) {
+	for read := d.Matrix.Reader(); from < to; from += d.stretchRows() {
+		end := min(from+d.stretchRows(), to)
+		visit(read(from, end), from, end)
+	}
+}
+
 // Reweighted returns the same regression under other probabilities.
 func (d *Design) Reweighted(probabilities []float64) (*Design, error) {
 	other := *d
 	var err error
-	other.Matrix, err = scenario.New(d.Matrix.Names(), d.Matrix.Values(), probabilities)
+	other.Matrix, err = d.Matrix.Reweighted(probabilities)
 	return &other, err
 }
 
@@ -182,8 +195,9 @@ func (d *Design) Subset(rows []int32) (*Design, error) {
 	width := d.Matrix.Columns()
 	values := kernel.Alloc(len(rows) * width)
 	kernel.Blocks(len(rows), 1024, func(_, from, to int) {
+		read := d.Matrix.Reader()
 		for k := from; k < to; k++ {
-			copy(values[k*width:], d.Matrix.Row(int(rows[k])))
+			copy(values[k*width:], read(int(rows[k]), int(rows[k])+1))
 		}
 	})
 	other := *d

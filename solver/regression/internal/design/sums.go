@@ -4,17 +4,14 @@ import "github.com/tailopt/tailopt/internal/kernel"
 
 // Sum returns Σ weights[k] × x over the listed rows, or all rows if nil.
 func (d *Design) Sum(rows []int32, weights []float64) []float64 {
-	width := d.Matrix.Columns()
-	return d.reduce(len(weights), func(sum []float64, from, to int) {
-		if rows == nil {
-			kernel.AddRows(sum[:width], d.Matrix.Values()[from*width:], width, nil, weights[from:to])
-		} else {
-			kernel.AddRows(sum[:width], d.Matrix.Values(), width, rows[from:to], weights[from:to])
-		}
-		for _, w := range weights[from:to] {
-			sum[width] += w
-		}
-	})[:d.Size()]
+	centred, sum := d.Matrix.CentredSum(rows, weights), make([]float64, 1, d.Size())
+	for _, w := range weights {
+		sum[0] += w
+	}
+	for _, column := range d.Terms {
+		sum = append(sum, centred[column])
+	}
+	return sum
 }
 
 // Sweep sets the residuals of the coefficients and returns Σ weight × x, reading
@@ -25,21 +22,19 @@ func (d *Design) Sum(rows []int32, weights []float64) []float64 {
 func (d *Design) Sweep(residuals []float64, norms []float32, coefficients []float64, weigh func(weights, residuals []float64, from int) float64) (sum []float64, total float64) {
 	width := d.Matrix.Columns()
 	form := d.linearForm(1, -1, coefficients)
-	stretch := max(8, (1<<14)/width) // rows that stay in the second-level cache
 	sum = d.reduce(d.Rows(), func(sum []float64, from, to int) {
-		buffer := make([]float64, stretch)
-		for ; from < to; from += stretch {
-			r := residuals[from:min(from+stretch, to)]
-			weights := buffer[:len(r)]
-			form(r, norms, from)
+		buffer := make([]float64, min(d.stretchRows(), to-from))
+		d.eachStretch(from, to, func(rows []float64, from, to int) {
+			r, weights := residuals[from:to], buffer[:to-from]
+			form(r, norms, rows, from)
 			sum[width+1] += weigh(weights, r, from)
-			kernel.AddRows(sum[:width], d.Matrix.Values()[from*width:], width, nil, weights)
+			kernel.AddRows(sum[:width], rows, width, nil, weights)
 			var mass float64
 			for _, w := range weights {
 				mass += w
 			}
 			sum[width] += mass
-		}
+		})
 	})
 	return sum[:d.Size()], sum[d.Size()]
 }
@@ -87,7 +82,7 @@ func (d *Design) Gram(rows []int32, weights []float64) []float64 {
 func (d *Design) scatter(columns []int, rows []int32, weights []float64) []float64 {
 	width := d.Matrix.Columns()
 	whole := make([]float64, width*width)
-	kernel.GramAbout(whole, d.Matrix.Values(), width, rows, weights, d.Matrix.Means())
+	d.Matrix.Gram(whole, rows, weights, d.Matrix.Means(), nil, false)
 	part := make([]float64, 0, len(columns)*len(columns))
 	for _, a := range columns {
 		for _, b := range columns {
