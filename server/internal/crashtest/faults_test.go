@@ -159,8 +159,7 @@ func TestADamagedSetLosesNothingElse(t *testing.T) {
 	wantReason(t, err, "SET_DAMAGED")
 
 	cut := p.upload(client.Matrix(m))
-	endless := &pb.JobSpec{Kind: &pb.JobSpec_Frontier{Frontier: &pb.FrontierStart{Problem: leastCVaR(), Sweep: &pb.Sweep{Points: 10_000}}}}
-	_, err = p.WaitJob(ctx, p.submit(cut, endless), client.OnPoint(func(*pb.FrontierPoint) { must(t, os.Truncate(path(cut), 1000)) }))
+	_, err = p.WaitJob(ctx, p.submit(cut, endlessJob()), client.OnPoint(func(*pb.FrontierPoint) { must(t, os.Truncate(path(cut), 1000)) }))
 	wantReason(t, err, "SET_DAMAGED")
 	p.runs(spared, plain)
 }

@@ -94,6 +94,15 @@ func (p *process) start() {
 	p.awaitLog("listening on")
 }
 
+// dial returns another client of the server.
+func (p *process) dial(config client.Config) *client.Client {
+	p.t.Helper()
+	c, err := client.Dial(p.address, config)
+	must(p.t, err)
+	p.t.Cleanup(func() { _ = c.Close() })
+	return c
+}
+
 func (p *process) signal(signal syscall.Signal) { _ = p.command.Process.Signal(signal) }
 
 func (p *process) kill() {

@@ -36,10 +36,19 @@ func solveSpec(method pb.Method) *pb.JobSpec {
 	return &pb.JobSpec{Kind: &pb.JobSpec_Solve{Solve: &pb.SolveStart{Problem: leastCVaR(), Options: &pb.SolveOptions{Method: method}}}}
 }
 
+// endlessSweep outlasts any test that does not wait for it.
+var endlessSweep = &pb.Sweep{Points: 10_000}
+
+func endlessJob() *pb.JobSpec {
+	return &pb.JobSpec{Kind: &pb.JobSpec_Frontier{Frontier: &pb.FrontierStart{Problem: leastCVaR(), Sweep: endlessSweep}}}
+}
+
 // workload is a job, with the objectives that the solver gives for it undisturbed.
 type workload struct {
 	spec *pb.JobSpec
 	want []float64
+	// judge, for work without objectives, checks its last event.
+	judge func(*pb.WatchJobResponse) error
 }
 
 var leastCVaRProblem = solver.Problem{
@@ -52,7 +61,7 @@ func solveOf(t testing.TB, m *scenario.Matrix, method pb.Method) workload {
 	t.Helper()
 	result, err := solver.Solve(t.Context(), m, leastCVaRProblem, solver.Options{})
 	must(t, err)
-	return workload{solveSpec(method), []float64{*result.Objective}}
+	return workload{spec: solveSpec(method), want: []float64{*result.Objective}}
 }
 
 // solvesOn checks that a stored set gives the answer of a plain solve.
@@ -111,6 +120,9 @@ func (a *audit) follow(ctx context.Context, c *client.Client, id string, enough 
 	}
 	if last := a.last(); enough != nil || last.State != pb.JobState_JOB_STATE_SUCCEEDED || a.answers != len(a.want) {
 		return fmt.Errorf("%s ended with %d answers of %d, and %v", id, a.answers, len(a.want), last)
+	}
+	if a.judge != nil {
+		return a.judge(a.last())
 	}
 	return nil
 }

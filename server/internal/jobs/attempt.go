@@ -57,6 +57,9 @@ type Attempt struct {
 	checkpoint                    []byte
 	checkpoints, storedCheckpoint int
 	strikes                       int
+	// parts is what has been kept and not stored yet, and will be the batch of this number.
+	parts []byte
+	batch int64
 }
 
 // Begin must be called before the work that could bring the server down, and after any wait for a
@@ -103,7 +106,7 @@ func (a *Attempt) store(ctx context.Context, rest func(database.Session, Job) er
 	a.storing.Lock()
 	defer a.storing.Unlock()
 	a.mu.Lock()
-	pending, stored, strikes := a.pending, a.stored, a.strikes
+	pending, stored, strikes, parts := a.pending, a.stored, a.strikes, a.parts
 	checkpoint, checkpoints := a.checkpoint, a.checkpoints
 	a.mu.Unlock()
 
@@ -130,6 +133,9 @@ func (a *Attempt) store(ctx context.Context, rest func(database.Session, Job) er
 				return err
 			}
 		}
+		if err := a.putParts(ctx, tx, parts); err != nil {
+			return err
+		}
 		job.strikes = strikes
 		_, err = tx.Exec(ctx, "UPDATE tailopt_jobs SET last_sequence = $2, strikes = $3, lease = {now} + $4 WHERE id = $1",
 			job.ID, job.LastSequence, job.strikes, a.queue.config.Lease.Microseconds())
@@ -146,6 +152,7 @@ func (a *Attempt) store(ctx context.Context, rest func(database.Session, Job) er
 	}
 	a.mu.Lock()
 	a.pending = slices.Clone(a.pending[len(pending):])
+	a.parts, a.batch = slices.Clone(a.parts[len(parts):]), a.batch+1
 	a.stored, a.storedCheckpoint = stored+int64(len(pending)), checkpoints
 	a.mu.Unlock()
 	a.queue.changes.send(a.Job.ID)

@@ -19,19 +19,20 @@ import (
 
 func TestConformance(t *testing.T) {
 	onEachDatabase(t, map[string]func(*site){
-		"any server watches from any event":      watchFromAnywhere,
-		"a request id makes one job":             submissionIsIdempotent,
-		"the queue is limited":                   queueIsLimited,
-		"owners see only their own jobs":         ownersAreApart,
-		"any server cancels":                     cancelFromAnywhere,
-		"a stopping server hands its jobs on":    stopHandsOn,
-		"a lost worker is replaced and fenced":   lostWorkerIsFenced,
-		"owners take turns":                      ownersTakeTurns,
-		"a job that keeps killing workers fails": killerFails,
-		"a job on its last try runs alone":       lastTryIsAlone,
-		"bad luck is retried a few times":        badLuckIsRetried,
-		"ended jobs are deleted and expire":      endedJobsExpire,
-		"any one write may fail":                 anyWriteMayFail,
+		"any server watches from any event":           watchFromAnywhere,
+		"a request id makes one job":                  submissionIsIdempotent,
+		"the queue is limited":                        queueIsLimited,
+		"owners see only their own jobs":              ownersAreApart,
+		"any server cancels":                          cancelFromAnywhere,
+		"a stopping server hands its jobs on":         stopHandsOn,
+		"a lost worker is replaced and fenced":        lostWorkerIsFenced,
+		"owners take turns":                           ownersTakeTurns,
+		"finished parts outlive workers, not the job": partsAreKept,
+		"a job that keeps killing workers fails":      killerFails,
+		"a job on its last try runs alone":            lastTryIsAlone,
+		"bad luck is retried a few times":             badLuckIsRetried,
+		"ended jobs are deleted and expire":           endedJobsExpire,
+		"any one write may fail":                      anyWriteMayFail,
 	})
 }
 
@@ -206,6 +207,35 @@ func ownersTakeTurns(s *site) {
 		if got := next(); got != step[1] {
 			s.Fatalf("after a job of %s came one of %s, want %s", step[0], got, step[1])
 		}
+	}
+}
+
+func partsAreKept(s *site) {
+	var fault databasetest.Fault
+	s.db.Fault = fault.Check
+	q := s.idle()
+	id, want := s.submit(q, "go"), ""
+	for n, reached := 1, true; reached; n++ {
+		s.crash(q, id, func(a *Attempt) {
+			s.must(a.Begin(s.Context()))
+			a.Keep([]byte("a"))
+			fault.Arm(n)
+			_ = a.store(s.Context(), nil) // it may fail before its commit, or after
+			reached = fault.Disarm()
+			a.Keep([]byte("b"))
+		})
+		want += "ab"
+	}
+	s.server(func(ctx context.Context, a *Attempt) Outcome {
+		if kept, err := a.Kept(ctx); string(kept) != want || len(want) < 8 {
+			s.Errorf("kept %q (%v), want %q", kept, err, want)
+		}
+		return Outcome{}
+	})
+	s.log(q, id, 0)
+	left, err := database.One(s.Context(), s.db.Session, database.Scalar[int], "SELECT count(*) FROM tailopt_job_parts")
+	if state := s.get(q, id).State; left != 0 || err != nil || state != Succeeded {
+		s.Errorf("the job is %s, and %d batches are left, %v", state, left, err)
 	}
 }
 

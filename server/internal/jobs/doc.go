@@ -1,5 +1,5 @@
 // Package jobs runs durable jobs, and keeps a log of each job's events. It knows nothing of what a job
-// computes: requests, checkpoints and events are bytes.
+// computes: requests, checkpoints, finished parts and events are bytes.
 //
 // The table of jobs is the queue. Each server with a turn free picks the owner that is due, and claims
 // that owner's oldest job by writing a new ticket in its row. Only the ticket's holder may work on the

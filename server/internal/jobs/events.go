@@ -52,6 +52,9 @@ func (q *Queue) move(ctx context.Context, tx database.Session, job Job, to State
 	}
 	_, err := tx.Exec(ctx, "UPDATE tailopt_jobs SET state = $2, attempts = $3, last_sequence = $4, ticket = $5"+effect+" WHERE id = $1",
 		job.ID, to, job.Attempts, job.LastSequence, job.ticket)
+	if err == nil && to.Ended() {
+		_, err = tx.Exec(ctx, "DELETE FROM tailopt_job_parts WHERE job_id = $1", job.ID)
+	}
 	return err
 }
 

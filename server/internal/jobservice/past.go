@@ -40,8 +40,8 @@ func (p *past) timeLeft(whole *durationpb.Duration) *durationpb.Duration {
 	return durationpb.New(limit.TimeLeft(whole.AsDuration(), p.elapsed()))
 }
 
-// remainder returns the work that is left. Regressions and studies have no warm start; they are
-// seeded, and are done again.
+// remainder returns the work that is left. Regressions and studies skip their finished parts
+// themselves, so only their time is cut.
 func (p *past) remainder(whole *pb.JobSpec) *pb.JobSpec {
 	spec := proto.CloneOf(whole)
 	if start := spec.GetSolve(); start != nil {
@@ -50,6 +50,12 @@ func (p *past) remainder(whole *pb.JobSpec) *pb.JobSpec {
 	if start := spec.GetFrontier(); start != nil {
 		start.Sweep = p.sweep(start.Sweep)
 		start.Options = p.options(start.Options, p.skipped == p.points)
+	}
+	if options := spec.GetRegress().GetOptions(); options != nil {
+		options.TimeLimit = p.timeLeft(options.TimeLimit)
+	}
+	if start := spec.GetStudy(); start != nil {
+		start.TimeLimit = p.timeLeft(start.TimeLimit)
 	}
 	return spec
 }

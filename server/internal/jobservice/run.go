@@ -7,6 +7,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/tailopt/tailopt/internal/resume"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/chunk"
@@ -53,6 +54,10 @@ func (s *Service) run(ctx context.Context, attempt *jobs.Attempt) (last [][]byte
 	if err != nil {
 		return nil, false, err
 	}
+	finished, err := finishedParts(ctx, attempt)
+	if err != nil {
+		return nil, false, err
+	}
 	journal := newJournal(ctx, attempt, past, spec, work)
 	defer journal.close()
 
@@ -68,7 +73,7 @@ func (s *Service) run(ctx context.Context, attempt *jobs.Attempt) (last [][]byte
 		}
 		journal.begin(scenarios.Rows())
 		return s.Host.Gate.WithinTime(ctx, past.elapsed(), func(ctx context.Context) (err error) {
-			response, err = work.run(ctx, scenarios, journal)
+			response, err = work.run(resume.With(ctx, finished), scenarios, journal)
 			return err
 		})
 	})
@@ -94,6 +99,22 @@ func (s *Service) recall(ctx context.Context, attempt *jobs.Attempt, spec *pb.Jo
 			p.notePoint(point)
 		}
 	})
+}
+
+// finishedParts returns the log of a regression's or a study's parts.
+func finishedParts(ctx context.Context, attempt *jobs.Attempt) (*resume.Log, error) {
+	kept, err := attempt.Kept(ctx)
+	if err != nil {
+		return nil, err
+	}
+	log, err := resume.NewLog(kept, attempt.Keep)
+	switch {
+	case errors.Is(err, resume.ErrTooNew):
+		return nil, errTooNew
+	case err != nil:
+		return nil, errDamaged
+	}
+	return log, nil
 }
 
 func (s *Service) withScenarios(ctx context.Context, owner string, source *pb.ScenarioSource, use func(*scenario.Matrix) error) error {

@@ -16,6 +16,8 @@ const formatVersion = 1
 // errTooNew is UNAVAILABLE because, during an upgrade, another server can do what this one cannot.
 var errTooNew = fault.New(codes.Unavailable, "JOB_TOO_NEW", "the job was stored by a later release than this server's")
 
+var errDamaged = fault.New(codes.DataLoss, "JOB_DAMAGED", "the database's record of the job is damaged")
+
 func encode(message proto.Message) []byte {
 	stored, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend([]byte{formatVersion}, message)
 	if err != nil {
@@ -32,7 +34,7 @@ func decode(stored []byte, message proto.Message) error {
 	case stored[0] > formatVersion:
 		return errTooNew
 	case stored[0] != formatVersion || proto.Unmarshal(stored[1:], message) != nil:
-		return fault.New(codes.DataLoss, "JOB_DAMAGED", "the database's record of the job is damaged")
+		return errDamaged
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
@@ -69,42 +70,51 @@ func (result *Result) fill(ctx context.Context, data *scenario.Matrix, r Request
 		}
 		size, values := Size{Rows: rows}, buffer[:rows*data.Columns()]
 		for repetition := range r.Repetitions {
-			starting(k*r.Repetitions+repetition, len(r.SampleSizes)*r.Repetitions)
-			simulator.Fill(values, repetition*rows)
-			if err := size.add(ctx, m, r, values); err != nil {
+			outcome, err := resume.Part(ctx, fmt.Sprintf("sample %d of %d rows", repetition, rows), func() ([]float64, error) {
+				starting(k*r.Repetitions+repetition, len(r.SampleSizes)*r.Repetitions)
+				simulator.Fill(values, repetition*rows)
+				return size.solve(ctx, m, r, values)
+			})
+			if err != nil {
 				return err
 			}
+			size.add(outcome)
 			result.Sizes = append(result.Sizes[:k], size)
 		}
 	}
 	return nil
 }
 
-// add solves one sample and records its errors.
-func (s *Size) add(ctx context.Context, m *model, r Request, values []float64) error {
+// solve returns the outcome of one sample: its suboptimality, its bias, its seconds,
+// and 1 if it was solved only imprecisely.
+func (s *Size) solve(ctx context.Context, m *model, r Request, values []float64) ([]float64, error) {
 	sample, err := scenario.New(m.Names, values, nil)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	solved, err := solver.Solve(ctx, sample, r.sampleProblem(), solver.Options{})
 	switch {
 	case err != nil:
-		return err
+		return nil, err
 	case ctx.Err() != nil:
-		return context.Cause(ctx)
+		return nil, context.Cause(ctx)
 	case solved.Status == solver.Unbounded:
-		return &scenario.InputError{Field: "bounds", Reason: fmt.Sprintf(
+		return nil, &scenario.InputError{Field: "bounds", Reason: fmt.Sprintf(
 			"a sample of %d scenarios has no least risk; bound the positions, or use larger samples or a higher level", s.Rows)}
 	case solved.Objective == nil:
-		return fmt.Errorf("solving a sample of %d scenarios: %s", s.Rows, solved.Message)
-	case solved.Status != solver.Optimal:
-		s.imprecise++
+		return nil, fmt.Errorf("solving a sample of %d scenarios: %s", s.Rows, solved.Message)
 	}
-	actual := m.risk(solved.Positions)
-	s.Suboptimality = append(s.Suboptimality, max(actual-m.leastRisk, 0)/m.leastRisk)
-	s.Bias = append(s.Bias, (actual-*solved.Objective)/m.leastRisk)
-	s.Solving += solved.Elapsed
-	return nil
+	actual, imprecise := m.risk(solved.Positions), 0.0
+	if solved.Status != solver.Optimal {
+		imprecise = 1
+	}
+	return []float64{max(actual-m.leastRisk, 0) / m.leastRisk, (actual - *solved.Objective) / m.leastRisk, solved.Elapsed.Seconds(), imprecise}, nil
+}
+
+func (s *Size) add(outcome []float64) {
+	s.Suboptimality, s.Bias = append(s.Suboptimality, outcome[0]), append(s.Bias, outcome[1])
+	s.Solving += time.Duration(outcome[2] * float64(time.Second))
+	s.imprecise += int(outcome[3])
 }
 
 func (result *Result) conclude(r Request) {

@@ -2,8 +2,11 @@
 package setstest
 
 import (
+	"encoding/pem"
+	"net/http"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/johannesboyne/gofakes3"
@@ -13,6 +16,31 @@ import (
 // S3 starts a server on loopback with one empty bucket, and returns the bucket's URL. It sets the
 // environment so that the AWS SDK, here and in child processes, contacts nothing else.
 func S3(t testing.TB) string {
+	t.Helper()
+	server := httptest.NewServer(newStore(t))
+	t.Cleanup(server.Close)
+	return bucketAt(server)
+}
+
+// S3Behind is S3 over https, behind a gateway that answers each request itself or has the store do so.
+func S3Behind(t testing.TB, gateway func(w http.ResponseWriter, r *http.Request, store http.Handler)) string {
+	t.Helper()
+	store := newStore(t)
+	server := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { gateway(w, r, store) }))
+	t.Cleanup(server.Close)
+	bundle := filepath.Join(t.TempDir(), "authority.pem")
+	if err := os.WriteFile(bundle, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("AWS_CA_BUNDLE", bundle)
+	return bucketAt(server)
+}
+
+func bucketAt(server *httptest.Server) string {
+	return "s3://sets?region=us-east-1&use_path_style=true&endpoint=" + server.URL
+}
+
+func newStore(t testing.TB) http.Handler {
 	t.Helper()
 	for name, value := range map[string]string{
 		"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_SESSION_TOKEN": "",
@@ -25,7 +53,5 @@ func S3(t testing.TB) string {
 	if err := backend.CreateBucket("sets"); err != nil {
 		t.Fatal(err)
 	}
-	server := httptest.NewServer(gofakes3.New(backend).Server())
-	t.Cleanup(server.Close)
-	return "s3://sets?region=us-east-1&use_path_style=true&endpoint=" + server.URL
+	return gofakes3.New(backend).Server()
 }
