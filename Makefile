@@ -23,7 +23,7 @@ RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
 	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross \
-	soak papers bench bench-upload bench-read test-bench clean
+	soak soak-server papers bench bench-upload bench-read test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -111,6 +111,9 @@ cross: ## Build archives without HiGHS for Linux and macOS on arm64
 SEEDS ?= 10000
 soak: highs ## Check SEEDS random problems from TAILOPT_SOAK_FROM on; TAILOPT_FAMILY=a,b picks families, TAILOPT_SEED=N one problem
 	$(BUILT) TAILOPT_SOAK=$(SEEDS) go test -count=1 -timeout=0 -v -run '^TestSoak$$' ./solver
+
+soak-server: build highs ## Kill servers 1,000 times under load, then serve 2,000 clients at once; all on this machine
+	$(BUILT) TAILOPT_SOAK_SERVER=1 go test -count=1 -p=1 -timeout=1h -v -run '^TestSoak' ./server/internal/crashtest ./server
 
 papers: ## Rerun tables of the papers, and set our figures beside theirs
 	go run ./benchmarks/papers $(TABLES)

@@ -29,7 +29,7 @@ type visitor struct {
 // newVisitor draws a market, and adds a bond whose sure gain is above the mean
 // gain of every stock. CVaR is at least the mean loss, so holding only the bond is best.
 func newVisitor(t *testing.T, c *client.Client, k int) visitor {
-	stocks, gain := market(t, 200+k, 4, uint64(k)), 0.01+1e-4*float64(k)
+	stocks, gain := market(t, 200+k%200, 4, uint64(k)), 0.01+1e-4*float64(k)
 	var values []float64
 	for i := range stocks.Rows() {
 		values = append(append(values, stocks.Row(i)...), gain)
@@ -131,25 +131,31 @@ func (v visitor) sendsNaN(ctx context.Context) error {
 	return nil
 }
 
-// The race detector and TestMain's check for leaked goroutines are part of this test.
-func TestTwoHundredMixedClientsAllGetRightAnswers(t *testing.T) {
+// desks has the token of the metrics, and those of a crowd's owners.
+func desks() map[string]string {
 	tokens := map[string]string{aliceToken: "alice"}
 	for k := range 7 {
-		tokens[fmt.Sprint("token-", k)] = fmt.Sprint("owner-", k)
+		tokens[deskToken(k)] = fmt.Sprint("owner-", k)
 	}
-	warnings := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
-	s := startServer(t, server.Config{Tokens: tokens, Limits: server.Limits{MaxSolves: 3}, Logger: warnings})
+	return tokens
+}
+
+func deskToken(k int) string { return fmt.Sprint("the-token-of-desk-", k%7) }
+
+// crowd has so many clients, each on a connection of its own, call at once.
+func crowd(ctx context.Context, t *testing.T, s running, size int) {
 	kinds := []func(visitor, context.Context) error{
 		visitor.solves, visitor.sweeps, visitor.storesASet, visitor.runsAJob,
 		visitor.stops, visitor.dropsItsUpload, visitor.dropsItsSolve, visitor.sendsNaN,
 	}
 	var clients sync.WaitGroup
 	together := make(chan struct{})
-	for k := range 200 {
-		v := newVisitor(t, s.client(t, client.Config{Token: fmt.Sprint("token-", k%7)}), k)
+	for k := range size {
+		v := newVisitor(t, s.client(t, client.Config{Token: deskToken(k)}), k)
 		clients.Go(func() {
+			defer v.Close()
 			<-together
-			if err := errors.Join(kinds[k%len(kinds)](v, t.Context()), v.solves(t.Context())); err != nil {
+			if err := errors.Join(kinds[k%len(kinds)](v, ctx), v.solves(ctx)); err != nil {
 				t.Errorf("client %d: %v", k, err)
 			}
 		})
@@ -157,4 +163,10 @@ func TestTwoHundredMixedClientsAllGetRightAnswers(t *testing.T) {
 	close(together)
 	clients.Wait()
 	s.awaitIdle(t)
+}
+
+// The race detector and TestMain's check for leaked goroutines are part of this test.
+func TestTwoHundredMixedClientsAllGetRightAnswers(t *testing.T) {
+	warnings := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	crowd(t.Context(), t, startServer(t, server.Config{Tokens: desks(), Limits: server.Limits{MaxSolves: 3}, Logger: warnings}), 200)
 }

@@ -9,6 +9,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/tailopt/tailopt/server/internal/database"
 	"github.com/tailopt/tailopt/server/internal/database/databasetest"
 )
@@ -68,5 +70,35 @@ func TestABadURLKeepsItsPasswordToItself(t *testing.T) {
 		if _, err := database.OpenPostgres(t.Context(), url); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s gave %v", url, err)
 		}
+	}
+}
+
+// The folder of a version 1 server is opened by the tests of package server.
+func TestVersionOneOnPostgreSQLKeepsItsRows(t *testing.T) {
+	ctx, url := t.Context(), databasetest.StartPostgres(t).NewDatabase(t)
+	first, err := os.ReadFile("migrations/001_sets_and_jobs.sql")
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close(ctx)
+	_, err = conn.Exec(ctx, strings.ReplaceAll(string(first), "{bytes}", "BYTEA")+`
+		CREATE TABLE tailopt_migrations (version INTEGER PRIMARY KEY);
+		INSERT INTO tailopt_migrations VALUES (1);
+		INSERT INTO tailopt_jobs (id, owner, request_hash, display_name, kind, set_id, state, created)
+		VALUES ('job', 'ann', '', '', 'study', '', 'queued', 1)`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	db, err := database.OpenPostgres(ctx, url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	if added, err := db.Exec(ctx, "INSERT INTO tailopt_job_parts SELECT id, 1, 0, $1 FROM tailopt_jobs WHERE owner = 'ann'", []byte{1}); !added {
+		t.Errorf("the job could not be given a part: %v", err)
 	}
 }

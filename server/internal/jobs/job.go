@@ -220,6 +220,9 @@ func (q *Queue) Delete(ctx context.Context, owner, id string) error {
 		if !job.State.Ended() {
 			return record.WrongState(record.Job, id, "is "+string(job.State)+": cancel it first")
 		}
+		if err := sets.Release(ctx, tx, job.SetID); err != nil {
+			return err
+		}
 		_, err = tx.Exec(ctx, "DELETE FROM tailopt_jobs WHERE id = $1", id)
 		return err
 	})

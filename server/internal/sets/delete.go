@@ -41,6 +41,13 @@ func (s *Store) Delete(ctx context.Context, owner, id string) error {
 	return nil
 }
 
+// Release is called as a job on a set is deleted. If the set is temporary it makes it look long
+// unused, since the next sweep can no longer see that it has had its job.
+func Release(ctx context.Context, tx database.Session, id string) error {
+	_, err := tx.Exec(ctx, "UPDATE tailopt_sets SET updated = 1 WHERE id = $1 AND temporary AND state = 'ready'", id)
+	return err
+}
+
 // remove removes the rows of a set that is marked as deleted.
 func (s *Store) remove(ctx context.Context, id string) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
