@@ -79,7 +79,7 @@ func (c *Client) Backtest(ctx context.Context, periods Scenarios, request *pb.Ba
 func (c *Client) Study(ctx context.Context, scenarios Scenarios, design *pb.StudyStart, with ...CallOption) (*pb.StudyResult, error) {
 	start := editable(design)
 	start.Scenarios = scenarios.source
-	return longCall[pb.StudyResult](ctx, pb.NewAnalyticsServiceClient(c.conn).Study, start, scenarios, gather(with), nil)
+	return longCall[pb.StudyResult](ctx, c, pb.NewAnalyticsServiceClient(c.conn).Study, start, scenarios, gather(with), nil)
 }
 
 // editable returns a copy of the caller's message, or an empty one for nil.

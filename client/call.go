@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
 	"sync"
 
 	"google.golang.org/grpc"
@@ -57,10 +58,14 @@ type response[Response, Result any] interface {
 // longCall sends start and the scenarios, and returns the call's result. Any
 // response that is neither progress nor the result goes to other, which may be nil.
 func longCall[Result, Request, Response any, R response[Response, Result]](
-	ctx context.Context,
+	ctx context.Context, c *Client,
 	open func(context.Context, ...grpc.CallOption) (grpc.BidiStreamingClient[Request, Response], error),
 	start proto.Message, scenarios Scenarios, options callOptions, other func(*Response) error,
 ) (*Result, error) {
+	var room int
+	if scenarios.open != nil {
+		room = c.roomForRows(ctx)
+	}
 	streamCtx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	stream, err := open(streamCtx)
@@ -72,7 +77,7 @@ func longCall[Result, Request, Response any, R response[Response, Result]](
 	uploaded := make(chan struct{})
 	go func() {
 		defer close(uploaded)
-		out.upload(scenarios)
+		out.upload(scenarios.chunks(room))
 	}()
 	go out.awaitStop(streamCtx)
 	defer func() {
@@ -120,8 +125,8 @@ type sender[Request any] struct {
 	closed bool
 }
 
-func (s *sender[Request]) upload(scenarios Scenarios) {
-	for chunk, err := range scenarios.chunks() {
+func (s *sender[Request]) upload(chunks iter.Seq2[*pb.ScenarioChunk, error]) {
+	for chunk, err := range chunks {
 		select {
 		case <-s.stop:
 			return

@@ -9,6 +9,7 @@ import (
 	"math"
 	"net"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -23,6 +24,7 @@ import (
 type Client struct {
 	conn   connection
 	closer io.Closer
+	limit  atomic.Pointer[messageLimit]
 }
 
 // Config says how to reach a server. The zero Config is plain text without a token.

@@ -11,7 +11,7 @@ import (
 // that is stopped is a result, not an error.
 func (c *Client) Regress(ctx context.Context, rows Scenarios, problem *pb.RegressionProblem, options *pb.RegressionOptions, with ...CallOption) (*pb.RegressResult, error) {
 	start := &pb.RegressStart{Scenarios: rows.source, Problem: problem, Options: options}
-	return longCall[pb.RegressResult](ctx, pb.NewRegressionServiceClient(c.conn).Regress, start, rows, gather(with), nil)
+	return longCall[pb.RegressResult](ctx, c, pb.NewRegressionServiceClient(c.conn).Regress, start, rows, gather(with), nil)
 }
 
 // Predict applies the model of a regression's result to rows, and joins the pages

@@ -122,9 +122,10 @@ func fitting(layout scenario.Layout, b scenario.Block, room int) int {
 	return rows
 }
 
-// pieces yields the rows, with their labels if those are wanted. Each piece shares
-// memory with its block, so it must be used before the next is drawn.
-func (s Scenarios) pieces(labelled bool) iter.Seq2[piece, error] {
+// pieces yields the rows, at most room bytes at a time, with their labels if those
+// are wanted. Each piece shares memory with its block, so it must be used before
+// the next is drawn.
+func (s Scenarios) pieces(room int, labelled bool) iter.Seq2[piece, error] {
 	return func(yield func(piece, error) bool) {
 		if len(s.layout.Names) == 0 {
 			yield(piece{}, scenario.CheckNames(nil))
@@ -144,7 +145,7 @@ func (s Scenarios) pieces(labelled bool) iter.Seq2[piece, error] {
 				rest.Labels = nil
 			}
 			for s.layout.Rows(rest) > 0 {
-				rows := fitting(s.layout, rest, wire.ChunkBytes)
+				rows := fitting(s.layout, rest, min(room, wire.ChunkBytes))
 				p.Block, rest = s.layout.Cut(rest, rows)
 				if p.first, p.end = p.end, p.end+int64(rows); !yield(p, nil) {
 					return
@@ -156,13 +157,13 @@ func (s Scenarios) pieces(labelled bool) iter.Seq2[piece, error] {
 
 // chunks yields the rows of a call in messages, of which the last is empty and
 // marked. Each must be sent before the next is drawn.
-func (s Scenarios) chunks() iter.Seq2[*pb.ScenarioChunk, error] {
+func (s Scenarios) chunks(room int) iter.Seq2[*pb.ScenarioChunk, error] {
 	return func(yield func(*pb.ScenarioChunk, error) bool) {
 		if s.open == nil {
 			return
 		}
 		var sent int64
-		for p, err := range s.pieces(false) {
+		for p, err := range s.pieces(room, false) {
 			if sent = p.end; !yield(p.chunk(), err) || err != nil {
 				return
 			}

@@ -13,7 +13,7 @@ import (
 func (c *Client) Solve(ctx context.Context, scenarios Scenarios, problem *pb.Problem, options *pb.SolveOptions, with ...CallOption) (*pb.SolveResult, error) {
 	start := &pb.SolveStart{Scenarios: scenarios.source, Problem: problem, Options: options}
 	var weights envelopes
-	result, err := longCall[pb.SolveResult](ctx, pb.NewSolverServiceClient(c.conn).Solve, start, scenarios, gather(with),
+	result, err := longCall[pb.SolveResult](ctx, c, pb.NewSolverServiceClient(c.conn).Solve, start, scenarios, gather(with),
 		func(r *pb.SolveResponse) error { return weights.add(r.GetEnvelopeChunk()) })
 	if err != nil {
 		return nil, err
@@ -28,7 +28,7 @@ func (c *Client) Frontier(ctx context.Context, scenarios Scenarios, problem *pb.
 	start := &pb.FrontierStart{Scenarios: scenarios.source, Problem: problem, Sweep: sweep, Options: options}
 	follow := gather(with)
 	parts := frontierParts{onPoint: follow.point}
-	result, err := longCall[pb.FrontierResult](ctx, pb.NewSolverServiceClient(c.conn).Frontier, start, scenarios, follow, parts.add)
+	result, err := longCall[pb.FrontierResult](ctx, c, pb.NewSolverServiceClient(c.conn).Frontier, start, scenarios, follow, parts.add)
 	if err != nil {
 		return nil, err
 	}

@@ -20,7 +20,7 @@ func (c *Client) withScenarios(ctx context.Context, scenarios Scenarios, use fun
 	if scenarios.open == nil {
 		return use(scenarios.source)
 	}
-	inline, whole, err := scenarios.inline()
+	inline, whole, err := scenarios.inline(min(c.roomForRows(ctx), inlineBytes))
 	if err != nil {
 		return err
 	}
@@ -35,14 +35,14 @@ func (c *Client) withScenarios(ctx context.Context, scenarios Scenarios, use fun
 	return use(Stored(set.Id).source)
 }
 
-// inline reads the rows into one message if they fit. If they do not, it returns
-// scenarios that start again from the first row. Neither has labels.
-func (s Scenarios) inline() (*pb.InlineScenarios, Scenarios, error) {
+// inline reads the rows into one message if they fit in room bytes. If they do not,
+// it returns scenarios that start again from the first row. Neither has labels.
+func (s Scenarios) inline(room int) (*pb.InlineScenarios, Scenarios, error) {
 	layout, announced := s.layout, int(s.source.GetHeader().GetRowCount())
 	if len(layout.Names) == 0 {
 		return &pb.InlineScenarios{}, s, nil
 	}
-	room := inlineBytes - 8*len(layout.Offsets)
+	room -= 8 * len(layout.Offsets)
 	for _, name := range layout.Names {
 		room -= len(name) + 4
 	}

@@ -31,7 +31,7 @@ func (c *Client) UploadSet(ctx context.Context, scenarios Scenarios, options Set
 	if header == nil {
 		return nil, &scenario.InputError{Field: "scenarios", Reason: "there are no rows to upload"}
 	}
-	next, stop := iter.Pull2(scenarios.pieces(true))
+	next, stop := iter.Pull2(scenarios.pieces(c.roomForRows(ctx), true))
 	defer stop()
 	u := &upload{client: c, next: next, copies: !scenarios.lasting, layout: scenarios.layout, sum: new(pb.ScenarioChecksum)}
 	if err := u.read(); err != nil {

@@ -33,6 +33,16 @@ def test_a_set_is_uploaded_once_and_solved_often(client: tailopt.Client, large: 
         client.solve(stored)
 
 
+@pytest.mark.parametrize("rows", [12_000, 100_000])  # Within the usual block, and beyond it.
+def test_messages_keep_within_a_small_limit(client: tailopt.Client, server: Server, rows: int) -> None:
+    table = market(rows, 3)
+    want = pytest.approx(client.solve(table).objective, rel=1e-9)
+    with tailopt.Client(server.start("--max-message-bytes", "256KiB")) as narrow:
+        assert narrow.solve(table).objective == want
+        assert narrow.solve(narrow.upload(table)).objective == want
+        assert narrow.describe(table).row_count == rows
+
+
 def test_simulation_follows_its_model(client: tailopt.Client) -> None:
     stored = client.simulate(
         50_000, elliptical_model={"names": ["a", "b"], "location": [1, 2], "scale": np.diag([4, 9])}, seed=5

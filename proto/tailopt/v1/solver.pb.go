@@ -594,7 +594,9 @@ func (*FrontierResponse_Point) isFrontierResponse_Kind() {}
 
 // Asks the server to describe itself.
 type GetServerInfoRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Leaves out `highs_version`, which spares the server the loading of that library.
+	LimitsOnly    bool `protobuf:"varint,1,opt,name=limits_only,json=limitsOnly,proto3" json:"limits_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -627,6 +629,13 @@ func (x *GetServerInfoRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use GetServerInfoRequest.ProtoReflect.Descriptor instead.
 func (*GetServerInfoRequest) Descriptor() ([]byte, []int) {
 	return file_tailopt_v1_solver_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *GetServerInfoRequest) GetLimitsOnly() bool {
+	if x != nil {
+		return x.LimitsOnly
+	}
+	return false
 }
 
 // What a server is and what it allows.
@@ -931,8 +940,10 @@ const file_tailopt_v1_solver_proto_rawDesc = "" +
 	"\x06result\x18\x02 \x01(\v2\x1a.tailopt.v1.FrontierResultH\x00R\x06result\x12B\n" +
 	"\x0eenvelope_chunk\x18\x03 \x01(\v2\x19.tailopt.v1.EnvelopeChunkH\x00R\renvelopeChunk\x121\n" +
 	"\x05point\x18\x04 \x01(\v2\x19.tailopt.v1.FrontierPointH\x00R\x05pointB\x06\n" +
-	"\x04kind\"\x16\n" +
-	"\x14GetServerInfoRequest\"\x8f\x02\n" +
+	"\x04kind\"7\n" +
+	"\x14GetServerInfoRequest\x12\x1f\n" +
+	"\vlimits_only\x18\x01 \x01(\bR\n" +
+	"limitsOnly\"\x8f\x02\n" +
 	"\x15GetServerInfoResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12#\n" +
 	"\rhighs_version\x18\x02 \x01(\tR\fhighsVersion\x12\x18\n" +

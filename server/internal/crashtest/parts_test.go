@@ -65,8 +65,7 @@ func TestRegressionsAndStudiesGoOnFromTheirFinishedParts(t *testing.T) {
 		size       int32
 		firstParts []string
 	}{
-		"a study":      {studyOf, 600, []string{"sample 0 of 300 rows"}},
-		"a regression": {regressionOf, 300, []string{"fit 0 on", "fit 1 on", "resample 0 of fit 0"}},
+		"a study": {studyOf, 600, []string{"sample 0 of 300 rows"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -47,6 +47,23 @@ func TestTwoServersBehindPgBouncer(t *testing.T) {
 	}
 }
 
+func TestTheCommandKeepsWithinASmallLimitOnMessages(t *testing.T) {
+	t.Parallel()
+	s := shell{t: t, dir: t.TempDir()}
+	address := serve(t, "--max-message-bytes", "256KiB").address
+	// The first would go in one chunk, or inline, under the default limit.
+	for _, rows := range []string{"9000", "40000"} {
+		s.server = ""
+		s.run("simulate --instruments 4 --output a.csv --rows " + rows)
+		s.server = address
+		for _, line := range []string{"optimize a.csv", "optimize a.csv --detach", "scenarios upload a.csv", "evaluate a.csv --position x0=1", "describe a.csv"} {
+			if _, stderr, status := s.run(line); status != 0 {
+				t.Errorf("%s on %s rows ended with %d: %s", line, rows, status, stderr)
+			}
+		}
+	}
+}
+
 func TestTheFaultyHiGHSIsRefusedByName(t *testing.T) {
 	t.Parallel()
 	testenv.NeedHiGHS(t)

@@ -36,7 +36,7 @@ func (s *Service) Frontier(stream pb.SolverService_FrontierServer) error {
 }
 
 // GetServerInfo describes the server.
-func (s *Service) GetServerInfo(ctx context.Context, _ *pb.GetServerInfoRequest) (*pb.GetServerInfoResponse, error) {
+func (s *Service) GetServerInfo(ctx context.Context, request *pb.GetServerInfoRequest) (*pb.GetServerInfoResponse, error) {
 	limits := s.Host.Gate.Limits
 	narrow := func(n int) int32 { return int32(min(n, math.MaxInt32)) }
 	info := &pb.GetServerInfoResponse{
@@ -63,6 +63,9 @@ func (s *Service) GetServerInfo(ctx context.Context, _ *pb.GetServerInfoRequest)
 		info.Limits.MaxSolveTime = durationpb.New(limits.MaxSolveTime)
 	}
 	info.PageUrl, info.Owner, info.Administrator = s.PageURL(ctx), auth.Owner(ctx), auth.IsAdministrator(ctx)
+	if request.GetLimitsOnly() {
+		return info, nil
+	}
 	if _, version, err := highs.Library(); err == nil {
 		info.HighsVersion = version
 	}

@@ -108,7 +108,7 @@ class Connection:
     ) -> tuple[Scenarios | None, Labels]:
         """Point target at a stored set, or return the table that is still to be sent."""
         if not isinstance(source, ScenarioSet | str):
-            table = Scenarios(source, names, probabilities)
+            table = Scenarios(source, names, probabilities, self._transport.block_bytes())
             return table, table.labels
         if names is not None or probabilities is not None:
             raise refuse(

@@ -64,8 +64,13 @@ class Scenarios:
     """A caller's table. One that came from an iterator can be read only once."""
 
     def __init__(
-        self, table: Table, names: Sequence[Hashable] | None = None, probabilities: Probabilities = None
+        self,
+        table: Table,
+        names: Sequence[Hashable] | None = None,
+        probabilities: Probabilities = None,
+        block_bytes: int = BLOCK_BYTES,
     ) -> None:
+        self._block_bytes = block_bytes
         offsets = None
         if isinstance(table, WithOffsets):
             table, offsets = table.table, table.offsets
@@ -107,7 +112,7 @@ class Scenarios:
         self.row_count: int | None = first.shape[0] if whole else None
         if whole and self._weights is not None and len(self._weights) != self.row_count:
             raise refuse("probabilities", f"there are {len(self._weights)} for {self.row_count} scenarios")
-        self._block_rows = max(1, BLOCK_BYTES // (8 * (len(columns) + self.has_probabilities)))
+        self._block_rows = max(1, block_bytes // (8 * (len(columns) + self.has_probabilities)))
 
     @property
     def header(self) -> ScenarioHeader:
@@ -122,7 +127,7 @@ class Scenarios:
     @property
     def is_one_block(self) -> bool:
         if self.sparse and self.row_count:
-            return bool(12 * (self._first.nnz + self.row_count) <= BLOCK_BYTES)
+            return bool(12 * (self._first.nnz + self.row_count) <= self._block_bytes)
         return self.row_count is not None and 0 < self.row_count <= self._block_rows
 
     def __iter__(self) -> Iterator[Block]:
@@ -140,11 +145,11 @@ class Scenarios:
             if is_sparse(part) != self.sparse:
                 raise refuse("scenarios", f"at row {row}: either every chunk is sparse, or none is")
             if self.sparse:
-                blocks = sparse_blocks(part, row, BLOCK_BYTES, 8 * self.has_probabilities)
+                blocks = sparse_blocks(part, row, self._block_bytes, 8 * self.has_probabilities)
             else:
                 blocks = self._dense_blocks(part, row, room)
             if labelled:
-                blocks = _labelled(blocks, part, row)
+                blocks = _labelled(blocks, part, row, self._block_bytes)
             for block in blocks:
                 row += block.row_count
                 yield self._weighted(block)
@@ -174,7 +179,7 @@ class Scenarios:
                 raise refuse("scenarios", f"the chunk at row {row} has no column {missing[0]!r}")
             part = part[self._header]
         dtype = _frame_dtype(part)
-        step = self._block_rows * (_SLAB_BYTES // BLOCK_BYTES)
+        step = self._block_rows * (_SLAB_BYTES // self._block_bytes)
         for start in range(0, len(part), step):
             yield (part if len(part) <= step else part.iloc[start : start + step]).to_numpy(dtype)
 
@@ -194,14 +199,14 @@ class Scenarios:
         return Block(row, np.asarray(values), weights)
 
 
-def _labelled(blocks: Iterator[Block], part: Any, first_row: int) -> Iterator[Block]:
+def _labelled(blocks: Iterator[Block], part: Any, first_row: int, block_bytes: int) -> Iterator[Block]:
     """The blocks of a part with their labels, each cut so that it stays within a block's size."""
     index = part.index if isinstance(part, pd.DataFrame) else pd.RangeIndex(first_row, first_row + len(part))
     for block in blocks:
         texts = as_texts(index[block.first_row - first_row :][: block.row_count])
         weights = block.probabilities
         row_bytes = block.values[0].nbytes + 12 + max(len(text.encode()) for text in texts)
-        step = max(1, BLOCK_BYTES // row_bytes)
+        step = max(1, block_bytes // row_bytes)
         for start in range(0, block.row_count, step):
             rows = slice(start, start + step)
             some = None if weights is None else weights[rows]

@@ -38,7 +38,7 @@ class Store(Connection):
         request_id resumes from another process too, or returns the finished set. The set keeps a
         frame's index, as text, to label the results of calls that name it by id.
         """
-        table = Scenarios(scenarios, names, probabilities)
+        table = Scenarios(scenarios, names, probabilities, self._transport.block_bytes())
         details = {"display_name": display_name, "request_id": request_id, "has_labels": table.has_labels}
         return sets._upload(self._transport, table, progress, **details)
 

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import ipaddress
+import math
 import os
 import queue
 import threading
@@ -16,6 +17,7 @@ from google.protobuf import message_factory
 from google.protobuf.message import Message
 
 from tailopt import errors
+from tailopt._block import BLOCK_BYTES
 from tailopt._encode import refuse
 from tailopt.v1 import (
     analytics_pb2,
@@ -36,6 +38,8 @@ _METHODS = {
     for method in service.methods
 }
 _RETRY_SECONDS = 0.2
+# How long the limit on messages is remembered. The server may be started again with another.
+_LIMIT_SECONDS = 60
 _OPTIONS = (
     ("grpc.max_receive_message_length", -1),
     # Pings notice a server that has frozen or dropped off the network.
@@ -55,6 +59,7 @@ class Transport:
     ) -> None:
         self.closed = False
         self._patience = patience
+        self._block_bytes, self._block_bytes_until = BLOCK_BYTES, -math.inf
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         options = (*_OPTIONS, ("grpc.enable_http_proxy", int(not is_local(address))))
         if credentials is None:
@@ -71,6 +76,17 @@ class Transport:
         with translated():
             call: Any = self._channel.unary_unary(path, response_deserializer=parse)
             return call(request.SerializeToString(), metadata=self._metadata)
+
+    def block_bytes(self) -> int:
+        """The most scenarios for one message: half the server's limit leaves the rest of a request room."""
+        if time.monotonic() >= self._block_bytes_until:
+            request = solver_pb2.GetServerInfoRequest(limits_only=True)
+            # If the server does not say, the call that follows reports what is wrong.
+            with contextlib.suppress(errors.TailoptError):
+                limit = self.unary("SolverService.GetServerInfo", request).limits.max_message_bytes
+                self._block_bytes = min(BLOCK_BYTES, limit // 2 or BLOCK_BYTES)
+                self._block_bytes_until = time.monotonic() + _LIMIT_SECONDS
+        return self._block_bytes
 
     def unary_once_back(self, method: str, request: Message) -> Any:
         """A unary call after a connection has broken, which waits for a server to answer again."""
