@@ -39,7 +39,7 @@ type regressFlags struct {
 }
 
 var regressFieldFlags = map[string]string{
-	"response": "--response", "predictors": "--predictors", "terms": "--term", "levels": "--level",
+	"response": "--response", "predictors": "--predictors", "terms": "--term", "levels": "--level", "no_intercept": "--no-intercept",
 	"formulation": "--formulation", "quadrature": "--quadrature", "quadrature.intervals": "--intervals",
 	"locality.point": "--near", "locality.bandwidth": "--bandwidth", "inference.estimator": "--inference",
 	"inference.confidence": "--confidence", "inference.resamples": "--resamples",
@@ -52,6 +52,7 @@ func (f *regressFlags) register() {
 	flags.StringVar(&f.problem.Response, "response", "", "the column `COL` to explain")
 	flags.StringSliceVar(&f.problem.Predictors, "predictors", nil, "the columns `COL,…` that explain it (default: all others, unless there is a --term)")
 	flags.StringArrayVar(&f.terms, "term", nil, "add a basis term by its `FORMULA`, such as x^2, x*y or ratio=(x/y)^2; repeat the flag")
+	flags.BoolVar(&f.problem.NoIntercept, "no-intercept", false, "fit through the origin; for least-squares, quantile and expectile")
 	enumFlag(f.cmd, &f.problem.Kind, "kind", "", "what to fit (default least-squares)")
 	flags.Float64SliceVar(&f.problem.Levels, "level", nil, "the confidences `L,…` to fit; with --model, those at which to describe the predictions")
 	enumFlag(f.cmd, &f.problem.Formulation, "formulation", "", "what to solve (default deviation)")

@@ -41,6 +41,7 @@ func TestRegressPrintsWhatWasAskedFor(t *testing.T) {
 	a, fit := newRegressor(t), "regress parts.csv --response wear "
 	a.expect(fit+"--predictors year,load", exitDone, "least-squares regression of wear", "year", "adjusted R²")
 	a.expect(fit+"--predictors load --kind expectile --level 0.8 --confidence 0.9", exitDone, "standard error", "90% from")
+	a.expect(fit+"--predictors load --no-intercept --report origin.html", exitDone, "0.85263158", "standard error") // Σxy/Σx² = 81/95
 	a.expect(fit+"--predictors load --kind expectile-linear --formulation error --level 0.2,0.8", exitDone, "Crossings")
 	a.expect(fit+"--predictors load --kind superquantile --level 0.5 --quadrature simpson --intervals 4 --near load=2", exitDone, "estimate at the point")
 	a.expect(fit+"--predictors load --term twin=load", exitDone, `"twin" is redundant`)

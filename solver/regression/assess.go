@@ -22,28 +22,28 @@ func (r *run) assess(level float64, b *fit.Bounds, stopped bool) error {
 	}
 	b.Residuals = nil
 	quadrangle, p := r.quadrangle(level), r.matrix.Probabilities()
-	shift := quadrangle.Statistic(r.residuals, p)
-	r.shiftResiduals(shift) // so that the deviation cancels nothing large
-	equation.Intercept += shift
+	equation.Intercept += r.centreResiduals(level, p) // so that the deviation cancels nothing large
 	restored[0] = equation.Intercept
 
 	// About their statistic, the residuals' error is their deviation. A quantile's
 	// error needs no further selection.
-	measure := quadrangle.Deviation
-	if r.Kind == Quantile {
+	measure, baseline, constants := quadrangle.Deviation, quadrangle.Deviation, 1
+	if r.NoIntercept {
+		measure, baseline, constants = quadrangle.Error, quadrangle.Error, 0
+	} else if r.Kind == Quantile {
 		measure = quadrangle.Error
 	}
 	f := Fit{
-		Level: level, Iterations: b.Iterations, Error: measure(r.residuals, p),
+		Level: level, Iterations: b.Iterations, Error: measure(r.residuals, p), NoIntercept: r.NoIntercept,
 		Intercept: Coefficient{Name: "intercept", Value: equation.Intercept},
 	}
 	if f.LowerBound = b.Lower; r.design.Size() == 1 {
 		f.LowerBound = f.Error // the statistic is the best constant
-	} else if total := quadrangle.Deviation(r.responses, p); total > 0 {
+	} else if total := baseline(r.responses, p); total > 0 {
 		f.RSquared = 1 - f.Error/total
 	}
-	if spare := r.rows - r.design.Size(); spare > 0 {
-		f.AdjustedRSquared = new(1 - (1-f.RSquared)*float64(r.rows-1)/float64(spare))
+	if spare := r.rows - r.design.Fitting(); spare > 0 {
+		f.AdjustedRSquared = new(1 - (1-f.RSquared)*float64(r.rows-constants)/float64(spare))
 	}
 	r.judge(&f, r.design.Blur(restored), stopped)
 	for j, term := range r.terms {
@@ -69,12 +69,19 @@ func (r *run) subtract(equation Equation) (err error) {
 	return nil
 }
 
-func (r *run) shiftResiduals(intercept float64) {
+// centreResiduals takes their statistic off the residuals and returns it, unless there
+// is no intercept to receive it.
+func (r *run) centreResiduals(level float64, probabilities []float64) (intercept float64) {
+	if r.NoIntercept {
+		return 0
+	}
+	intercept = r.quadrangle(level).Statistic(r.residuals, probabilities)
 	kernel.Blocks(len(r.residuals), vectorBlock, func(_, from, to int) {
 		for i := from; i < to; i++ {
 			r.residuals[i] -= intercept
 		}
 	})
+	return intercept
 }
 
 // judge sets a fit's status, given the rounding error of a residual.

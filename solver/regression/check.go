@@ -39,7 +39,7 @@ func Check(names []string, problem Problem, options Options) error {
 func newPlan(names []string, problem Problem, options Options) (*plan, error) {
 	p := &plan{Problem: problem, header: newHeader(names)}
 	for _, check := range []func() error{
-		p.bindTerms, p.checkLevels, p.checkFormulation, p.checkQuadrature, p.checkLocality, p.checkInference, p.checkSize, options.check,
+		p.bindTerms, p.checkLevels, p.checkIntercept, p.checkFormulation, p.checkQuadrature, p.checkLocality, p.checkInference, p.checkSize, options.check,
 	} {
 		if err := check(); err != nil {
 			return nil, err
@@ -120,6 +120,18 @@ func checkLevel(field string, level float64) error {
 		return nil
 	}
 	return invalid(field, "%g is not a fraction strictly between 0 and 1, such as 0.95", level)
+}
+
+func (p *plan) checkIntercept() error {
+	switch {
+	case !p.NoIntercept:
+	case !p.squared() && p.Kind != Quantile:
+		return invalid("no_intercept", "the superquantile and the piecewise-linear expectile are estimated by the intercept itself, "+
+			"so they need one; least squares, the quantile and the expectile can be fitted through the origin")
+	case len(p.terms) == 0:
+		return invalid("no_intercept", "there is no predictor, so nothing is left to fit")
+	}
+	return nil
 }
 
 func (p *plan) checkFormulation() error {

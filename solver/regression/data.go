@@ -35,17 +35,20 @@ func (p *plan) load(ctx context.Context, matrix *scenario.Matrix) (d *data, err 
 	}
 	d = &data{matrix: matrix}
 	d.count()
-	if size := 1 + len(p.terms); d.rows < size {
-		return nil, invalid("predictors", "%d coefficients, the intercept included, need at least as many rows, but there are %d of positive probability", size, d.rows)
+	switch size := len(p.terms); {
+	case p.NoIntercept && d.rows < size:
+		return nil, invalid("predictors", "%d coefficients need at least as many rows, but there are %d of positive probability", size, d.rows)
+	case !p.NoIntercept && d.rows <= size:
+		return nil, invalid("predictors", "%d coefficients, the intercept included, need at least as many rows, but there are %d of positive probability", 1+size, d.rows)
 	}
-	if matrix.Deviations()[p.response] <= design.Rounding*math.Abs(matrix.Means()[p.response]) {
+	if mean := matrix.Means()[p.response]; matrix.Deviations()[p.response] <= design.Rounding*math.Abs(mean) && (mean == 0 || !p.NoIntercept) {
 		return nil, &scenario.InputError{Field: "response", Column: p.Response,
 			Reason: fmt.Sprintf("the response is %g in every row, so there is nothing to explain", matrix.Means()[p.response])}
 	}
 
 	// Passes over a matrix that is mostly unused cost more than a copy of the rest.
 	if columns := p.linearColumns(); columns != nil && 2*(len(columns)+1) >= matrix.Columns() {
-		if d.design = design.InPlace(matrix, columns, p.response); d.design != nil {
+		if d.design = design.InPlace(matrix, columns, p.response, p.NoIntercept); d.design != nil {
 			return d, nil
 		}
 	}
@@ -53,7 +56,7 @@ func (p *plan) load(ctx context.Context, matrix *scenario.Matrix) (d *data, err 
 	if err != nil {
 		return nil, err
 	}
-	d.design, d.dependences, err = design.Orthogonalised(ctx, values, len(p.terms), matrix.Probabilities())
+	d.design, d.dependences, err = design.Orthogonalised(ctx, values, len(p.terms), matrix.Probabilities(), p.NoIntercept)
 	return d, err
 }
 
@@ -138,9 +141,12 @@ func (d *data) warnings(terms []boundTerm) []string {
 		if more := len(x.On) - mostNames; more > 0 {
 			names = append(names, fmt.Sprintf("and %d more", more))
 		}
-		what := "constant"
+		what, combination := "constant", "a constant plus a combination of "
+		if d.design.NoIntercept {
+			what, combination = "zero", "a combination of "
+		}
 		if len(names) > 0 {
-			what = "a constant plus a combination of " + strings.Join(names, ", ")
+			what = combination + strings.Join(names, ", ")
 		}
 		format := "%q is very nearly %s. The predictions hold, but those coefficients are ill determined."
 		if x.Redundant {

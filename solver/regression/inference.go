@@ -24,7 +24,7 @@ func (r *run) infer(ctx context.Context, k int) error {
 	err := ctx.Err()
 	switch {
 	case err != nil:
-	case r.rows == r.design.Size():
+	case r.rows == r.design.Fitting():
 		err = noIntervals("there are no more rows than coefficients")
 	case r.bootstraps():
 		intervals, err = r.bootstrap(ctx, k)
@@ -43,7 +43,9 @@ func (r *run) infer(ctx context.Context, k int) error {
 	if err != nil {
 		return err
 	}
-	f.Intercept.Interval = &intervals[0]
+	if !r.NoIntercept {
+		f.Intercept.Interval = &intervals[0]
+	}
 	for j := range f.Coefficients {
 		if !f.Coefficients[j].Redundant {
 			f.Coefficients[j].Interval = &intervals[1+j]
@@ -67,9 +69,8 @@ func (r *run) refit(ctx context.Context, d *design.Design, level float64, goal f
 // withIntercept completes slopes on a design, and leaves their residuals in r.
 func (r *run) withIntercept(d *design.Design, level float64, slopes []float64) []float64 {
 	coefficients := slices.Clone(slopes)
-	shift := r.quadrangle(level).Statistic(d.Residuals(r.residuals, coefficients), d.Matrix.Probabilities())
-	coefficients[0] += shift
-	r.shiftResiduals(shift)
+	d.Residuals(r.residuals, coefficients)
+	coefficients[0] += r.centreResiduals(level, d.Matrix.Probabilities())
 	return coefficients
 }
 

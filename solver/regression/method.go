@@ -119,6 +119,9 @@ func Workspace(rows, columns int, problem Problem) int64 {
 		}
 		hedge := solver.Problem{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.5}}
 		solving = solver.Workspace(rows, int(square), hedge, options)
+		if problem.NoIntercept {
+			solving += 8 * n * (square + 2) // a copy with a row for the origin
+		}
 	case Superquantile:
 		vectors += 24 // the ranked rows and their pools, at a low level
 		if problem.Formulation == ByFullProgram {

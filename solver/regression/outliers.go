@@ -39,7 +39,7 @@ func (r *run) tameOutliers(ctx context.Context) error {
 			values[(i+1)*(len(r.terms)+2)-1] = median + math.Copysign(reach, y-median)
 		}
 	}
-	tamed, _, err := design.Orthogonalised(ctx, values, len(r.terms), r.matrix.Probabilities())
+	tamed, _, err := design.Orthogonalised(ctx, values, len(r.terms), r.matrix.Probabilities(), r.NoIntercept)
 	if err != nil || tamed.Size() != r.design.Size() {
 		return err
 	}

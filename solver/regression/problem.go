@@ -16,6 +16,9 @@ type Problem struct {
 	Predictors []string
 	// Terms are further basis functions, which follow the Predictors.
 	Terms []Term
+	// NoIntercept fits through the origin. It serves LeastSquares, Quantile and
+	// Expectile.
+	NoIntercept bool
 
 	Kind Kind
 	// Levels lists the levels to fit, each in (0, 1). LeastSquares has none.

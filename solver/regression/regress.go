@@ -188,8 +188,8 @@ func (r *run) warnOfThinTails() {
 			thinnest, at = tail, level
 		}
 	}
-	if rows := thinnest * r.effectiveRows; (r.Kind == Quantile || r.Kind == Superquantile) && rows < float64(r.design.Size()) && !r.design.Exact {
-		r.warn("The tail at level %g holds about %.3g rows for %d coefficients, so the fit follows a few extreme rows.", at, rows, r.design.Size())
+	if rows := thinnest * r.effectiveRows; (r.Kind == Quantile || r.Kind == Superquantile) && rows < float64(r.design.Fitting()) && !r.design.Exact {
+		r.warn("The tail at level %g holds about %.3g rows for %d coefficients, so the fit follows a few extreme rows.", at, rows, r.design.Fitting())
 	}
 }
 

@@ -38,16 +38,20 @@ type Fit struct {
 	// Intercept is the statistic of the response less the terms.
 	Intercept    Coefficient
 	Coefficients []Coefficient
+	// NoIntercept reports a fit through the origin, whose Intercept is zero.
+	NoIntercept bool
 
 	// Error is the quadrangle's error of the residuals, or under a Quadrature
 	// their deviation by that rule.
 	Error float64
 	// LowerBound and Error enclose the least error.
 	LowerBound float64
-	// RSquared is 1 − Error / the deviation of the response.
+	// RSquared is 1 − Error / the deviation of the response, or without an
+	// intercept its error.
 	RSquared float64
 	// AdjustedRSquared is 1 − (1 − RSquared)(n − 1)/(n − k), for n rows and k
-	// fitted coefficients, the intercept included. It is nil when n = k.
+	// fitted coefficients, the intercept included. Without an intercept n − 1 is
+	// n. It is nil when n = k.
 	AdjustedRSquared *float64
 	// LocalEstimate is the prediction at Locality.Point, if that has a value for
 	// every column that the terms use.

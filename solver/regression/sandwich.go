@@ -34,8 +34,9 @@ func (r *run) sandwich(ctx context.Context, k int) ([]Interval, error) {
 		}
 	}
 	bread, meat := d.Factorise(d.Gram(nil, curvatures)), d.Gram(nil, variances)
-	if bread.Singular {
-		return nil, noIntervals("the density of the residuals cannot be estimated, as when many tie; try the bootstrap")
+	if bread.Singular || r.Kind == Quantile && !d.Spans(curvatures) {
+		return nil, noIntervals("the sandwich is singular, since the density of the residuals cannot be estimated " +
+			"in some group of rows, as when many tie; try the bootstrap")
 	}
 
 	size := d.Size()
@@ -44,7 +45,7 @@ func (r *run) sandwich(ctx context.Context, k int) ([]Interval, error) {
 		directions[j] = d.Direction(j)
 	}
 	equation := r.result.Model.Equations[k]
-	reach := distuv.StudentsT{Sigma: 1, Nu: float64(r.rows - size)}.Quantile((1 + r.Inference.confidence()) / 2)
+	reach := distuv.StudentsT{Sigma: 1, Nu: float64(r.rows - d.Fitting())}.Quantile((1 + r.Inference.confidence()) / 2)
 	var intervals []Interval
 	loadings, product := make([]float64, size), make([]float64, size)
 	for l, value := range append([]float64{equation.Intercept}, equation.Coefficients...) {

@@ -139,6 +139,8 @@ type DescribeResponse struct {
 	RowCount int64 `protobuf:"varint,5,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
 	// Fetches the next page; empty on the last.
 	NextPageToken string `protobuf:"bytes,6,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// Cautions, such as a level below one half.
+	Warnings      []string `protobuf:"bytes,7,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -213,6 +215,13 @@ func (x *DescribeResponse) GetNextPageToken() string {
 		return x.NextPageToken
 	}
 	return ""
+}
+
+func (x *DescribeResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
 }
 
 // One unit of one instrument. Figures are in gain units with losses positive,
@@ -500,7 +509,7 @@ const file_tailopt_v1_describe_proto_rawDesc = "" +
 	"\tpage_size\x18\x06 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\a \x01(\tR\tpageTokenB\x0e\n" +
-	"\f_plot_points\"\x89\x02\n" +
+	"\f_plot_points\"\xa5\x02\n" +
 	"\x10DescribeResponse\x127\n" +
 	"\acolumns\x18\x01 \x03(\v2\x1d.tailopt.v1.ColumnDescriptionR\acolumns\x12\x1f\n" +
 	"\vplot_levels\x18\x02 \x03(\x01R\n" +
@@ -508,7 +517,8 @@ const file_tailopt_v1_describe_proto_rawDesc = "" +
 	"\x10normal_quantiles\x18\x03 \x03(\x01R\x0fnormalQuantiles\x12+\n" +
 	"\x11normal_expectiles\x18\x04 \x03(\x01R\x10normalExpectiles\x12\x1b\n" +
 	"\trow_count\x18\x05 \x01(\x03R\browCount\x12&\n" +
-	"\x0fnext_page_token\x18\x06 \x01(\tR\rnextPageToken\"\xcc\x02\n" +
+	"\x0fnext_page_token\x18\x06 \x01(\tR\rnextPageToken\x12\x1a\n" +
+	"\bwarnings\x18\a \x03(\tR\bwarnings\"\xcc\x02\n" +
 	"\x11ColumnDescription\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04mean\x18\x02 \x01(\x01R\x04mean\x126\n" +

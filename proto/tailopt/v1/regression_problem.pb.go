@@ -254,8 +254,7 @@ func (IntervalEstimator) EnumDescriptor() ([]byte, []int) {
 	return file_tailopt_v1_regression_problem_proto_rawDescGZIP(), []int{3}
 }
 
-// What to regress on what, and by which measure of error. Every fit has an
-// intercept.
+// What to regress on what, and by which measure of error.
 type RegressionProblem struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The column to explain. Required.
@@ -279,7 +278,9 @@ type RegressionProblem struct {
 	// Asks for standard errors and confidence intervals.
 	Inference *RegressionInference `protobuf:"bytes,9,opt,name=inference,proto3" json:"inference,omitempty"`
 	// Asks for up to this many evenly spaced rows, at most 2,000, in the result's `points`.
-	PlotPoints    int32 `protobuf:"varint,10,opt,name=plot_points,json=plotPoints,proto3" json:"plot_points,omitempty"`
+	PlotPoints int32 `protobuf:"varint,10,opt,name=plot_points,json=plotPoints,proto3" json:"plot_points,omitempty"`
+	// Fits through the origin. For least squares, the quantile and the expectile.
+	NoIntercept   bool `protobuf:"varint,11,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -382,6 +383,13 @@ func (x *RegressionProblem) GetPlotPoints() int32 {
 		return x.PlotPoints
 	}
 	return 0
+}
+
+func (x *RegressionProblem) GetNoIntercept() bool {
+	if x != nil {
+		return x.NoIntercept
+	}
+	return false
 }
 
 // A basis function: a product of powers of columns, such as x1/x3 or x2^2.
@@ -640,7 +648,7 @@ var File_tailopt_v1_regression_problem_proto protoreflect.FileDescriptor
 const file_tailopt_v1_regression_problem_proto_rawDesc = "" +
 	"\n" +
 	"#tailopt/v1/regression_problem.proto\x12\n" +
-	"tailopt.v1\x1a\x1btailopt/v1/quadrature.proto\"\xe2\x03\n" +
+	"tailopt.v1\x1a\x1btailopt/v1/quadrature.proto\"\x85\x04\n" +
 	"\x11RegressionProblem\x12\x1a\n" +
 	"\bresponse\x18\x01 \x01(\tR\bresponse\x12\x1e\n" +
 	"\n" +
@@ -657,7 +665,8 @@ const file_tailopt_v1_regression_problem_proto_rawDesc = "" +
 	"\tinference\x18\t \x01(\v2\x1f.tailopt.v1.RegressionInferenceR\tinference\x12\x1f\n" +
 	"\vplot_points\x18\n" +
 	" \x01(\x05R\n" +
-	"plotPoints\"V\n" +
+	"plotPoints\x12!\n" +
+	"\fno_intercept\x18\v \x01(\bR\vnoIntercept\"V\n" +
 	"\x0eRegressionTerm\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x120\n" +
 	"\afactors\x18\x02 \x03(\v2\x16.tailopt.v1.TermFactorR\afactors\":\n" +

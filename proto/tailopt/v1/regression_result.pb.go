@@ -207,7 +207,10 @@ type RegressionFit struct {
 	// has a value for every column that the terms use.
 	LocalEstimate *float64 `protobuf:"fixed64,10,opt,name=local_estimate,json=localEstimate,proto3,oneof" json:"local_estimate,omitempty"`
 	// The count of steps taken.
-	Iterations    int32 `protobuf:"varint,11,opt,name=iterations,proto3" json:"iterations,omitempty"`
+	Iterations int32 `protobuf:"varint,11,opt,name=iterations,proto3" json:"iterations,omitempty"`
+	// The fit is through the origin, so its intercept is zero. r_squared then
+	// divides by the response's error, and adjusted_r_squared has n for n - 1.
+	NoIntercept   bool `protobuf:"varint,12,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -317,6 +320,13 @@ func (x *RegressionFit) GetIterations() int32 {
 		return x.Iterations
 	}
 	return 0
+}
+
+func (x *RegressionFit) GetNoIntercept() bool {
+	if x != nil {
+		return x.NoIntercept
+	}
+	return false
 }
 
 // The weight of one term.
@@ -793,7 +803,7 @@ const file_tailopt_v1_regression_result_proto_rawDesc = "" +
 	"\n" +
 	"_interceptB\f\n" +
 	"\n" +
-	"_r_squared\"\x87\x04\n" +
+	"_r_squared\"\xaa\x04\n" +
 	"\rRegressionFit\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\x01R\x05level\x12/\n" +
 	"\x06status\x18\x02 \x01(\x0e2\x17.tailopt.v1.SolveStatusR\x06status\x12\x1c\n" +
@@ -809,7 +819,8 @@ const file_tailopt_v1_regression_result_proto_rawDesc = "" +
 	" \x01(\x01H\x01R\rlocalEstimate\x88\x01\x01\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\v \x01(\x05R\n" +
-	"iterationsB\x15\n" +
+	"iterations\x12!\n" +
+	"\fno_intercept\x18\f \x01(\bR\vnoInterceptB\x15\n" +
 	"\x13_adjusted_r_squaredB\x11\n" +
 	"\x0f_local_estimate\"\x9b\x01\n" +
 	"\x15RegressionCoefficient\x12\x12\n" +

@@ -8,6 +8,7 @@ import (
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/analytics/check"
 	"github.com/tailopt/tailopt/server/internal/analytics/describe"
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/fault"
@@ -44,7 +45,7 @@ func describeTask(asked *pb.DescribeRequest) call.Task[pb.DescribeResponse] {
 			}
 			response := &pb.DescribeResponse{
 				PlotLevels: axes.Levels, NormalQuantiles: axes.NormalQuantiles, NormalExpectiles: axes.NormalExpectiles,
-				RowCount: int64(scenarios.Rows()), NextPageToken: token,
+				RowCount: int64(scenarios.Rows()), NextPageToken: token, Warnings: check.LowLevels(r.Levels...),
 			}
 			for _, c := range described {
 				response.Columns = append(response.Columns, description(c))

@@ -30,7 +30,7 @@ var (
 
 func problemOf(p *pb.RegressionProblem) regression.Problem {
 	problem := regression.Problem{
-		Response: p.Response, Predictors: p.Predictors, Terms: termsOf(p.Terms),
+		Response: p.Response, Predictors: p.Predictors, Terms: termsOf(p.Terms), NoIntercept: p.NoIntercept,
 		Kind: kinds[p.Kind], Levels: p.Levels, Formulation: formulations[p.Formulation], PlotPoints: int(p.PlotPoints),
 	}
 	if q := p.Quadrature; q != nil {

@@ -37,7 +37,7 @@ func fit(f regression.Fit) *pb.RegressionFit {
 	message := &pb.RegressionFit{
 		Level: f.Level, Status: solve.Status(f.Status), Intercept: f.Intercept.Value, InterceptInterval: interval(f.Intercept.Interval),
 		Error: f.Error, LowerBound: f.LowerBound, RSquared: f.RSquared, AdjustedRSquared: f.AdjustedRSquared,
-		LocalEstimate: f.LocalEstimate, Iterations: int32(f.Iterations),
+		LocalEstimate: f.LocalEstimate, Iterations: int32(f.Iterations), NoIntercept: f.NoIntercept,
 	}
 	for _, c := range f.Coefficients {
 		message.Coefficients = append(message.Coefficients, &pb.RegressionCoefficient{

@@ -122,6 +122,7 @@ class Description(View[describe_pb2.DescribeResponse], of=describe_pb2.DescribeR
     normal_quantiles: NDArray[np.float64]
     normal_expectiles: NDArray[np.float64]
     row_count: int
+    warnings: list[str]
 
     _shown = ("row_count",)
 

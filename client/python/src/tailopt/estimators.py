@@ -74,10 +74,10 @@ def _weights(sample_weight: ArrayLike | None, count: int) -> NDArray[np.float64]
     return weights
 
 
-def _independent_columns(features: NDArray[Any]) -> NDArray[np.intp]:
-    """The columns that a constant and the columns before them do not span, or else the first."""
+def _independent_columns(features: NDArray[Any], constants: int) -> NDArray[np.intp]:
+    """The columns that any constant and the columns before them do not span, or else the first."""
     rows = len(features)
-    basis = np.full((rows, 1), rows**-0.5)
+    basis = np.full((rows, constants), rows**-0.5)
     kept: list[int] = []
     for j, column in enumerate(features.T):
         rest = column - basis @ (basis.T @ column)
@@ -89,7 +89,7 @@ def _independent_columns(features: NDArray[Any]) -> NDArray[np.intp]:
 
 
 class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """A linear model with an intercept.
+    """A linear model, with an intercept unless fit_intercept is offered and is False.
 
     Attributes:
         coef_: A coefficient for each feature.
@@ -98,6 +98,7 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _kind: ClassVar[Kind]
+    fit_intercept = True
     result_: Regression | None
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -105,23 +106,23 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         features, response = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
         weights = _weights(sample_weight, len(response))
         counted = np.arange(len(response)) if weights is None else np.flatnonzero(weights)
-        width = features.shape[1]
+        width, constants = features.shape[1], int(self.fit_intercept)
 
         # The server refuses these two cases, which scikit-learn expects an estimator to fit.
-        if (response[counted] == response[counted[0]]).all():
+        if (response[counted] == constants * response[counted[0]]).all():
             self.result_, self.coef_, self.intercept_ = None, np.zeros(width), float(response[counted[0]])
             return self
         used = np.arange(width)
-        if len(counted) <= width:
+        if len(counted) < width + constants:
             warnings.warn(f"{len(counted)} samples cannot determine {width} coefficients", stacklevel=2)
-            used = _independent_columns(features[counted])
+            used = _independent_columns(features[counted], constants)
             features = features[:, used]
 
         names = [f"x{j}" for j in used]
         step = max(1, BLOCK_BYTES // (8 * len(names)))
         starts = range(0, len(response), step)
         chunks = (np.column_stack([features[i : i + step], response[i : i + step]]) for i in starts)
-        task = RegressTask("y", self._kind, getattr(self, "level", ()))
+        task = RegressTask("y", self._kind, getattr(self, "level", ()), no_intercept=not constants)
         self.result_ = result = _finish(task, chunks, names=[*names, "y"], probabilities=weights)
         self.coef_ = np.zeros(width)
         self.coef_[used] = result.coefficients[names]
@@ -139,14 +140,18 @@ class LeastSquaresRegressor(_Regressor):
 
     _kind = "least_squares"
 
+    def __init__(self, *, fit_intercept: bool = True) -> None:
+        self.fit_intercept = fit_intercept
+
 
 class QuantileRegressor(_Regressor):
     """Linear regression of the quantile at a level."""
 
     _kind = "quantile"
 
-    def __init__(self, level: float = 0.5) -> None:
+    def __init__(self, level: float = 0.5, *, fit_intercept: bool = True) -> None:
         self.level = level
+        self.fit_intercept = fit_intercept
 
 
 class ExpectileRegressor(_Regressor):
@@ -154,8 +159,9 @@ class ExpectileRegressor(_Regressor):
 
     _kind = "expectile"
 
-    def __init__(self, level: float = 0.5) -> None:
+    def __init__(self, level: float = 0.5, *, fit_intercept: bool = True) -> None:
         self.level = level
+        self.fit_intercept = fit_intercept
 
 
 class LinearExpectileRegressor(_Regressor):

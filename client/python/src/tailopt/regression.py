@@ -47,6 +47,7 @@ class RegressionSettings(TypedDict, total=False):
 
     predictors: Sequence[Hashable]
     terms: Sequence[Mapping[Any, float]]
+    no_intercept: bool
     formulation: Literal["deviation", "error", "full_program"]
     quadrature: Quadrature
     locality: Locality
@@ -69,16 +70,18 @@ class Fit(View[regression_result_pb2.RegressionFit], of=regression_result_pb2.Re
     adjusted_r_squared: float | None
     local_estimate: float | None
     iterations: int
+    no_intercept: bool
 
     _shown = ("level", "status", "intercept", "r_squared")
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The intercept and each coefficient, with standard_error, lower and upper if they were asked for."""
+        """Any intercept and each coefficient, with standard_error, lower and upper if they were asked for."""
         intercept = regression_result_pb2.RegressionCoefficient(name="(intercept)", value=self.intercept)
         if self.proto.HasField("intercept_interval"):
             intercept.interval.CopyFrom(self.proto.intercept_interval)
-        frame = self._frame([intercept, *self.proto.coefficients], type(intercept))
+        constants = [] if self.no_intercept else [intercept]
+        frame = self._frame([*constants, *self.proto.coefficients], type(intercept))
         return frame.rename(columns=lambda name: name.removeprefix("interval_"))
 
 

@@ -79,8 +79,11 @@ func frontier(r *pb.FrontierResult) []Table {
 	return []Table{t, overview(r), nested("binding_limits", "index", r.Points, limits), warnings}
 }
 
-// Coefficients lists the coefficients of a fit, the intercept first.
+// Coefficients lists the coefficients of a fit, any intercept first.
 func Coefficients(fit *pb.RegressionFit) []*pb.RegressionCoefficient {
+	if fit.NoIntercept {
+		return fit.Coefficients
+	}
 	intercept := &pb.RegressionCoefficient{Name: "(intercept)", Value: fit.Intercept, Interval: fit.InterceptInterval}
 	return append([]*pb.RegressionCoefficient{intercept}, fit.Coefficients...)
 }

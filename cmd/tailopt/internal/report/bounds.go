@@ -18,6 +18,11 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 		return
 	}
 	var lower, upper, gaps plotter.XYs
+	// Near an optimum of zero the whole chart is of absolute gaps.
+	relative, axis := true, "relative gap, log scale"
+	if r.LowerBound != nil && r.UpperBound != nil && (!summary.ResultGap(r).Relative || *r.LowerBound == 0) {
+		relative, axis = false, "absolute gap, log scale"
+	}
 	step, last := 0.0, new(pb.Progress)
 	final := &pb.Progress{LowerBound: r.LowerBound, UpperBound: r.UpperBound}
 	for _, event := range append(progress[:len(progress):len(progress)], final) {
@@ -32,7 +37,11 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 			upper = append(upper, plotter.XY{X: step, Y: *event.UpperBound})
 		}
 		if event.LowerBound != nil && event.UpperBound != nil {
-			gaps = append(gaps, plotter.XY{X: step, Y: math.Log10(max(summary.RelativeGap(*event.LowerBound, *event.UpperBound), leastGap))})
+			width := *event.UpperBound - *event.LowerBound
+			if relative && width > 0 {
+				width /= max(math.Abs(*event.LowerBound), math.Abs(*event.UpperBound))
+			}
+			gaps = append(gaps, plotter.XY{X: step, Y: math.Log10(max(width, leastGap))})
 		}
 	}
 
@@ -55,14 +64,14 @@ func (p *Page) bounds(r *pb.SolveResult, progress []*pb.Progress) {
 
 	p.Heading("The bounds closing")
 	if len(gaps) > 1 {
-		gap := overSteps("Gap between them", "relative gap, log scale")
+		gap := overSteps("Gap between them", axis)
 		gap.curve(gaps, slate)
 		powersOfTen(&gap.Y, gap.Y.Min-0.6, gap.Y.Max+0.6)
 		p.charts(2, closing, gap)
 	} else {
 		p.charts(1, closing)
 	}
-	p.Paragraph("%s", summary.Bounds(r.LowerBound, r.UpperBound))
+	p.Paragraph("%s", summary.ResultBounds(r))
 }
 
 func same(a, b *float64) bool { return a == b || a != nil && b != nil && *a == *b }

@@ -22,6 +22,7 @@ func Description(r *pb.DescribeResponse, losses bool) *Page {
 	if len(r.Columns) == 0 {
 		return p
 	}
+	p.notify(r.Warnings...)
 	p.Heading("Overview")
 	if len(r.Columns[0].Tail) > 0 {
 		p.charts(1, tailComparison(r.Columns))

@@ -134,9 +134,9 @@ func blend(a, b color.NRGBA, share float64) color.NRGBA {
 }
 
 func (p *Page) coefficients(fits []*pb.RegressionFit, order []int, confidence float64) {
-	// terms[j][k] is term j, the intercept first, at the k-th lowest level.
-	terms, levels := make([][]*pb.RegressionCoefficient, 1+len(fits[0].Coefficients)), make([]float64, len(fits))
-	banded := false
+	// terms[j][k] is term j, any intercept first, at the k-th lowest level.
+	terms, levels := make([][]*pb.RegressionCoefficient, len(export.Coefficients(fits[0]))), make([]float64, len(fits))
+	banded, intercepts := false, len(terms)-len(fits[0].Coefficients)
 	for k, i := range order {
 		levels[k] = fits[i].Level
 		for j, coefficient := range export.Coefficients(fits[i]) {
@@ -152,14 +152,14 @@ func (p *Page) coefficients(fits []*pb.RegressionFit, order []int, confidence fl
 			charts = append(charts, levelChart(term, levels))
 		}
 		p.charts(min(len(charts), 3), charts...)
-	} else if len(shown) > 1 {
-		p.charts(1, slopeChart(shown[1:]))
+	} else if len(shown) > intercepts {
+		p.charts(1, slopeChart(shown[intercepts:]))
 	}
 	if banded {
 		p.Paragraph("Bands are %.4g%% confidence intervals, each for one coefficient at one level.", 100*confidence)
 	}
 	if len(shown) < len(terms) {
-		p.Paragraph("The first %d of %s are drawn.", len(shown)-1, summary.Plural(len(terms)-1, "term"))
+		p.Paragraph("The first %d of %s are drawn.", len(shown)-intercepts, summary.Plural(len(terms)-intercepts, "term"))
 	}
 
 	titles := []string{"term", "level", "coefficient", "standard error", "lower", "upper"}

@@ -55,11 +55,11 @@ func (p *Page) solveFigures(r *pb.SolveResult, problem *pb.Problem) {
 		p.Figures = append(p.Figures, figure{"Positions", terminal.Count(held(r)), "of " + summary.Plural(len(r.Positions), "instrument")})
 	}
 	if r.LowerBound != nil && r.UpperBound != nil {
-		gap := "0"
-		if g := summary.RelativeGap(*r.LowerBound, *r.UpperBound); g > 0 {
-			gap = fmt.Sprintf("%.1e", g)
+		gap, remark := summary.ResultGap(r), "between the bounds, absolute"
+		if gap.Relative {
+			remark = "between the bounds, relative"
 		}
-		p.Figures = append(p.Figures, figure{"Gap", gap, "between the bounds, relative"})
+		p.Figures = append(p.Figures, figure{"Gap", gap.String(), remark})
 	}
 }
 

@@ -31,6 +31,7 @@ func Description(page *terminal.Page, r *pb.DescribeResponse) {
 	if len(r.PlotLevels) > 0 {
 		page.Paragraph("--json lists the points of the QQ and EE plots, and --report draws them.")
 	}
+	warnings(page, r.Warnings)
 }
 
 func tailTable(page *terminal.Page, title string, columns []*pb.ColumnDescription, figure func(*pb.TailRow) float64) {

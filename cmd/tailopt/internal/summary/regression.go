@@ -69,7 +69,7 @@ func oneFit(page *terminal.Page, fit *pb.RegressionFit, confidence float64) {
 		"estimate at the point", optional(fit.LocalEstimate),
 	)
 	titles := []string{"term", "coefficient"}
-	if fit.InterceptInterval != nil {
+	if slices.ContainsFunc(export.Coefficients(fit), func(c *pb.RegressionCoefficient) bool { return c.Interval != nil }) {
 		coverage := fmt.Sprintf("%.6g%%", 100*confidence)
 		titles = append(titles, "standard error", coverage+" from", "to")
 	}

@@ -62,7 +62,7 @@ func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
 		objective = terminal.Digits(*r.Objective, 9)
 	}
 	if r.LowerBound != nil || r.UpperBound != nil {
-		bounds = Bounds(r.LowerBound, r.UpperBound)
+		bounds = ResultBounds(r)
 	}
 	if r.GetCost() != 0 {
 		cost = terminal.Number(r.GetCost())
@@ -86,47 +86,6 @@ func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
 		"trading cost", cost,
 		"work", Work(r),
 	)
-}
-
-// RiskChange compares the risk after with the risk before, such as "95.0% less",
-// or is empty where a share makes no sense.
-func RiskChange(r *pb.SolveResult) string {
-	if r.Risk == nil || r.GetRiskBefore() <= 0 || r.GetRisk() < 0 {
-		return ""
-	}
-	change := 1 - r.GetRisk()/r.GetRiskBefore()
-	if change < 0 {
-		return terminal.Percent(-change) + " more"
-	}
-	return terminal.Percent(change) + " less"
-}
-
-// Bounds writes the bounds with enough digits to watch the default gap close,
-// and their [RelativeGap].
-func Bounds(lower, upper *float64) string {
-	side := func(x *float64) string {
-		if x == nil {
-			return "?"
-		}
-		return terminal.Digits(*x, 9)
-	}
-	text := side(lower) + " ≤ optimum ≤ " + side(upper)
-	switch {
-	case lower == nil || upper == nil:
-		return text
-	case *upper <= *lower:
-		return text + "  gap 0"
-	}
-	return fmt.Sprintf("%s  gap %.1e", text, RelativeGap(*lower, *upper))
-}
-
-// RelativeGap is the distance between the bounds over the larger magnitude, or
-// zero if they have met.
-func RelativeGap(lower, upper float64) float64 {
-	if upper <= lower {
-		return 0
-	}
-	return (upper - lower) / max(math.Abs(lower), math.Abs(upper))
 }
 
 // Work says what a solve took.
@@ -175,7 +134,7 @@ func PositionTable(r *pb.SolveResult, current map[string]float64, positions []*p
 	if r.Risk != nil {
 		titles = append(titles, "risk contribution")
 	}
-	if r.GetRisk() > 0 {
+	if hasShares(r) {
 		titles = append(titles, "share")
 	}
 	for _, p := range positions {

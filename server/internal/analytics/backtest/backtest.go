@@ -97,7 +97,7 @@ func Backtest(ctx context.Context, scenarios *scenario.Matrix, r Request) (*Resu
 	if len(h.rows) < 2 {
 		return nil, &scenario.InputError{Field: "scenarios", Reason: "a backtest needs at least two periods of positive weight"}
 	}
-	result := &Result{EffectiveRows: h.effective}
+	result := &Result{EffectiveRows: h.effective, Warnings: check.LowLevels(r.Level)}
 	lags := int(4 * math.Pow(float64(len(h.rows))/100, 2.0/9))
 	if r.Lags != nil {
 		lags = *r.Lags

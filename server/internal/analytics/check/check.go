@@ -62,3 +62,14 @@ func (c *Checker) Column(field, name string) int {
 	}
 	return j
 }
+
+// LowLevels returns a hint if a level is below one half, where it is most often meant
+// as the size of the tail.
+func LowLevels(levels ...float64) (warnings []string) {
+	for _, level := range levels {
+		if 0 < level && level < 0.5 {
+			return []string{fmt.Sprintf("A level is a confidence: for the worst %.4g%% of losses, give %.10g, not %v.", 100*level, 1-level, level)}
+		}
+	}
+	return nil
+}

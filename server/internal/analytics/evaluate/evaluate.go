@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/analytics/check"
 	"github.com/tailopt/tailopt/server/internal/analytics/describe"
 	"github.com/tailopt/tailopt/solver"
 )
@@ -56,6 +58,7 @@ func Evaluate(ctx context.Context, scenarios *scenario.Matrix, r Request) (*Resu
 		BufferedFailureProbability: riskcore.BufferedFailureProbability(r.Threshold, l, w),
 		MeanQuadrangles:            p.quadrangles(meanKinds, 0),
 	}
+	result.Warnings = check.LowLevels(slices.Concat([]float64{r.Risk.Level}, r.Risk.Levels, r.Levels)...)
 	p.attribute(result)
 
 	sorted := riskcore.Sort(l, w)

@@ -11,6 +11,7 @@ import (
 	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/analytics/check"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -47,7 +48,7 @@ type Size struct {
 // matrix is the covariance of data. It calls starting before each sample. When
 // ctx ends it returns the samples solved so far.
 func Study(ctx context.Context, data *scenario.Matrix, r Request, starting func(sample, samples int)) (*Result, error) {
-	result := &Result{}
+	result := &Result{Warnings: check.LowLevels(r.Level)}
 	err := result.fill(ctx, data, r, starting)
 	if result.Stopped = err != nil && errors.Is(err, context.Cause(ctx)); err != nil && !result.Stopped {
 		return nil, err

@@ -16,8 +16,8 @@ import (
 //
 // A sample of the rows settles most cases. All rows are read only if it raises a
 // doubt, as it does when it misses a rare indicator.
-func InPlace(matrix *scenario.Matrix, terms []int, response int) *Design {
-	d := &Design{Matrix: matrix, Terms: terms, Response: response, Original: true}
+func InPlace(matrix *scenario.Matrix, terms []int, response int, noIntercept bool) *Design {
+	d := &Design{Matrix: matrix, Terms: terms, Response: response, Original: true, NoIntercept: noIntercept}
 	sample := d.Sample(1000 + 10*d.Size())
 	if !d.wellConditioned(sample) && (sample == nil || !d.wellConditioned(nil)) {
 		return nil
@@ -60,7 +60,7 @@ func magnitude(matrix *scenario.Matrix, column int) float64 {
 // Orthogonalised returns a regression whose rows each hold a one, the terms and
 // the response. It takes over the values and changes them. The dependences are
 // those of the redundant terms, which it leaves out, and of the nearly redundant.
-func Orthogonalised(ctx context.Context, values []float64, terms int, probabilities []float64) (*Design, []Dependence, error) {
+func Orthogonalised(ctx context.Context, values []float64, terms int, probabilities []float64, noIntercept bool) (*Design, []Dependence, error) {
 	names := make([]string, terms+2)
 	for j := range names {
 		names[j] = strconv.Itoa(j)
@@ -69,8 +69,8 @@ func Orthogonalised(ctx context.Context, values []float64, terms int, probabilit
 	if err != nil {
 		return nil, nil, err
 	}
-	s := newSweeper(raw, values)
-	d := &Design{Response: terms + 1, magnitudes: s.magnitudes}
+	s := newSweeper(&Design{Matrix: raw, NoIntercept: noIntercept}, values)
+	d := &Design{Response: terms + 1, NoIntercept: noIntercept, magnitudes: s.magnitudes}
 	var dependences []Dependence
 	for j := 1; j <= terms; j++ {
 		if err := ctx.Err(); err != nil {

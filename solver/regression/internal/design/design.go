@@ -22,6 +22,9 @@ type Design struct {
 	// Original reports that the Matrix is the user's own, so that residuals on the
 	// design are the user's too.
 	Original bool
+	// NoIntercept reports a fit through the origin. Nothing is then centred, and the
+	// constant in x is zero, so that the first coefficient stays zero.
+	NoIntercept bool
 
 	// recipes has, for each of the Terms and then for the Response, its weights
 	// on the constant and on the user's terms. That of the Response adds the
@@ -37,6 +40,30 @@ func (d *Design) Rows() int { return d.Matrix.Rows() }
 
 // Size returns the number of coefficients, the intercept included.
 func (d *Design) Size() int { return 1 + len(d.Terms) }
+
+// Fitting returns the number of coefficients that are fitted.
+func (d *Design) Fitting() int {
+	if d.NoIntercept {
+		return len(d.Terms)
+	}
+	return d.Size()
+}
+
+// centre returns what is subtracted from each column of the matrix.
+func (d *Design) centre() []float64 {
+	if d.NoIntercept {
+		return make([]float64, d.Matrix.Columns())
+	}
+	return d.Matrix.Means()
+}
+
+// spread returns the root mean square of a column about its centre.
+func (d *Design) spread(column int) float64 {
+	if d.NoIntercept {
+		return magnitude(d.Matrix, column)
+	}
+	return d.Matrix.Deviations()[column]
+}
 
 // Probability returns the probability of a row.
 func (d *Design) Probability(row int) float64 {
@@ -65,8 +92,10 @@ func (d *Design) Probabilities(rows []int32) []float64 {
 
 // Row sets x to a row's constant and terms, and returns its response.
 func (d *Design) Row(x []float64, row int) (y float64) {
-	values, means := d.Matrix.Row(row), d.Matrix.Means()
-	x[0] = 1
+	values, means := d.Matrix.Row(row), d.centre()
+	if x[0] = 1; d.NoIntercept {
+		x[0] = 0
+	}
 	for j, column := range d.Terms {
 		x[1+j] = values[column] - means[column]
 	}
@@ -101,14 +130,15 @@ func (d *Design) linearForm(response, terms float64, coefficients []float64) fun
 	weights, scales := make([]float64, width), make([]float64, width)
 	weights[d.Response] = response
 	for j, column := range d.Terms {
-		weights[column], scales[column] = terms*coefficients[1+j], 1/d.Matrix.Deviations()[column]
+		weights[column], scales[column] = terms*coefficients[1+j], 1/d.spread(column)
 	}
-	constant := terms*coefficients[0] - kernel.Dot(weights, d.Matrix.Means())
+	centre := d.centre()
+	constant := terms*coefficients[0] - kernel.Dot(weights, centre)
 	return func(dst []float64, norms []float32, rows []float64, from int) {
 		if norms == nil {
 			kernel.MulVec(dst, rows, width, weights)
 		} else {
-			kernel.MulVecNorms(dst, norms[from:][:len(dst)], rows, width, weights, d.Matrix.Means(), scales)
+			kernel.MulVecNorms(dst, norms[from:][:len(dst)], rows, width, weights, centre, scales)
 		}
 		for i := range dst {
 			dst[i] += constant
@@ -138,6 +168,18 @@ func (d *Design) Reweighted(probabilities []float64) (*Design, error) {
 	return &other, err
 }
 
+// Anchored returns the matrix with one more row, of zeros, that leaves the other rows
+// so much of the probability.
+func (d *Design) Anchored(rest float64) (*scenario.Matrix, error) {
+	width := d.Matrix.Columns()
+	values := kernel.Alloc((d.Rows() + 1) * width)
+	kernel.Blocks(d.Rows(), 1024, func(_, from, to int) {
+		copy(values[from*width:to*width], d.Matrix.Reader()(from, to))
+	})
+	clear(values[d.Rows()*width:])
+	return scenario.New(d.Matrix.Names(), values, append(d.Probabilities(nil), 1/rest-1))
+}
+
 // Sample returns about so many rows in rising order, one at random from each of
 // equal stretches, so that no period in the data can hide from it. The choice is
 // the same at every call. It returns nil, for all rows, if count is half of them.
@@ -163,7 +205,7 @@ func (d *Design) Direction(j int) []float64 {
 		return direction
 	}
 	copy(direction, d.recipes[j-1])
-	direction[0] -= d.Matrix.Means()[d.Terms[j-1]]
+	direction[0] -= d.centre()[d.Terms[j-1]]
 	return direction
 }
 
@@ -171,7 +213,7 @@ func (d *Design) Direction(j int) []float64 {
 // as the coefficients. A redundant term's slope is zero.
 func (d *Design) Restore(coefficients []float64) []float64 {
 	restored := make([]float64, len(d.recipes[0]))
-	restored[0] = d.Matrix.Means()[d.Response]
+	restored[0] = d.centre()[d.Response]
 	kernel.Axpy(restored, -1, d.recipes[len(d.Terms)])
 	for j, c := range coefficients {
 		kernel.Axpy(restored, c, d.Direction(j))
@@ -208,7 +250,7 @@ func (d *Design) Subset(rows []int32) (*Design, error) {
 
 // Adopt returns the coefficients that predict here as the given ones do on a subset.
 func (d *Design) Adopt(subset *Design, coefficients []float64) []float64 {
-	here, there := d.Matrix.Means(), subset.Matrix.Means()
+	here, there := d.centre(), subset.centre()
 	adopted := slices.Clone(coefficients)
 	adopted[0] += there[d.Response] - here[d.Response]
 	for j, column := range d.Terms {

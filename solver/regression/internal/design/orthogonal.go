@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/tailopt/tailopt/internal/kernel"
-	"github.com/tailopt/tailopt/scenario"
 )
 
 const (
@@ -47,20 +46,20 @@ type sweeper struct {
 }
 
 // newSweeper centres the columns of raw, whose values it is given to change, and
-// admits the first, which is constant.
-func newSweeper(raw *scenario.Matrix, values []float64) *sweeper {
-	width := raw.Columns()
+// admits the first, which is constant, unless there is no intercept.
+func newSweeper(raw *Design, values []float64) *sweeper {
+	width := raw.Matrix.Columns()
 	s := &sweeper{
-		values: values, width: width, deviations: raw.Deviations(),
-		probabilities: (&Design{Matrix: raw}).Probabilities(nil),
-		gram:          make([]float64, width*width), lower: make([]float64, width*width),
+		values: values, width: width, probabilities: raw.Probabilities(nil),
+		gram: make([]float64, width*width), lower: make([]float64, width*width),
 	}
-	centre := append([]float64{0}, raw.Means()[1:]...)
+	centre := append([]float64{0}, raw.centre()[1:]...)
 	for j := range width {
 		recipe := make([]float64, width)
 		recipe[0] = -centre[j]
 		recipe[j] = 1
-		s.recipes, s.magnitudes = append(s.recipes, recipe), append(s.magnitudes, magnitude(raw, j))
+		s.recipes, s.magnitudes = append(s.recipes, recipe), append(s.magnitudes, magnitude(raw.Matrix, j))
+		s.deviations = append(s.deviations, raw.spread(j))
 	}
 	s.eachBlock(func(block []float64, _, _ int) {
 		for ; len(block) > 0; block = block[width:] {
@@ -68,7 +67,9 @@ func newSweeper(raw *scenario.Matrix, values []float64) *sweeper {
 		}
 	})
 	kernel.Gram(s.gram, values, width, s.probabilities)
-	s.admit(0, 0)
+	if !raw.NoIntercept {
+		s.admit(0, 0)
+	}
 	return s
 }
 

@@ -11,6 +11,12 @@ func (d *Design) Sum(rows []int32, weights []float64) []float64 {
 	for _, column := range d.Terms {
 		sum = append(sum, centred[column])
 	}
+	if d.NoIntercept {
+		for j, column := range d.Terms {
+			sum[1+j] += sum[0] * d.Matrix.Means()[column]
+		}
+		sum[0] = 0
+	}
 	return sum
 }
 
@@ -54,6 +60,9 @@ func (d *Design) reduce(n int, add func(sum []float64, from, to int)) []float64 
 		kernel.Axpy(whole, 1, part)
 	}
 	mass := whole[width]
+	if d.NoIntercept {
+		mass = 0
+	}
 	sum := append(make([]float64, 0, d.Size()+1), mass)
 	for _, column := range d.Terms {
 		sum = append(sum, whole[column]-mass*d.Matrix.Means()[column])
@@ -68,8 +77,12 @@ func (d *Design) Gram(rows []int32, weights []float64) []float64 {
 	if len(weights) == 0 {
 		return gram
 	}
-	for j, sum := range d.Sum(rows, weights) {
-		gram[j], gram[j*size] = sum, sum
+	if d.NoIntercept {
+		gram[0] = 1 // any pivot keeps the first coefficient at zero
+	} else {
+		for j, sum := range d.Sum(rows, weights) {
+			gram[j], gram[j*size] = sum, sum
+		}
 	}
 	scatter := d.scatter(d.Terms, rows, weights)
 	for j := range d.Terms {
@@ -82,7 +95,7 @@ func (d *Design) Gram(rows []int32, weights []float64) []float64 {
 func (d *Design) scatter(columns []int, rows []int32, weights []float64) []float64 {
 	width := d.Matrix.Columns()
 	whole := make([]float64, width*width)
-	d.Matrix.Gram(whole, rows, weights, d.Matrix.Means(), nil, false)
+	d.Matrix.Gram(whole, rows, weights, d.centre(), nil, false)
 	part := make([]float64, 0, len(columns)*len(columns))
 	for _, a := range columns {
 		for _, b := range columns {
@@ -112,4 +125,26 @@ func (f Factor) Solve(b []float64) []float64 {
 	x := append([]float64(nil), b...)
 	kernel.CholeskySolve(x, f.lower, len(x))
 	return x
+}
+
+// Spans reports whether the rows of positive weight determine every coefficient. They
+// do not if a term is a combination of the others on those rows, as an indicator is
+// when its whole group has no weight. Rounding leaves such a term a trace of a pivot,
+// so each pivot is held against the one that all rows give.
+func (d *Design) Spans(weights []float64) bool {
+	const leastShare = 1e-4 // of a diagonal entry of the factor, the root of a pivot
+	p := d.Probabilities(nil)
+	all := d.Factorise(d.Gram(nil, p))
+	for i, weight := range weights {
+		if !(weight > 0) {
+			p[i] = 0
+		}
+	}
+	some := d.Factorise(d.Gram(nil, p))
+	for j := range d.Size() {
+		if diagonal := j * (d.Size() + 1); !(some.lower[diagonal] > leastShare*all.lower[diagonal]) {
+			return false
+		}
+	}
+	return !some.Singular
 }

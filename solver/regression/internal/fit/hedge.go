@@ -34,9 +34,19 @@ func ExpectileHedge(level float64) Hedge {
 	return Hedge{Risk: solver.Risk{Measure: solver.Expectile, Level: max(level, 1-level)}, Side: math.Copysign(1, level-0.5), Scale: 1}
 }
 
-// Minimise has the solver find the hedge.
+// Minimise has the solver find the hedge. Only a quantile's serves without an intercept.
 func (h Hedge) Minimise(ctx context.Context, d *design.Design, b *Bounds) error {
-	names := d.Matrix.Names()
+	matrix, names := d.Matrix, d.Matrix.Names()
+	if d.NoIntercept {
+		// A CVaR deviation is the least pinball error about any threshold. A row of zeros
+		// that outweighs the tail and the rest alike holds that threshold at zero.
+		rest := 0.9 * (1 - h.Risk.Level)
+		var err error
+		if matrix, err = d.Anchored(rest); err != nil {
+			return err
+		}
+		h.Scale /= rest
+	}
 	problem := solver.Problem{Risk: h.Risk, Fixed: make(map[string]float64, len(names))}
 	problem.Risk.Deviation = true
 	for _, name := range names {
@@ -48,7 +58,7 @@ func (h Hedge) Minimise(ctx context.Context, d *design.Design, b *Bounds) error 
 	problem.Fixed[names[d.Response]] = -h.Side
 
 	coefficients := make([]float64, d.Size())
-	result, err := solver.Solve(ctx, d.Matrix, problem, solver.Options{
+	result, err := solver.Solve(ctx, matrix, problem, solver.Options{
 		Method: h.Method, RelativeGap: &b.goal.Gap, AbsoluteGap: new(0.0), Brief: true,
 		Progress: func(p solver.Progress) {
 			if p.Positions != nil {
@@ -73,6 +83,9 @@ func (h Hedge) Minimise(ctx context.Context, d *design.Design, b *Bounds) error 
 	}
 	if result.StoppedBy != 0 {
 		return ctx.Err()
+	}
+	if d.NoIntercept {
+		lowerToVertex(d, 0.5+h.Side*(h.Risk.Level-0.5), b)
 	}
 	return nil
 }

@@ -25,7 +25,7 @@ func awkward(t *testing.T, weighted bool) *design.Design {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return design.InPlace(matrix, []int{0, 1, 2}, 3)
+	return design.InPlace(matrix, []int{0, 1, 2}, 3, false)
 }
 
 func TestSampledHessiansReachTheExactFitWithTrueBounds(t *testing.T) {
