@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -36,7 +37,6 @@ are positive when money is lost. Each later forecaster is compared with the firs
 	flags := f.cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.request.Outcome, "outcome", "", "the column `COL` of what happened")
-	flags.BoolVar(&f.request.OutcomeIsLoss, "losses", false, "the outcomes are losses, not gains")
 	flags.StringSliceVar(&f.forecasts, "forecast", nil, "each forecaster's column `COL,…` of quantiles or expectiles")
 	flags.StringSliceVar(&f.cvars, "cvar", nil, "with --kind cvar: their columns `COL,…` of CVaR, in the same order")
 	enumFlag(f.cmd, &f.request.Kind, "kind", "", "what was forecast")
@@ -46,6 +46,7 @@ are positive when money is lost. Each later forecaster is compared with the firs
 		cobra.CheckErr(f.cmd.MarkFlagRequired(name))
 	}
 	f.input.register(f.cmd)
+	f.cmd.Flag("losses").Usage = "the outcomes are losses, not gains"
 	a.output.register(f.cmd)
 	return f.cmd
 }
@@ -54,13 +55,14 @@ func (a *app) backtest(ctx context.Context, path string, f *backtestFlags) error
 	if err := f.check(); err != nil {
 		return err
 	}
-	options := f.input.options()
+	options := f.input.options(table.Variables)
+	f.request.OutcomeIsLoss = f.input.chosen.Losses
 	for _, name := range slices.Concat([]string{f.request.Outcome}, f.forecasts, f.cvars) {
 		if !slices.Contains(options.Columns, name) {
 			options.Columns = append(options.Columns, name)
 		}
 	}
-	from, err := a.open(ctx, path, options)
+	from, err := a.open(ctx, path, &f.input, options)
 	if err != nil {
 		return err
 	}
@@ -78,7 +80,7 @@ func (a *app) backtest(ctx context.Context, path string, f *backtestFlags) error
 
 func (f *backtestFlags) check() error {
 	switch joint := f.request.Kind == pb.ForecastKind_FORECAST_KIND_CVAR; {
-	case f.input.options().Prices:
+	case f.input.chosen.Prices:
 		return usagef("--prices would turn the forecasts into returns too; give the outcomes as gains")
 	case joint && len(f.cvars) != len(f.forecasts):
 		return usagef("--kind cvar needs a column in --cvar for each column of quantiles in --forecast")

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -31,9 +32,7 @@ quantiles and expectiles in the tail of its loss, and the points of QQ and EE pl
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringSliceVar(&f.request.Columns, "columns", nil, "describe only the columns `COL,…`")
 	flags.Float64SliceVar(&f.request.Levels, "levels", nil, "the confidences `L,…` of the tail tables (default 0.9, 0.91, …, 0.99)")
-	flags.BoolVar(&f.request.ValuesAreLosses, "losses", false, "cells are losses, not gains: describe their upper tail")
 	f.request.PlotPoints = flags.Int32("plot-points", 100, "`N` points in each QQ and EE plot")
 	f.input.register(cmd)
 	a.output.registerWithReport(cmd)
@@ -41,9 +40,9 @@ quantiles and expectiles in the tail of its loss, and the points of QQ and EE pl
 }
 
 func (a *app) describe(ctx context.Context, path string, f *describeFlags) error {
-	options := f.input.options()
-	options.Columns = f.request.Columns
-	from, err := a.open(ctx, path, options)
+	options := f.input.options(table.Summary)
+	f.request.ValuesAreLosses = f.input.chosen.Losses
+	from, err := a.open(ctx, path, &f.input, options)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -11,7 +13,9 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -60,7 +64,8 @@ risk quadrangles. A file of one column needs no positions, and is one unit of it
 	flags.BoolVar(&f.request.IncludeQuadrangleContributions, "contributions", false, "share out the risk of every quadrangle too")
 	flags.StringVar(&f.envelope, "envelope", "", "write the risk envelope, the scenarios' weights, to this CSV `FILE`")
 	f.input.register(f.cmd)
-	a.output.register(f.cmd)
+	f.input.registerPositions()
+	a.output.registerWithReport(f.cmd)
 	return f.cmd
 }
 
@@ -68,11 +73,8 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if err := f.complete(path); err != nil {
 		return err
 	}
-	from, err := a.open(ctx, path, f.input.options())
+	from, err := f.open(ctx, a, path)
 	if err != nil {
-		return err
-	}
-	if err := f.readPositions(from.names, a.fileOptions(&f.input)); err != nil {
 		return err
 	}
 	c, err := a.connect()
@@ -92,7 +94,9 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if written == nil {
 		response.Envelope = nil
 	}
-	return cmp.Or(written, a.deliver(response, func(page *terminal.Page) { summary.Evaluation(page, response, &f.request, from.label) }, nil))
+	return cmp.Or(written, a.deliver(response,
+		func(page *terminal.Page) { summary.Evaluation(page, response, &f.request, from.label) },
+		func() *report.Page { return report.Evaluation(response, &f.request, from.label) }))
 }
 
 // complete fills in the request from the flags that are not its fields.
@@ -130,21 +134,48 @@ func (f *evaluateFlags) complete(path string) error {
 	return nil
 }
 
-func (f *evaluateFlags) readPositions(names []string, files problemfile.Options) (err error) {
+// open opens the scenarios, and reads the positions in them. The reader is told
+// which are held, since the faults of the others are no matter.
+func (f *evaluateFlags) open(ctx context.Context, a *app, path string) (*source, error) {
+	options, files := f.input.options(table.Positions), a.fileOptions(&f.input)
+	var own, benchmark *problemfile.Holdings
+	held := func(names []string) (held []string, err error) {
+		if f.positions == "" {
+			f.request.Positions, err = typedPositions(f.typed, names)
+			held = slices.Collect(maps.Keys(f.request.Positions))
+		} else if own, err = problemfile.ReadHoldings(f.positions, names, files); err == nil {
+			held = own.Names()
+		}
+		if err == nil && f.benchmark != "" {
+			if benchmark, err = problemfile.ReadHoldings(f.benchmark, names, files); err == nil {
+				held = append(held, benchmark.Names()...)
+			}
+		}
+		return held, err
+	}
+	given := f.positions != "" || len(f.typed) > 0
+	if given {
+		options.Held = held
+	}
+	for _, text := range f.typed {
+		options.Named = append(options.Named, text[:max(strings.LastIndex(text, "="), 0)])
+	}
+	from, err := a.open(ctx, path, &f.input, options)
 	switch {
-	case f.positions != "":
-		f.request.Positions, err = problemfile.Positions(f.positions, names, files)
-	case len(f.typed) > 0:
-		f.request.Positions, err = typedPositions(f.typed, names)
-	case len(names) == 1:
-		f.request.Positions = map[string]float64{names[0]: 1}
+	case err != nil || given:
+	case len(from.names) > 1:
+		err = usagef("there are %d instruments, so give --positions FILE or --position COL=UNITS", len(from.names))
 	default:
-		err = usagef("there are %d instruments, so give --positions FILE or --position COL=UNITS", len(names))
+		_, err = held(from.names)
+		f.request.Positions = map[string]float64{from.names[0]: 1}
 	}
-	if err == nil && f.benchmark != "" {
-		f.risk.Benchmark, err = problemfile.Positions(f.benchmark, names, files)
+	if err == nil && own != nil {
+		f.request.Positions, err = own.Positions(from.cells())
 	}
-	return err
+	if err == nil && benchmark != nil {
+		f.risk.Benchmark, err = benchmark.Positions(from.cells())
+	}
+	return from, err
 }
 
 func typedPositions(typed, names []string) (map[string]float64, error) {

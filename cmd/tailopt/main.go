@@ -46,6 +46,7 @@ func newApp(stdin io.Reader, stdout, stderr io.Writer) *app {
 func (a *app) run(ctx context.Context, args []string) exitStatus {
 	root := newRootCommand(a)
 	root.SetArgs(args)
+	a.output.args, a.output.started = args, time.Now()
 	err := root.ExecuteContext(ctx)
 	a.status.Clear()
 	for i := len(a.cleanups) - 1; i >= 0; i-- {

@@ -30,6 +30,7 @@ type outputFlags struct {
 	// from supplies the labels of rows, and is nil unless a file was read.
 	from  *source
 	steps []*pb.Progress
+	audit
 }
 
 // register adds --output, and checks the files ahead of the command's work.
@@ -122,7 +123,11 @@ func (a *app) saveReport(illustrate func() *report.Page) error {
 	if a.output.subject != "" {
 		page.Subject = a.output.subject + ": " + page.Subject
 	}
-	page.Footer = "tailopt " + version
+	record, err := a.output.signature()
+	if err != nil {
+		return err
+	}
+	page.Sign(record)
 	return atomicfile.Write(a.output.report, page.Write)
 }
 

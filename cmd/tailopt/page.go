@@ -5,6 +5,7 @@ import (
 	"context"
 	"net"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -85,7 +86,7 @@ func drawReport(spec *pb.JobSpec, events []*pb.WatchJobResponse) (string, error)
 		result.Points = points
 		page = report.Frontier(result, spec.GetFrontier().GetProblem())
 	}
-	page.Footer = "tailopt " + version
+	page.Sign(report.Record{Version: version, Time: time.Now()})
 	var html strings.Builder
 	err := page.Write(&html)
 	return html.String(), err

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
@@ -54,6 +55,7 @@ func (f *solveFlags) register(cmd *cobra.Command) {
 	flags.Float64Var(&f.absoluteGap, "absolute-gap", 0, "or within this amount `G`, in the objective's units (default: rounding level)")
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop with the best answer so far after this `TIME` of solving, such as 30s")
 	f.input.register(cmd)
+	f.input.registerPositions()
 }
 
 // task is a solve that is ready to be sent.
@@ -69,7 +71,9 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 	if err := f.check(path); err != nil {
 		return nil, err
 	}
-	source, err := a.open(ctx, path, f.input.options())
+	options := f.input.options(table.Positions)
+	options.Named = f.books
+	source, err := a.open(ctx, path, &f.input, options)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +91,7 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 			place, _ := t.file.Place("current")
 			return nil, usagef("--current conflicts with the key current in %s", place)
 		}
-		if t.problem.Current, err = problemfile.Positions(f.current, t.names, files); err != nil {
+		if t.problem.Current, err = t.positions(f.current, files); err != nil {
 			return nil, err
 		}
 		if err := leaveFixed(t.problem, f.current); err != nil {
@@ -95,7 +99,7 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 		}
 	}
 	if f.warmStart != "" {
-		if t.options.WarmStart, err = problemfile.Positions(f.warmStart, t.names, files); err != nil {
+		if t.options.WarmStart, err = t.positions(f.warmStart, files); err != nil {
 			return nil, err
 		}
 		for name := range t.problem.Fixed {
@@ -117,7 +121,7 @@ func (f *solveFlags) check(path string) error {
 			return usagef("--%s needs a file", name)
 		}
 	}
-	files := []string{path, f.problem, f.current, f.warmStart}
+	files := []string{path, f.problem, f.current, f.warmStart, f.input.offsets}
 	if len(slices.DeleteFunc(files, func(file string) bool { return file != "-" })) > 1 {
 		return usagef("only one file can come from standard input")
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/atomicfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/formula"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 
@@ -185,14 +186,17 @@ func factorColumns(terms []*pb.RegressionTerm) (names []*string) {
 // openColumns opens the named columns, or all, and replaces each name by the
 // source's own spelling of it.
 func (a *app) openColumns(ctx context.Context, path string, in *inputFlags, names []*string, all bool) (*source, error) {
-	options := in.options()
+	options := in.options(table.Variables)
 	options.SuspectPrices = false
+	if in.chosen.Losses {
+		a.note("a regression takes columns as they are, and a high level is about their high values, so --losses changes nothing")
+	}
 	for _, name := range names {
 		if !all && !slices.Contains(options.Columns, *name) {
 			options.Columns = append(options.Columns, *name)
 		}
 	}
-	from, err := a.open(ctx, path, options)
+	from, err := a.open(ctx, path, in, options)
 	if err != nil {
 		return nil, err
 	}

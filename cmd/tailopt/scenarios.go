@@ -8,6 +8,7 @@ import (
 
 	"github.com/tailopt/tailopt/client"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -41,7 +42,7 @@ func newUploadCommand(a *app) *cobra.Command {
 	var input inputFlags
 	var options client.SetOptions
 	cmd := a.serverCommand("upload FILE", "Upload a file as a set", cobra.ExactArgs(1), func(ctx context.Context, c *client.Client, args []string) error {
-		source, err := a.open(ctx, args[0], input.options())
+		source, err := a.open(ctx, args[0], &input, input.options(table.Storage))
 		if err != nil {
 			return err
 		}

@@ -3,22 +3,24 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"reflect"
-	"regexp"
 	"sync"
 	"sync/atomic"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	"github.com/tailopt/tailopt/scenario"
 )
 
 // source is the scenarios of a command.
 type source struct {
 	scenarios client.Scenarios
 	names     []string
+	// set is nil unless they are stored.
+	set *storedSet
+	// prices is set if they are the returns of a file's prices.
+	prices bool
 	// reader is nil unless they come from a file. A call that has been stopped
 	// may leave a read in flight, which holds reading.
 	reader  *table.Reader
@@ -28,29 +30,22 @@ type source struct {
 
 // open streams a file, or standard input for "-", and shows how far the upload
 // has come. The file is closed at exit.
-func (a *app) open(ctx context.Context, path string, options table.Options) (*source, error) {
-	if namesSet(path) {
-		return a.openStored(ctx, path, options)
+func (a *app) open(ctx context.Context, path string, in *inputFlags, options table.Options) (*source, error) {
+	if err := in.check(path); err != nil {
+		return nil, err
 	}
-	options.Stdin, options.Note = a.stdin, a.note
-	// Chosen columns are used as they are.
-	options.SuspectPrices = options.SuspectPrices && len(options.Columns) == 0
+	if namesSet(path) {
+		return a.openStored(ctx, path, in, options)
+	}
+	options.Stdin, options.Note, options.Checksum = a.stdin, a.noteOnData, a.output.report != ""
+	// Columns that are chosen as variables are used as they are.
+	options.SuspectPrices = options.SuspectPrices && (len(options.Columns) == 0 || options.Use <= table.Storage)
 	reader, err := table.Open(path, options)
 	if err != nil {
 		return nil, err
 	}
-	s := &source{names: reader.Names(), reader: reader}
+	s := &source{names: reader.Names(), reader: reader, prices: options.Prices}
 	a.output.from = s
-	s.scenarios = client.Rows(s.names, 0, func() (values, probabilities []float64, err error) {
-		s.reading.Lock()
-		defer s.reading.Unlock()
-		block, err := reader.Next()
-		if err == nil {
-			done, total := reader.Progress()
-			a.showUpload(s.sent.Add(int64(len(block.Values)/len(s.names))), len(s.names), float64(done), float64(total))
-		}
-		return block.Values, block.Probabilities, err
-	})
 	a.atExit(func() error {
 		if !s.reading.TryLock() {
 			return nil
@@ -58,11 +53,74 @@ func (a *app) open(ctx context.Context, path string, options table.Options) (*so
 		defer s.reading.Unlock()
 		return reader.Close()
 	})
+	layout := scenario.Layout{Names: s.names, Sparse: reader.Sparse()}
+	if layout.Offsets, err = a.offsets(in, s.names, options.Use); err != nil {
+		return nil, err
+	}
+	s.scenarios = client.Blocks(layout, reader.Rows(), func() (scenario.Block, error) {
+		s.reading.Lock()
+		defer s.reading.Unlock()
+		block, err := reader.Next()
+		if err == nil {
+			done, total := reader.Progress()
+			sent := s.sent.Add(int64(layout.Rows(block)))
+			if reader.Rows() > 0 {
+				done, total = sent, int64(reader.Rows())
+			}
+			a.showUpload(sent, len(s.names), float64(done), float64(total))
+		}
+		for i, text := range block.Labels {
+			block.Labels[i] = storable(text)
+		}
+		return block, err
+	})
 	return s, nil
+}
+
+// offsets returns the gains of --offsets by column, or nil.
+func (a *app) offsets(in *inputFlags, names []string, use table.Use) ([]float64, error) {
+	if in.offsets == "" {
+		return nil, nil
+	}
+	if in.chosen.Losses && use == table.Variables {
+		return nil, usagef("--offsets are gains, and conflict with --losses in a command that takes columns as they are")
+	}
+	gains, err := problemfile.Offsets(in.offsets, names, a.fileOptions(in))
+	offsets := make([]float64, len(names))
+	for j, name := range names {
+		if offsets[j] = gains[name]; in.chosen.Losses && use == table.Summary {
+			offsets[j] = -gains[name]
+		}
+	}
+	if err == nil {
+		a.output.addNote(fmt.Sprintf("%s: adds a gain to %d of the %d instruments in every scenario", in.offsets, len(gains), len(names)))
+	}
+	return offsets, err
+}
+
+// cells says what the values are, which decides what a file of positions must give.
+func (s *source) cells() (cells problemfile.Cells) {
+	if s.prices {
+		cells.LatestPrices = s.reader.LatestPrices
+	}
+	cells.LikeReturns = s.reader != nil && s.reader.LikeReturns()
+	return cells
+}
+
+// positions reads a file of positions in the instruments.
+func (s *source) positions(path string, options problemfile.Options) (map[string]float64, error) {
+	holdings, err := problemfile.ReadHoldings(path, s.names, options)
+	if err != nil {
+		return nil, err
+	}
+	return holdings.Positions(s.cells())
 }
 
 // label returns the date or label of a scenario, or "" if it has none.
 func (s *source) label(row int64) string {
+	if s != nil && s.set != nil {
+		return s.set.label(row)
+	}
 	if s == nil || s.reader == nil || !s.reading.TryLock() {
 		return ""
 	}
@@ -83,39 +141,4 @@ func (a *app) showUpload(rows int64, columns int, done, total float64) {
 		}
 	}
 	a.status.Update(line)
-}
-
-var setID = regexp.MustCompile(`^set-[0-9a-f]+$`)
-
-// namesSet reports whether a command's FILE is the id of a stored set.
-func namesSet(path string) bool {
-	_, err := os.Stat(path)
-	return err != nil && setID.MatchString(path)
-}
-
-// openStored is open for a stored set. Chosen columns get the set's spelling.
-func (a *app) openStored(ctx context.Context, id string, options table.Options) (*source, error) {
-	wanted := options.Columns
-	options.Columns, options.SuspectPrices = nil, false
-	if !reflect.ValueOf(options).IsZero() {
-		return nil, usagef("%s is a stored set, so flags that say how to read a file do not apply; give them to scenarios upload", id)
-	}
-	c, err := a.lastingServer("a stored set")
-	if err != nil {
-		return nil, err
-	}
-	set, err := c.GetSet(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	if len(wanted) == 0 {
-		return &source{scenarios: client.Stored(id), names: set.Names}, nil
-	}
-	columns, names := label.NewIndex("column", set.Names), make([]string, len(wanted))
-	for j, name := range wanted {
-		if names[j], err = columns.Resolve(name); err != nil {
-			return nil, usagef("%s: %v", id, err)
-		}
-	}
-	return &source{scenarios: client.Stored(id), names: names}, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tailopt/tailopt/client"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/report"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
@@ -100,7 +101,7 @@ func (a *app) studyScenarios(ctx context.Context, args []string, f *studyFlags) 
 		if f.cmd.Flags().Changed("instruments") {
 			return client.Scenarios{}, usagef("--instruments conflicts with FILE, whose columns are the instruments")
 		}
-		from, err := a.open(ctx, args[0], f.input.options())
+		from, err := a.open(ctx, args[0], &f.input, f.input.options(table.Positions))
 		if err != nil {
 			return client.Scenarios{}, err
 		}

@@ -30,6 +30,7 @@ func (a *app) watch(ctx context.Context, c *client.Client, id string) error {
 	if job.State == pb.JobState_JOB_STATE_QUEUED {
 		a.inform("waiting in the queue")
 	}
+	a.recallSet(ctx, c, job.GetSpec())
 	printed, err := a.await(job.GetSpec(), func(options ...client.CallOption) (*client.JobResult, error) { return c.WaitJob(ctx, id, options...) })
 	if printed || err != nil {
 		return err
@@ -54,11 +55,11 @@ func (a *app) await(spec *pb.JobSpec, wait func(...client.CallOption) (*client.J
 	case err != nil:
 		return false, err
 	case result.Solve != nil:
-		return true, a.printSolve(result.Solve, spec.GetSolve().GetProblem(), nil)
+		return true, a.printSolve(result.Solve, spec.GetSolve().GetProblem(), a.output.from)
 	case result.Frontier != nil:
 		return true, frontier.finish(result.Frontier)
 	case result.Regress != nil:
-		return true, a.printRegression(result.Regress, spec.GetRegress().GetProblem(), nil)
+		return true, a.printRegression(result.Regress, spec.GetRegress().GetProblem(), a.output.from)
 	case result.Study != nil:
 		return true, a.printStudy(result.Study)
 	}

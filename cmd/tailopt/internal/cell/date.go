@@ -74,6 +74,12 @@ func ParseSerial(text string) Date {
 	return At(int64(value))
 }
 
+// IsClock reports whether text is a time of day alone.
+func IsClock(text string) bool {
+	date, _, ok := cutClock(text)
+	return ok && date == "" && text != ""
+}
+
 // isoWeek returns the Monday of a week. The first week is that of 4 January.
 func isoWeek(year, week string) Date {
 	fourth, ok := civil(year, "1", "4")

@@ -77,6 +77,14 @@ func Missing(text string) bool {
 	return false
 }
 
+// Flag reads TRUE as 1 and FALSE as 0.
+func Flag(text string) (value float64, ok bool) {
+	if strings.EqualFold(text, "true") {
+		return 1, true
+	}
+	return 0, strings.EqualFold(text, "false")
+}
+
 func spelled(text string, mark Mark) (float64, error) {
 	text, negative, percent, ok := undress(strings.Map(usualForm, text))
 	if !ok {

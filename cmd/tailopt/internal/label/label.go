@@ -1,6 +1,7 @@
 package label
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -28,6 +29,39 @@ func Fold(name string) string {
 }
 
 func invisible(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }
+
+// Words splits a name where it has punctuation or a capital after a small
+// letter, and folds the parts: "AAPL.AdjClose" has aapl, adj and close.
+func Words(name string) []string {
+	var spaced []rune
+	previous := ' '
+	for _, r := range name {
+		if unicode.IsUpper(r) && unicode.IsLower(previous) || unicode.IsDigit(r) != unicode.IsDigit(previous) {
+			spaced = append(spaced, ' ')
+		}
+		spaced, previous = append(spaced, unicode.ToLower(r)), r
+	}
+	return strings.FieldsFunc(string(spaced), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+}
+
+// Compare orders names as people do, with runs of digits by their value: part-2
+// comes before part-10.
+func Compare(a, b string) int {
+	digits := func(text string) int { return len(text) - len(strings.TrimLeft(text, "0123456789")) }
+	for x, y := a, b; x != "" && y != ""; {
+		m, n := digits(x), digits(y)
+		order := cmp.Compare(x[0], y[0])
+		if m > 0 && n > 0 {
+			p, q := strings.TrimLeft(x[:m], "0"), strings.TrimLeft(y[:n], "0")
+			order = cmp.Or(cmp.Compare(len(p), len(q)), strings.Compare(p, q))
+		}
+		if order != 0 {
+			return order
+		}
+		x, y = x[max(m, 1):], y[max(n, 1):]
+	}
+	return strings.Compare(a, b)
+}
 
 // Index finds names in a list.
 type Index struct {

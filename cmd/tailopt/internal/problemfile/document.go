@@ -36,6 +36,8 @@ type Options struct {
 	Encoding string
 	// Decimal settles numbers such as 1,234.
 	Decimal cell.Mark
+	// Column names the column of a table of positions that holds them, or two joined by *.
+	Column string
 	// Stdin is read for the path "-".
 	Stdin io.Reader
 	// Note receives each thing that the user should know about how the file was read.

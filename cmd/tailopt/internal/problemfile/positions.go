@@ -2,7 +2,9 @@ package problemfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -11,7 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
-	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/doubt"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/scenario"
 )
@@ -19,16 +21,38 @@ import (
 // mapLike matches text that starts as a YAML or JSON map or list does.
 var mapLike = regexp.MustCompile(`\A(\s*#.*\n)*\s*([{\[]|---|- |[^\n,;\t]*:\s)`)
 
-// Positions reads a file of positions, keyed by the instruments' own spelling.
-// It may be a CSV file or worksheet with a row for each instrument, or a column
-// for each; a YAML or JSON map from names to values; or a result in JSON.
+// Positions reads a file of positions in gains per unit, keyed by the instruments' own spelling.
 func Positions(path string, instruments []string, options Options) (map[string]float64, error) {
+	h, err := ReadHoldings(path, instruments, options)
+	if err != nil {
+		return nil, err
+	}
+	return h.Positions(Cells{})
+}
+
+// Offsets reads a gain for each of some instruments, from any form that positions may have.
+func Offsets(path string, instruments []string, options Options) (map[string]float64, error) {
+	options.Column = ""
+	h, err := ReadHoldings(path, instruments, options)
+	if err == nil && h.table != nil {
+		err = h.table.offsets()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h.values, nil
+}
+
+// ReadHoldings reads a file of positions. It may be a CSV file or worksheet with a
+// row for each instrument, or a column for each; a YAML or JSON map from names to
+// values; or a result in JSON.
+func ReadHoldings(path string, instruments []string, options Options) (*Holdings, error) {
 	d := newDocument(path, instruments, options)
 	data, err := d.load(path)
 	if err != nil {
 		return nil, err
 	}
-	h := &holdings{document: d, values: map[string]float64{}, lines: map[string]int{}}
+	h := &Holdings{document: d, values: map[string]float64{}, lines: map[string]int{}}
 	extension := strings.ToLower(filepath.Ext(strings.TrimSuffix(path, ".gz")))
 	quiet := *d
 	quiet.Note = nil
@@ -44,37 +68,51 @@ func Positions(path string, instruments []string, options Options) (map[string]f
 	if err != nil {
 		return nil, err
 	}
-	return h.values, nil
+	return h, nil
 }
 
-// holdings collects positions.
-type holdings struct {
+// Holdings is a file of positions that has been read.
+type Holdings struct {
 	*document
 	values map[string]float64
 	lines  map[string]int
+	// table is set if the values wait for the choice of their column.
+	table *statement
 }
 
-func (h *holdings) add(name string, value float64, line int) error {
+// Names returns the instruments that the file lists.
+func (h *Holdings) Names() []string { return slices.Sorted(maps.Keys(h.values)) }
+
+// Positions returns the amounts by which such cells are to be multiplied.
+func (h *Holdings) Positions(cells Cells) (map[string]float64, error) {
+	if h.table != nil {
+		if err := h.table.positions(cells); err != nil {
+			return nil, err
+		}
+	}
+	return h.values, nil
+}
+
+func (h *Holdings) add(name string, value float64, line int) (resolved string, err error) {
 	// A name that a spreadsheet would take for a formula is saved behind an apostrophe.
 	if bare := strings.TrimPrefix(name, "'"); !h.instruments.Has(name) && h.instruments.Has(bare) {
 		name = bare
 	}
-	name, err := h.instruments.Resolve(name)
-	if err != nil {
-		return h.errorAt(line, "%v", err)
+	if name, err = h.instruments.Resolve(name); err != nil {
+		return "", h.errorAt(line, "%v", err)
 	}
 	if first, repeated := h.lines[name]; repeated {
-		return h.errorAt(line, "%q is repeated from line %d", name, first)
+		return "", h.errorAt(line, "%q is repeated from line %d", name, first)
 	}
 	h.values[name], h.lines[name] = value, line
-	return nil
+	return name, nil
 }
 
-func (h *holdings) known(name string) bool {
+func (h *Holdings) known(name string) bool {
 	return h.instruments.Has(name) || h.instruments.Has(strings.TrimPrefix(name, "'"))
 }
 
-func (h *holdings) readMap(data []byte) error {
+func (h *Holdings) readMap(data []byte) error {
 	text, err := h.text(data)
 	if err != nil {
 		return err
@@ -86,23 +124,26 @@ func (h *holdings) readMap(data []byte) error {
 	if inner := member(node, "positions"); inner != nil && inner.Kind != yaml.ScalarNode {
 		node = inner
 	}
-	entry := func(name, node *yaml.Node) error {
+	entry := func(name, node, side *yaml.Node) error {
 		value, err := h.number(node.Value, node.Line, name.Value)
-		if err != nil {
-			return err
+		if err == nil && side != nil {
+			value, err = h.signed(value, side.Value, side.Line)
 		}
-		return h.add(name.Value, value, name.Line)
+		if err == nil {
+			_, err = h.add(name.Value, value, name.Line)
+		}
+		return err
 	}
 	switch node.Kind {
 	case yaml.MappingNode:
-		return h.pairs(node, entry)
+		return h.pairs(node, func(name, value *yaml.Node) error { return entry(name, value, nil) })
 	case yaml.SequenceNode:
 		for _, item := range node.Content {
 			name, value := member(item, "name"), member(item, "value")
 			if name == nil || value == nil {
 				return h.errorAt(item.Line, "a position in a list needs a name and a value")
 			}
-			if err := entry(name, value); err != nil {
+			if err := entry(name, value, cmp.Or(member(item, "side"), member(item, "direction"))); err != nil {
 				return err
 			}
 		}
@@ -120,7 +161,7 @@ func member(node *yaml.Node, key string) *yaml.Node {
 	return nil
 }
 
-func (h *holdings) readTable(data []byte) error {
+func (h *Holdings) readTable(data []byte) error {
 	read := func(sheet string) ([]table.Row, cell.Mark, error) {
 		return table.Rows("-", table.Options{Stdin: bytes.NewReader(data), Encoding: h.Encoding, Decimal: h.Decimal, Sheet: sheet})
 	}
@@ -135,7 +176,7 @@ func (h *holdings) readTable(data []byte) error {
 	if err != nil {
 		return err
 	}
-	g := grid{holdings: h, rows: rows, mark: mark}
+	g := grid{Holdings: h, rows: rows, mark: mark}
 	// The header that --output writes is one, even if an instrument is called "value".
 	if len(rows) > 1 && slices.Equal(rows[0].Cells, []string{"name", "value", "risk_contribution", "fixed"}) {
 		g.rows = nil
@@ -160,7 +201,7 @@ func (h *holdings) readTable(data []byte) error {
 
 // grid is a table of positions.
 type grid struct {
-	*holdings
+	*Holdings
 	rows []table.Row
 	mark cell.Mark
 }
@@ -185,7 +226,8 @@ func (g grid) entry(name, text string, line int) error {
 	if err != nil {
 		return g.numberError(err, text, line, name)
 	}
-	return g.add(name, value, line)
+	_, err = g.add(name, value, line)
+	return err
 }
 
 func (g grid) skip(rows ...table.Row) {
@@ -231,44 +273,17 @@ func (g grid) down(names int) error {
 		header = g.rows[start-1]
 		g.skip(g.rows[:start-1]...)
 	}
-	values, err := g.valueColumn(header, g.rows[start:], names)
-	if err != nil {
-		return err
-	}
+	g.table = &statement{grid: g, header: header, names: names}
 	for _, row := range g.rows[start:] {
-		if name := at(row, names); !g.known(name) && (table.IsTotal(name) || strings.HasPrefix(name, "```")) {
+		if name := at(row, names); !g.known(name) && (doubt.IsTotal(name) || strings.HasPrefix(name, "```")) {
 			g.skip(row)
 		} else if len(header.Cells) > 1 && len(row.Cells) > len(header.Cells) {
 			return g.errorAt(row.Line, "there are more cells than column names; if a comma stands within a number, quote it")
-		} else if err := g.entry(name, at(row, values), row.Line); err != nil {
+		} else if name, err := g.add(name, 0, row.Line); err != nil {
 			return err
+		} else {
+			g.table.body, g.table.held = append(g.table.body, row), append(g.table.held, name)
 		}
 	}
 	return nil
-}
-
-// valueColumn finds the one column of numbers, or the one named for positions.
-func (g grid) valueColumn(header table.Row, body []table.Row, names int) (int, error) {
-	var numeric, titled []int
-	for _, row := range body {
-		for j, text := range row.Cells {
-			if j != names && g.isNumber(text) && !slices.Contains(numeric, j) {
-				numeric = append(numeric, j)
-			}
-		}
-	}
-	for j, title := range header.Cells {
-		if j != names && slices.Contains([]string{"value", "position", "weight", "quantity", "unit", "holding"}, strings.TrimSuffix(label.Fold(title), "s")) {
-			titled = append(titled, j)
-		}
-	}
-	switch {
-	case len(titled) == 1:
-		return titled[0], nil
-	case len(numeric) == 1:
-		return numeric[0], nil
-	case len(numeric) == 0:
-		return names + 1, nil
-	}
-	return 0, g.errorAt(body[0].Line, `more than one column could hold the positions; keep one, and call it "value"`)
 }

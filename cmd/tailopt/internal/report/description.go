@@ -51,7 +51,7 @@ func Description(r *pb.DescribeResponse, losses bool) *Page {
 		for _, t := range column.Tail {
 			rows = append(rows, append([]string{fmt.Sprint(t.Level)}, numbers(t.Quantile, t.Expectile, t.Cvar, t.TailMeanOfQuantiles, t.TailMeanOfExpectiles)...))
 		}
-		p.foldedTable("Tail table", []string{"level", "quantile", "expectile", "CVaR", "tail mean of quantiles", "tail mean of expectiles"}, rows)
+		p.foldedTable("Tail table", []string{"level", "VaR", "expectile", "CVaR", "tail mean of VaR", "tail mean of expectiles"}, rows)
 	}
 	return p
 }
@@ -74,7 +74,7 @@ func highest(column *pb.ColumnDescription) *pb.TailRow {
 
 func overviewTable(columns []*pb.ColumnDescription) (titles []string, rows [][]string) {
 	level := highest(columns[0]).Level
-	titles = []string{"instrument", "mean", "standard deviation", "min", "max", fmt.Sprint("quantile ", level), fmt.Sprint("expectile ", level), fmt.Sprint("CVaR ", level), "Lilliefors p"}
+	titles = []string{"instrument", "mean", "standard deviation", "min", "max", fmt.Sprint("VaR ", level), fmt.Sprint("expectile ", level), fmt.Sprint("CVaR ", level), "Lilliefors p"}
 	for _, column := range columns {
 		top, p := highest(column), terminal.Absent
 		if column.Lilliefors != nil {
@@ -87,9 +87,9 @@ func overviewTable(columns []*pb.ColumnDescription) (titles []string, rows [][]s
 }
 
 func tailComparison(columns []*pb.ColumnDescription) *chart {
-	title := fmt.Sprint("Quantile and expectile of the loss at ", highest(columns[0]).Level)
+	title := fmt.Sprint("VaR and expectile of the loss at ", highest(columns[0]).Level)
 	if len(columns) > chartRows {
-		title += fmt.Sprintf(": the %d largest quantiles", chartRows)
+		title += fmt.Sprintf(": the %d largest by VaR", chartRows)
 	}
 	columns = slices.SortedStableFunc(slices.Values(columns), func(a, b *pb.ColumnDescription) int {
 		return cmp.Compare(highest(b).Quantile, highest(a).Quantile)
@@ -103,7 +103,7 @@ func tailComparison(columns []*pb.ColumnDescription) *chart {
 		c.bar(i, 0, 2, highest(column).Quantile, blue)
 		c.bar(i, 1, 2, highest(column).Expectile, orange)
 	}
-	c.explain("quantile", "box", blue)
+	c.explain("VaR", "box", blue)
 	c.explain("expectile", "box", orange)
 	return c
 }
@@ -134,7 +134,7 @@ func tailChart(tail []*pb.TailRow) *chart {
 	c.curve(cvars, grey)
 	c.curve(quantiles, blue)
 	c.curve(expectiles, orange)
-	c.explain("quantile", "line", blue)
+	c.explain("VaR", "line", blue)
 	c.explain("expectile", "line", orange)
 	c.explain("CVaR", "line", grey)
 	return c

@@ -25,6 +25,7 @@ func Frontier(r *pb.FrontierResult, problem *pb.Problem) *Page {
 		swept = "level"
 	}
 	p := &Page{
+		asked:   problem,
 		Title:   fmt.Sprintf("%s at each of %s", summary.Capital(summary.Goal(problem, !byLevel)), summary.Plural(len(r.Points), swept)),
 		Subject: fmt.Sprintf("solved in %.3f s", r.SolveSeconds),
 	}

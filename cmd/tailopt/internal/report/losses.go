@@ -3,6 +3,7 @@ package report
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/plotter"
 
@@ -26,10 +27,10 @@ func (p *Page) losses(r *pb.SolveResult, risk *pb.Risk) {
 
 	p.Heading("Loss distribution")
 	if len(before.GetProbabilities()) == 0 {
-		p.charts(1, histogram("At the new positions", after, riskAfter, paleBlue))
+		p.charts(1, histogram("At the new positions", after, riskAfter, tailName(risk), paleBlue))
 		return
 	}
-	left, right := histogram("Before", before, riskBefore, grey), histogram("After", after, riskAfter, paleBlue)
+	left, right := histogram("Before", before, riskBefore, tailName(risk), grey), histogram("After", after, riskAfter, tailName(risk), paleBlue)
 	// Close distributions share an axis. A hedge can be far too narrow for that, and
 	// its place is then marked under the other.
 	if low, high := right.X.Min, right.X.Max; 4*(high-low) >= left.X.Max-left.X.Min {
@@ -43,8 +44,26 @@ func (p *Page) losses(r *pb.SolveResult, risk *pb.Risk) {
 	p.charts(2, left, right)
 }
 
+// tailName says what the loss is at which the tail of a risk begins.
+func tailName(risk *pb.Risk) string {
+	switch risk.GetMeasure() {
+	case pb.Measure_MEASURE_CVAR, pb.Measure_MEASURE_MIXED_CVAR:
+		return "VaR"
+	case pb.Measure_MEASURE_EXPECTILE:
+		return "the expectile"
+	}
+	return "the loss"
+}
+
+func tailLevel(risk *pb.Risk) string {
+	if len(risk.GetLevels()) > 0 {
+		return "level " + terminal.Digits(slices.Min(risk.Levels), 12)
+	}
+	return "level " + terminal.Digits(risk.GetLevel(), 12)
+}
+
 // histogram has a logarithmic scale, on which a tail can be seen at all.
-func histogram(title string, d *pb.LossDistribution, risk *float64, body color.NRGBA) *chart {
+func histogram(title string, d *pb.LossDistribution, risk *float64, tail string, body color.NRGBA) *chart {
 	c := newChart(title, "loss (a gain is negative)", "probability, log scale")
 	c.height = 240
 	floor, ceiling := 1.0, faintestBin
@@ -78,7 +97,7 @@ func histogram(title string, d *pb.LossDistribution, risk *float64, body color.N
 	}
 	if threshold := d.TailThreshold; threshold != nil {
 		c.area(paleRed, outline(*threshold, math.Inf(1)))
-		c.explain("tail, from "+terminal.Number(*threshold), "box", paleRed)
+		c.explain("tail, from "+tail+" "+terminal.Number(*threshold), "box", paleRed)
 	}
 	mark(d.Mean, slate)
 	c.explain("mean "+terminal.Number(d.Mean), "dashed", slate)

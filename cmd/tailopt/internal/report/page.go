@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -42,6 +44,8 @@ type Page struct {
 	Notices  []string
 	Figures  []figure
 	Sections []*section
+	// asked is the problem or request, for Sign.
+	asked proto.Message
 }
 
 // A figure is a headline number.
@@ -52,11 +56,14 @@ type section struct {
 	Blocks  []block
 }
 
-// A block is one of a paragraph, a row of charts or a table.
+// A block is one of a paragraph, a row of charts, a table, a list, facts or code.
 type block struct {
 	Text   string
 	Charts []drawing
 	Table  *table
+	Items  []string
+	Facts  [][2]string
+	Code   []string
 }
 
 type table struct {

@@ -23,6 +23,7 @@ const chartedTerms = 24
 func Regression(r *pb.RegressResult, problem *pb.RegressionProblem) *Page {
 	kind := strings.ReplaceAll(keyword.Of(problem.GetKind()), "_", "-")
 	p := &Page{
+		asked:   problem,
 		Title:   fmt.Sprintf("%s regression of %s", summary.Capital(kind), problem.GetResponse()),
 		Subject: fmt.Sprintf("%s in %.3f s", summary.Plural(r.RowCount, "row"), r.SolveSeconds),
 	}

@@ -18,7 +18,7 @@ const chartRows = 15
 // Solve reports on one solve, given the progress events that led to it. The label
 // of a scenario is its date or name, or empty.
 func Solve(r *pb.SolveResult, problem *pb.Problem, progress []*pb.Progress, label func(row int64) string) *Page {
-	p := &Page{Title: summary.Capital(summary.Goal(problem, true)), Subject: summary.Work(r)}
+	p := &Page{Title: summary.Capital(summary.Goal(problem, true)), Subject: summary.Work(r), asked: problem}
 	p.setStatus(r.Status, r.StoppedBy)
 	p.notify(r.Message)
 	p.notify(r.Warnings...)
@@ -47,6 +47,9 @@ func (p *Page) solveFigures(r *pb.SolveResult, problem *pb.Problem) {
 		remark = change
 	}
 	p.figure(name, r.Risk, remark)
+	if risk := summary.ReportedRisk(problem); tailName(risk) == "VaR" && r.GetLossHistogram().GetAfter() != nil {
+		p.figure("VaR", r.LossHistogram.After.TailThreshold, "value at risk, at "+tailLevel(risk))
+	}
 	p.figure("Return", r.ExpectedReturn, "expected gain, net of costs")
 	if r.GetCost() != 0 {
 		p.figure("Trading cost", r.Cost, "")

@@ -55,7 +55,7 @@ func measuresAt(page *terminal.Page, at *pb.LevelReport) {
 	}
 	page.Heading("%s", title)
 	titles := []string{"measure"}
-	rows := [][]string{{"quantile (VaR)"}, {"CVaR"}, {"expectile"}}
+	rows := [][]string{{"VaR (quantile)"}, {"CVaR"}, {"expectile"}}
 	for k, m := range []*pb.TailMeasures{at.Measures, at.Normal, at.StudentT} {
 		if m != nil {
 			titles = append(titles, []string{"loss", "if normal", "if Student-t"}[k])

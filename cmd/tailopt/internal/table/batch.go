@@ -24,6 +24,11 @@ type batch struct {
 	// dates is empty unless the labels are dates, and is not kept past the
 	// stage that orders them.
 	dates []cell.Date
+	// codes has a column for each of the layout's keys, until the rows have been screened.
+	codes [][]int32
+	// lengths and columns are set for sparse rows, as in a scenario.Block.
+	lengths, columns []uint32
+	probabilities    []float64
 }
 
 // batches is a stream that ends at its first error.
@@ -58,6 +63,27 @@ func each(in batches, visit func(*batch) error) error {
 	return nil
 }
 
+// pulled returns a function that draws the batches of a stream, with io.EOF after
+// the last. The stream is stopped with the file.
+func (in *input) pulled(rows batches) func() (*batch, error) {
+	next, stop := iter.Pull2(rows)
+	in.closers = append(in.closers, stopper(stop))
+	return func() (*batch, error) {
+		b, err, more := next()
+		if !more {
+			return nil, io.EOF
+		}
+		return b, err
+	}
+}
+
+type stopper func()
+
+func (stop stopper) Close() error {
+	stop()
+	return nil
+}
+
 func (b *batch) rows() int { return len(b.Lines) }
 
 func (b *batch) row(i int) []float64 {
@@ -89,10 +115,20 @@ func (b *batch) keep(wanted func(i int) bool) {
 			if len(b.Labels) > 0 {
 				b.Labels[n] = b.Labels[i]
 			}
+			if len(b.dates) > 0 {
+				b.dates[n] = b.dates[i]
+			}
+			for _, codes := range b.codes {
+				codes[n] = codes[i]
+			}
 		}
 		n++
 	}
 	b.Values, b.Lines, b.Labels = b.Values[:n*width], b.Lines[:n], b.Labels[:min(n, len(b.Labels))]
+	b.dates = b.dates[:min(n, len(b.dates))]
+	for k := range b.codes {
+		b.codes[k] = b.codes[k][:n]
+	}
 }
 
 func (b *batch) reverse() {

@@ -15,6 +15,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/tailopt/tailopt/scenario"
 )
 
 const (
@@ -91,7 +93,7 @@ func timeReading(path string, keep bool) (seconds, sum float64) {
 	for range benchmarkRounds {
 		start := time.Now()
 		r := must(Open(path, Options{SuspectPrices: true}))
-		var blocks []Block
+		var blocks []scenario.Block
 		for block, err := r.Next(); !errors.Is(err, io.EOF); block, err = r.Next() {
 			if must(0, err); keep {
 				blocks = append(blocks, block)

@@ -31,6 +31,33 @@ type column struct {
 	wordy bool
 	// example is a typical cell, for messages.
 	example string
+	// sample has the first cells that are not missing.
+	sample []string
+	// flag is set for TRUE and FALSE, and typed if a workbook holds them.
+	flag, typed bool
+	// levels has the two names of a two-level header, and unwanted is set if
+	// neither is the field that was asked for.
+	levels   []string
+	unwanted bool
+	// pivoted is set for an instrument that the cells of the file name.
+	pivoted bool
+}
+
+// values returns the numbers of the sample.
+func (c column) values() (values []float64) {
+	for _, text := range c.sample {
+		value, n := cell.Plain([]byte(text), '.')
+		var err error
+		if n < len(text) {
+			if value, err = cell.Number(text, cell.Point); err != nil {
+				value, err = cell.Number(text, cell.Comma)
+			}
+		}
+		if err == nil {
+			values = append(values, value)
+		}
+	}
+	return values
 }
 
 // describe says what each column of some records mostly holds. Most records
@@ -43,7 +70,7 @@ func describe(records []record) []column {
 			width = n
 		}
 	}
-	records = records[:min(len(records), max(10, sampleCells/max(width, 1)))]
+	records = records[:min(len(records), sampleRows(width))]
 	columns := make([]column, width)
 	for j := range columns {
 		var cells []string
@@ -56,6 +83,9 @@ func describe(records []record) []column {
 	}
 	return columns
 }
+
+// sampleRows is how many rows of so many columns are looked at.
+func sampleRows(width int) int { return min(max(10, sampleCells/max(width, 1)), sampleRecords) }
 
 func describeCells(cells []string) column {
 	var votes [texts + 1]int
@@ -81,13 +111,15 @@ func describeCells(cells []string) column {
 		example: examples[best],
 		counter: best == numbers && isCounter(counts),
 		wordy:   best == texts && !slices.ContainsFunc(cells, startsLikeNumber),
+		sample:  cells,
+		flag:    best == texts && !slices.ContainsFunc(cells, func(text string) bool { _, ok := cell.Flag(text); return !ok }),
 	}
 }
 
 // startsLikeNumber reports whether text could be a number in a spelling that is
 // not understood, such as "12 bp" or "EUR 12", or a formula that has failed.
 func startsLikeNumber(text string) bool {
-	return strings.HasPrefix(text, "#") || numberLike.MatchString(text)
+	return strings.HasPrefix(text, "#") || numberLike.MatchString(text) && !cell.IsClock(text)
 }
 
 var numberLike = regexp.MustCompile(`^\PL*\d|\d[.,]\d|^[A-Z]{3} \PL*\d`)

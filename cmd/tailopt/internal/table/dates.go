@@ -34,6 +34,10 @@ type calendar struct {
 	// repeat and undated are the first rows of their kind.
 	repeat, undated dated
 	repeats, twin   int
+	// The dates start again, as those of stacked blocks do, if every repeat goes back
+	// to the first or on from the last repeat. Draws from history also skip back.
+	rows, lastTwin, skips int
+	restart               dated
 }
 
 const maxSeenDates = 100_000
@@ -69,6 +73,10 @@ func (l *layout) chronological(in batches) batches {
 		if err != nil {
 			return err
 		}
+		if c.restart.line > 0 && c.skips == 0 && c.repeats >= 3 && 4*c.repeats >= c.rows && l.screensRows() && !l.paths {
+			return l.errorAt(c.restart.line, l.labelName, "the dates start again at %q, so the file stacks several blocks, and no column tells them apart; "+
+				"keep one block, or set them side by side (if they are paths of one simulation, --labels none reads each row as a scenario)", c.restart.label)
+		}
 		rising, falling := c.directions()
 		if c.report(); matters && rising && falling && c.moved() {
 			return l.errorAt(c.first.line, l.labelName, "dates such as %q run forward or backward, depending on whether the day or the month comes first; say which with --dates dmy, mdy or ymd", c.first.label)
@@ -102,6 +110,14 @@ func (c *calendar) add(date cell.Date, row dated) error {
 	}
 	if repeated && c.Prices {
 		return c.errorAt(row.line, c.labelName, "the date %q is repeated from %s %d; prices need one row for each date", row.label, c.unit, twin)
+	}
+	if c.rows++; repeated && row.label != c.previous.label {
+		if twin == c.first.line {
+			c.restart = cmp.Or(c.restart, row)
+		} else if twin < c.lastTwin {
+			c.skips++
+		}
+		c.lastTwin = twin
 	}
 	if repeated {
 		c.repeats++

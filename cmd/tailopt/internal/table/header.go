@@ -1,11 +1,13 @@
 package table
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/doubt"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 )
 
@@ -29,6 +31,9 @@ func (t *text) findHeader() (*top, error) {
 		sample = sample[at+1:]
 		shape := shapeOf(sample)
 		start := max(slices.IndexFunc(sample, func(r record) bool { return !shape.allText(r) }), 0)
+		if t.Field != "" && at > 0 {
+			return t.splitLevels(at, at+1+start)
+		}
 		return t.split(at, at+1+start)
 	}
 	shape := shapeOf(sample)
@@ -58,6 +63,8 @@ func (t *text) findHeader() (*top, error) {
 	}
 	if start == 0 && len(sample) > 1 && shape.countsColumns(sample[0], sample[1]) {
 		start = 1
+	} else if start+1 < len(sample) && shape.keysScenarios(sample[start], t.Transpose) && !shape.headed(sample[:start]) {
+		return t.split(start, start+1)
 	}
 
 	// The names are in the block of rows just above the data. Group names and
@@ -78,6 +85,9 @@ func (t *text) findHeader() (*top, error) {
 			break
 		}
 	}
+	if fallback > 0 && (len(candidates) == 0 || t.Field != "") && sample[fallback-1].width() > 1 {
+		return t.splitLevels(fallback, start)
+	}
 	switch len(candidates) {
 	case 0:
 		return t.split(fallback, start)
@@ -89,8 +99,8 @@ func (t *text) findHeader() (*top, error) {
 }
 
 // split describes the columns, given the records that hold the names (or -1)
-// and the first data.
-func (t *text) split(header, start int) (*top, error) {
+// and the first data, and any others that are read as part of the header.
+func (t *text) split(header, start int, read ...int) (*top, error) {
 	body := t.sample[start:]
 	if len(body) == 0 {
 		return nil, t.errorf("there are no rows of numbers")
@@ -104,7 +114,7 @@ func (t *text) split(header, start int) (*top, error) {
 	}
 	for i, r := range t.sample[:start] {
 		switch {
-		case i == header:
+		case i == header || slices.Contains(read, i):
 		case i < 5:
 			t.noteAt(r.line, "skipped, as it is not data: %q", brief(strings.Join(r.cells[:r.width()], " ")))
 		case i == 5:
@@ -152,6 +162,35 @@ func (t *text) split(header, start int) (*top, error) {
 		columns[j].name = label.Clean(name)
 	}
 	return &top{columns, body}, nil
+}
+
+// splitLevels is split for a header of two levels. A name in the upper one
+// stands for the blank cells after it, as a merged cell does.
+func (t *text) splitLevels(lower, start int) (*top, error) {
+	read := []int{lower - 1}
+	// pandas puts the name of the labels on a line of its own.
+	corner := lower+1 < start && t.sample[lower+1].width() == 1
+	if corner {
+		read = append(read, lower+1)
+	}
+	top, err := t.split(lower, start, read...)
+	if err != nil {
+		return nil, err
+	}
+	upper := ""
+	for j := range top.columns {
+		c := &top.columns[j]
+		upper = cmp.Or(label.Clean(t.sample[lower-1].cell(j)), upper)
+		switch {
+		case j == 0 && corner:
+			c.name = label.Clean(t.sample[lower+1].cell(0))
+		case j == 0 && (c.kind != numbers || c.dated() || c.counter):
+			c.name = cmp.Or(c.name, upper)
+		case c.name != "" && upper != "" && (c.kind == numbers || c.kind == blanks):
+			c.levels = []string{upper, c.name}
+		}
+	}
+	return top, nil
 }
 
 // nameByPlace names the columns of a file without a header. Labels do not count.
@@ -257,6 +296,16 @@ func (s shape) distinct(r record) bool {
 		seen[name] = true
 	}
 	return true
+}
+
+// keysScenarios reports whether a record names scenarios with numbers, above rows
+// that each start with an instrument.
+func (s shape) keysScenarios(r record, transposed bool) bool {
+	var keys []string
+	for _, j := range s.numeric {
+		keys = append(keys, r.cell(j))
+	}
+	return len(s.columns) > 0 && s.columns[0].kind == texts && (transposed && isCounter(keys) || doubt.Counts(column{sample: keys}.values()))
 }
 
 // countsColumns reports whether a first record is 0, 1, 2, …, as pandas names

@@ -3,12 +3,16 @@ package table
 import (
 	"bufio"
 	"bytes"
+	"crypto/sha256"
 	"errors"
+	"hash"
 	"io"
 	"io/fs"
 	"os"
 	"sync/atomic"
 
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/columnar"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/spill"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/textfile"
 )
 
@@ -17,13 +21,16 @@ type input struct {
 	*origin
 	stream  *bufio.Reader
 	plain   *os.File // set if the content can be read in place
-	size    int64    // of the file as stored; zero if unknown
+	file    *os.File // set if it is a regular one, packed or not
+	folder  *columnar.Folder
+	digest  hash.Hash // of what a pipe has given, if the options ask for it
+	size    int64     // of the file as stored; zero if unknown
 	read    atomic.Int64
 	closers []io.Closer
 }
 
 func openInput(path string, options Options) (*input, error) {
-	in := &input{origin: &origin{Options: options, name: path, unit: "line"}}
+	in := &input{origin: &origin{Options: options, name: path, unit: "line", tally: new(tally)}}
 	source := options.Stdin
 	if path == "-" && source != nil {
 		in.name = "standard input"
@@ -34,8 +41,18 @@ func openInput(path string, options Options) (*input, error) {
 		}
 		source, in.closers = file, []io.Closer{file}
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			in.plain, in.size = file, info.Size()
+			in.plain, in.file, in.size = file, file, info.Size()
+		} else if err == nil && info.IsDir() {
+			if in.folder, err = columnar.OpenFolder(path); err != nil {
+				return nil, errors.Join(in.errorf("%v", err), in.Close())
+			}
+			in.folder.Watch = func(part io.ReaderAt) io.ReaderAt { return countedAt{part, &in.read} }
+			source, in.size = bytes.NewReader(nil), in.folder.Size
 		}
+	}
+	if in.Checksum && in.file == nil && in.folder == nil {
+		in.digest = sha256.New()
+		source = io.TeeReader(source, in.digest)
 	}
 	stream, packed, err := textfile.Unpack(counted{source, &in.read})
 	if err != nil {
@@ -65,10 +82,9 @@ func (o *origin) unreadable(err error) error {
 
 // The first bytes of the binary formats.
 const (
-	npyMagic     = "\x93NUMPY"
-	parquetMagic = "PAR1\x15"
-	zipMagic     = "PK\x03\x04"
-	oleMagic     = "\xd0\xcf\x11\xe0"
+	npyMagic = "\x93NUMPY"
+	zipMagic = "PK\x03\x04"
+	oleMagic = "\xd0\xcf\x11\xe0"
 )
 
 func (in *input) startsWith(magic string) bool {
@@ -82,12 +98,12 @@ func (in *input) seekable(limit int64) (*io.SectionReader, error) {
 	if in.plain != nil {
 		return io.NewSectionReader(countedAt{in.plain, &in.read}, 0, in.size), nil
 	}
-	aside := new(spill)
+	aside := new(spill.Buffer)
 	in.closers = append(in.closers, aside)
 	if _, err := io.Copy(aside, io.LimitReader(in.stream, limit+1)); err != nil {
 		return nil, in.errorf("%v", err)
 	}
-	return aside.content(), nil
+	return aside.Content(), nil
 }
 
 type counted struct {

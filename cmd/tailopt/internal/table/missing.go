@@ -16,6 +16,8 @@ const surveyCells = 20_000_000
 type survey struct {
 	*layout
 	rows, incomplete int
+	// idleGaps counts the scenarios that lack only what is not held.
+	idleGaps int
 	// first is the earliest missing cell.
 	first       dated
 	firstColumn int
@@ -46,13 +48,19 @@ func (l *layout) complete(in batches) batches {
 			return nil
 		})
 		switch {
-		case err != nil || s.incomplete == 0:
+		case err != nil:
 			return err
+		case s.incomplete == 0:
+			if s.idleGaps > 0 {
+				l.notef("columns that are not held have gaps in %s, which does no harm", count(s.idleGaps, "scenario"))
+			}
+			return nil
 		case !l.DropMissing:
 			return s.refusal("")
 		case s.incomplete == s.rows:
 			return l.errorf("every scenario touches a missing cell, so none is left%s", s.culprits())
 		}
+		l.tally.drop(s.incomplete, missingCell)
 		l.notef("dropped %d of %s for a missing cell%s", s.incomplete, count(s.rows, "scenario"), s.culprits())
 		return nil
 	})
@@ -63,10 +71,11 @@ func (s *survey) add(b *batch, i int) bool {
 	row := b.row(i)
 	s.rows++
 	whole := !slices.ContainsFunc(row, math.IsNaN)
-	if whole && s.rows-s.incomplete > 1 {
+	if whole && s.rows-s.incomplete-s.idleGaps > 1 {
 		return true // and every column has been listed
 	}
 	here := dated{b.Lines[i], b.label(i)}
+	blocked := false
 	for j, value := range row {
 		c := &s.columns[j]
 		if !math.IsNaN(value) {
@@ -76,24 +85,39 @@ func (s *survey) add(b *batch, i int) bool {
 		if c.missing++; c.listed.line == 0 {
 			c.leading++
 		}
-		if s.first.line == 0 {
+		if s.isIdle(j) {
+			row[j] = 0
+		} else if blocked = true; s.first.line == 0 {
 			s.first, s.firstColumn = here, j
 		}
 	}
-	if !whole {
+	if blocked {
 		s.incomplete++
+	} else if !whole {
+		s.idleGaps++
 	}
-	return whole
+	return !blocked
 }
 
 func (s *survey) refusal(extent string) error {
 	line, column := s.first.line, s.firstColumn
-	if j := slices.IndexFunc(s.unopened, math.IsNaN); j >= 0 {
-		line, column = s.opening.line, j
+	for j, price := range slices.Backward(s.unopened) {
+		if math.IsNaN(price) && !s.isIdle(j) {
+			line, column = s.opening.line, j
+		}
 	}
-	return s.errorAt(line, s.names[column], "the cell is missing; --missing drop would drop %d of %s%s%s",
-		s.incomplete, extent, count(s.rows, "scenario"), s.culprits())
+	if s.absent == addsUp {
+		return s.errorAt(line, s.names[column], "the cell is absent or empty; %s", s.absent)
+	}
+	return s.errorAt(line, s.names[column], "the cell is missing; %s--missing drop would drop %d of %s%s%s",
+		s.absent, s.incomplete+s.idleGaps, extent, count(s.rows, "scenario"), s.culprits())
 }
+
+// The advice for the gaps of a long table, by what is known of its values.
+const (
+	addsUp = "if a row that is not there means no gain or loss, give --absent zero"
+	mayAdd = addsUp + "; if it means that the value is not known, "
+)
 
 // culprits names the columns that cost the most scenarios.
 func (s *survey) culprits() string {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -9,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/columnar"
 )
 
 // The header of a .npy file is a Python dictionary with these three keys.
@@ -39,10 +42,15 @@ func (in *input) npy() (*layout, batches, error) {
 	for j := range columns {
 		columns[j] = column{name: defaultName(j), kind: numbers}
 	}
+	if len(in.Where) > 0 || in.Long != nil {
+		return nil, nil, in.errorf("--long and --where need named columns, which a .npy file lacks")
+	}
+	in.sampleNpy(array, columns)
 	l, err := in.arrange(columns)
 	if err != nil {
 		return nil, nil, err
 	}
+	l.keys = nil
 	fill, err := in.npyBlocks(array)
 	if err != nil {
 		return nil, nil, err
@@ -75,6 +83,36 @@ func (in *input) npy() (*layout, batches, error) {
 		}
 		return nil
 	}), nil
+}
+
+// sampleNpy gives the columns their first values, where those can be seen
+// without reading on. An array has no names by which to know a counter.
+func (in *input) sampleNpy(array npyArray, columns []column) {
+	head, _ := in.stream.Peek(maxNpyHeader)
+	var content io.ReaderAt = bytes.NewReader(head)
+	if in.plain != nil {
+		content = in.plain
+	}
+	rows := min(array.rows, sampleRows(array.columns))
+	runs, length, stride := rows, array.columns, array.columns
+	if array.fortran {
+		runs, length, stride = array.columns, rows, array.rows
+	}
+	raw := make([]byte, length*array.size)
+	for run := range runs {
+		if _, err := content.ReadAt(raw, array.offset+int64(run)*int64(stride)*int64(array.size)); err != nil {
+			return // reading the rows reports it, if it is a fault
+		}
+		for k := range length {
+			c := &columns[min(k, len(columns)-1)]
+			if array.fortran {
+				c = &columns[run]
+			}
+			if value := array.decode(raw[k*array.size:]); !math.IsNaN(value) {
+				c.sample = append(c.sample, strconv.FormatFloat(value, 'g', -1, 64))
+			}
+		}
+	}
 }
 
 // npyBlocks returns a function that reads the elements of the next rows, in the
@@ -135,6 +173,7 @@ func (l *layout) npyBatch(array npyArray, raw []byte, first, rows int) (*batch, 
 			}
 		}
 	}
+	l.tally.read(rows, 0)
 	return b, l.finish(b)
 }
 
@@ -194,6 +233,8 @@ func npyDecoder(bigEndian bool, element string) (size int, decode func([]byte) f
 	switch element {
 	case "f8":
 		return 8, func(b []byte) float64 { return math.Float64frombits(order.Uint64(b)) }
+	case "f2":
+		return 2, func(b []byte) float64 { return columnar.Half(order.Uint16(b)) }
 	case "f4":
 		return 4, func(b []byte) float64 { return float64(math.Float32frombits(order.Uint32(b))) }
 	case "i8":

@@ -17,6 +17,35 @@ type Options struct {
 	// Exclude lists columns to leave out. An entry that is not itself a name
 	// may list several, with commas.
 	Exclude []string
+	// Keep lists columns that are instruments, and labels of rows that are
+	// scenarios, however they look.
+	Keep []string
+	// Named lists columns that the problem names, and so are instruments.
+	Named []string
+	// Use says what the columns are for, and so how much doubt they must bear.
+	Use Use
+	// Held, if set, is told the instruments and returns those that have a position.
+	// Doubts about the others do not matter, nor, without DropMissing, do their gaps.
+	Held func(instruments []string) ([]string, error)
+	// Where keeps only the rows that pass every filter. Those that ask for values
+	// of one column are alternatives.
+	Where []Filter
+	// Long is set for a table with a row for each cell.
+	Long *Long
+	// SumRepeats and AbsentZero settle the cells for which a long table has
+	// several rows, and none.
+	SumRepeats, AbsentZero bool
+	// ScenarioCount, when positive, pads a long table with scenarios of zeros.
+	ScenarioCount int
+	// Transpose is set for instruments in rows. Upright says that they are in
+	// columns, however it looks.
+	Transpose, Upright bool
+	// Losses turns the sign of every cell. Gains says that they are gains,
+	// whatever they are called.
+	Losses, Gains bool
+	// MissingValues are numbers that mark a gap. Literal says that no other does.
+	MissingValues []float64
+	Literal       bool
 	// Probabilities names the column that weighs the scenarios.
 	Probabilities string
 	// Prices turns cells into simple returns between neighbouring rows.
@@ -42,12 +71,43 @@ type Options struct {
 	Encoding string
 	// Sheet names the worksheet of a workbook.
 	Sheet string
+	// Table, when positive, chooses among the tables of a file or sheet, from 1.
+	Table int
+	// Field chooses one block of a two-level header.
+	Field string
+	// Checksum must be set for Provenance to give that of a pipe.
+	Checksum bool
 
 	// Stdin is read for the path "-".
 	Stdin io.Reader
 	// Note receives each thing that the user should know about how the file was
 	// read, on the goroutine that called Open or Next.
 	Note func(string)
+}
+
+// Use is what a file is read for.
+type Use int
+
+// The uses.
+const (
+	// Positions may be taken in every column, so each doubt stops the run.
+	Positions Use = iota
+	// Storage is the same, but a flag may be a dummy for a regression.
+	Storage
+	// Summary does no harm with a counter, but must not pool instruments.
+	Summary
+	// Variables may be anything, and their rows may be a panel.
+	Variables
+)
+
+// Long names the three columns of a long table. Without Instrument there is one,
+// named as Value is.
+type Long struct{ Scenario, Instrument, Value string }
+
+// Filter asks for the rows in which a column has a value, or lacks it.
+type Filter struct {
+	Column, Value string
+	Negated       bool
 }
 
 // Values of Options.Labels and Options.Header for a file that has none.
@@ -69,6 +129,9 @@ type origin struct {
 	Options
 	name string
 	unit string // what the format calls a record: "line" or "row"
+	// rowName is set once rows are no longer records of the file.
+	rowName func(line int) string
+	tally   *tally
 }
 
 // errorAt reports bad input. The line and the column may be zero.
@@ -89,6 +152,9 @@ func (o *origin) notef(format string, args ...any) { o.noteAt(0, format, args...
 func (o *origin) place(line int) string {
 	if line == 0 {
 		return o.name
+	}
+	if o.rowName != nil {
+		return o.name + ", " + o.rowName(line)
 	}
 	return fmt.Sprintf("%s, %s %d", o.name, o.unit, line)
 }

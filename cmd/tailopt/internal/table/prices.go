@@ -1,6 +1,7 @@
 package table
 
 import (
+	"fmt"
 	"math"
 	"slices"
 )
@@ -10,17 +11,21 @@ import (
 func (l *layout) returns(in batches) batches {
 	return stage(func(emit func(*batch) error) error {
 		var previous []float64
-		rows, zeros := 0, 0
+		rows, zeros, jumps := 0, 0, 0
 		err := each(in, func(b *batch) error {
 			for i := range b.rows() {
 				prices := b.row(i)[:len(l.instruments())]
 				if previous == nil {
-					previous = slices.Clone(prices)
+					previous, l.closing = slices.Clone(prices), slices.Clone(prices)
 				}
 				for j, price := range prices {
 					switch {
+					case price > 0:
+						l.closing[j] = price
+					case l.isIdle(j):
+						price = math.NaN()
 					case price < 0:
-						return l.errorAt(b.Lines[i], l.names[j], "the price %v is negative; if the cells are returns, leave out --prices", price)
+						return l.errorAt(b.Lines[i], l.names[j], "the price %v is negative; if that marks a gap, give --missing-value %v; if the cells are returns, leave out --prices", price, price)
 					case price == 0 && !l.DropMissing:
 						return l.errorAt(b.Lines[i], l.names[j], "the price is zero; if that marks a gap, give --missing drop; if the cells are returns, leave out --prices")
 					case price == 0:
@@ -28,6 +33,11 @@ func (l *layout) returns(in batches) batches {
 							l.noteAt(b.Lines[i], "the price of %q is zero, and counts as missing, as does any later zero", l.names[j])
 						}
 						price = math.NaN()
+					}
+					if ratio := price / previous[j]; (ratio <= 1/jump || ratio >= jump) && !l.isIdle(j) {
+						if jumps++; jumps <= maxJumpNotes {
+							l.noteJump(dated{b.Lines[i], b.label(i)}, j, previous[j], price)
+						}
 					}
 					prices[j], previous[j] = price/previous[j]-1, price
 					if math.IsInf(prices[j], 0) {
@@ -37,16 +47,37 @@ func (l *layout) returns(in batches) batches {
 			}
 			if rows == 0 {
 				rows++
+				l.tally.drop(1, "the first prices, which have no return")
 				l.firstPrices(b)
 			}
 			rows += b.rows()
 			return emit(b)
 		})
+		if jumps > maxJumpNotes {
+			l.notef("there are %d more such jumps", jumps-maxJumpNotes)
+		}
 		if err == nil && rows == 1 {
 			return l.errorf("one row of prices gives no return")
 		}
 		return err
 	})
+}
+
+// jump is the factor from which a move in a price may be a change of unit or a split.
+const (
+	jump         = 4.0
+	maxJumpNotes = 10
+)
+
+func (l *layout) noteJump(row dated, j int, from, to float64) {
+	move, when := fmt.Sprintf("falls by %.0f%%", 100*(1-to/from)), ""
+	if to > from {
+		move = fmt.Sprintf("rises %.3g-fold", to/from)
+	}
+	if row.label != "" {
+		when = " on " + brief(row.label)
+	}
+	l.noteAt(row.line, "the price of %q %s%s, from %v to %v; it is kept, but may be a change of unit or a split", l.names[j], move, when, from, to)
 }
 
 // firstPrices takes off the first row, which has no return, and remembers which

@@ -1,29 +1,34 @@
 package table
 
-// latest keeps the last scenarios. It fills one spool while the one before
+import "math"
+
+// latest keeps the last scenarios, and so many rows before them. It fills one spool while the one before
 // waits, so it holds little more than twice as many as it keeps.
-func (l *layout) latest(in batches) batches {
+func (l *layout) latest(in batches, before int) batches {
+	last := l.Last + min(before, math.MaxInt-l.Last)
 	return stage(func(emit func(*batch) error) error {
 		older, newer := new(spool), new(spool)
 		defer func() { _, _ = older.Close(), newer.Close() }()
+		rows := 0
 		err := each(in, func(b *batch) error {
-			if newer.rows >= l.Last {
+			if rows += b.rows(); newer.rows >= last {
 				if err := older.Close(); err != nil {
 					return err
 				}
 				older, newer = newer, new(spool)
 			}
-			excess := b.rows() - l.Last
+			excess := b.rows() - last
 			b.keep(func(i int) bool { return i >= excess })
 			return newer.add(b)
 		})
 		if err != nil {
 			return err
 		}
-		excess := older.rows + newer.rows - l.Last
+		excess := older.rows + newer.rows - last
 		if excess < 0 && newer.rows > 0 {
-			l.notef("--last asks for %d scenarios, but there are only %d", l.Last, newer.rows)
+			l.notef("--last asks for %d scenarios, but there are only %d", l.Last, newer.rows-before)
 		}
+		l.tally.drop(rows-last, beforeLast)
 		trim := func(b *batch) error {
 			b.keep(func(int) bool { excess--; return excess < 0 })
 			return emit(b)

@@ -33,7 +33,9 @@ type text struct {
 
 // record is a line of the sample that is not blank. Its cells are trimmed.
 type record struct {
-	line  int
+	line int
+	// at is its place in its chunk.
+	at    int
 	cells []string
 	// legacy is set if it is not UTF-8.
 	legacy bool
@@ -71,7 +73,7 @@ func (in *input) text() (*text, error) {
 		return nil, err
 	}
 	t.findDelimiter()
-	return t, t.takeSample()
+	return t, in.sampleTable(t)
 }
 
 // separatorLine is how a file tells Excel its delimiter.
@@ -145,7 +147,7 @@ func (t *text) takeSample() error {
 // are limit of them. It keeps one cell past maxColumns.
 func readRecords(records []record, c chunk, delimiter byte, limit int) []record {
 	for cur := (cursor{chunk: c, delimiter: delimiter}); !cur.done() && len(records) < limit; {
-		r := record{line: cur.line}
+		r := record{line: cur.line, at: cur.at}
 		for last := false; !last; {
 			var raw []byte
 			if raw, last = cur.cell(); len(r.cells) <= maxColumns {
@@ -208,9 +210,15 @@ func (t *text) findMark(body []record, used func(column int) bool) {
 
 // table finds the layout, and returns the rows below the header.
 func (t *text) table() (*layout, batches, error) {
+	if err := t.oneTable(); err != nil {
+		return nil, nil, err
+	}
 	top, err := t.findHeader()
 	if err != nil {
 		return nil, nil, err
+	}
+	for j := range top.columns {
+		top.columns[j].typed = t.sheet
 	}
 	l, err := t.arrange(top.columns)
 	if err != nil {
@@ -221,6 +229,7 @@ func (t *text) table() (*layout, batches, error) {
 		t.notef("%s", textfile.LegacyNote)
 	}
 	p := &parser{layout: l, delimiter: t.delimiter, mark: t.mark, sheet: t.sheet, firstLine: top.body[0].line}
+	p.tap()
 	t.sample = nil
 	return l, p.batches(func() (chunk, error) {
 		if len(t.head) == 0 {

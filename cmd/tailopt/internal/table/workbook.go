@@ -4,21 +4,26 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/csv"
-	"encoding/xml"
 	"errors"
 	"io"
-	"path"
+	"iter"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
-	"time"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/worksheet"
 )
+
+// uncalculated stands in the text of a sheet for a formula that has no value.
+const (
+	uncalculated    = "#UNCALCULATED"
+	neverCalculated = " never been calculated; open the workbook in a spreadsheet program, let it recalculate, and save it"
+)
+
+// topRows is how many rows of a sheet show what its columns hold.
+const topRows = 100
 
 // workbook presents a worksheet as tab-separated text, one line for each row,
 // so that titles, names and spellings are dealt with in one place.
@@ -32,27 +37,23 @@ func (in *input) workbook() (*text, error) {
 	if err != nil {
 		return nil, err
 	}
-	book, err := excelize.OpenReader(content, excelize.Options{UnzipSizeLimit: maxWorkbookBytes})
-	if err != nil {
+	book, err := worksheet.Open(archive)
+	if errors.Is(err, worksheet.ErrNoWorkbook) {
+		return nil, in.errorf("this zip archive is not an .xlsx workbook; unpack it, or save it as .xlsx, .npy or CSV")
+	} else if err != nil {
 		return nil, in.errorf("the workbook is damaged: %v", err)
 	}
-	in.closers = append(in.closers, book)
-	name, err := in.chooseSheet(book)
+	chosen, err := in.chooseSheet(book)
 	if err != nil {
 		return nil, err
 	}
-	sheet, err := openSheet(book, name, in.Decimal)
-	if err != nil {
-		return nil, in.errorf("the sheet %q is damaged: %v", name, err)
-	}
+	sheet := openSheet(book, chosen, in.Decimal)
 	in.closers = append(in.closers, sheet)
-	go func() { sheet.sound <- wellFormed(archive) }()
 	t := &text{chunker: chunker{origin: in.origin, source: sheet, line: 1, delimiter: '\t'}, sheet: true, mark: sheet.mark}
-	return t, t.takeSample()
+	return t, in.sampleTable(t)
 }
 
-// workbookArchive refuses, from its directory alone, an archive that is too
-// large or is no workbook.
+// workbookArchive refuses, from its directory alone, an archive that is too large.
 func (in *input) workbookArchive(content *io.SectionReader) (*zip.Reader, error) {
 	tooLarge := in.errorf("the workbook unpacks to more than the limit of %d GiB; save the sheet as CSV or Parquet", maxWorkbookBytes>>30)
 	if content.Size() > maxWorkbookBytes {
@@ -68,138 +69,100 @@ func (in *input) workbookArchive(content *io.SectionReader) (*zip.Reader, error)
 			return nil, tooLarge
 		}
 	}
-	if !slices.ContainsFunc(archive.File, func(part *zip.File) bool { return strings.HasSuffix(part.Name, "workbook.xml") }) {
-		return nil, in.errorf("this zip archive is not an .xlsx workbook; unpack it, or save it as .xlsx, .npy or CSV")
-	}
 	return archive, nil
-}
-
-// wellFormed parses the sheets once more, because excelize takes a fault in
-// their XML for the end of the rows.
-func wellFormed(archive *zip.Reader) error {
-	for _, part := range archive.File {
-		if path.Base(path.Dir(part.Name)) != "worksheets" || path.Ext(part.Name) != ".xml" {
-			continue
-		}
-		content, err := part.Open()
-		for decoder := xml.NewDecoder(content); err == nil; {
-			_, err = decoder.Token()
-		}
-		if !errors.Is(err, io.EOF) {
-			return errors.New("the workbook is damaged: " + err.Error())
-		}
-	}
-	return nil
 }
 
 // chooseSheet takes the sheet that was asked for, or the only visible one that
 // has rows of numbers.
-func (in *input) chooseSheet(book *excelize.File) (string, error) {
-	names := book.GetSheetList()
+func (in *input) chooseSheet(book *worksheet.Book) (worksheet.Sheet, error) {
+	var names []string
+	for _, sheet := range book.Sheets {
+		names = append(names, sheet.Name)
+	}
 	if in.Sheet != "" {
-		name, err := label.NewIndex("sheet", names).Resolve(in.Sheet)
+		i, err := label.NewIndex("sheet", names).Find(in.Sheet)
 		if err != nil {
-			return "", in.errorf("--sheet: %v", err)
+			return worksheet.Sheet{}, in.errorf("--sheet: %v", err)
 		}
-		return name, nil
+		return book.Sheets[i], nil
 	}
 	if len(names) == 1 {
-		return names[0], nil
+		return book.Sheets[0], nil
 	}
-	var tables []string
-	for _, name := range names {
-		visible, _ := book.GetSheetVisible(name)
-		rows, _ := firstRows(book, name, true)
-		rows = slices.DeleteFunc(rows, func(row []string) bool { return !slices.ContainsFunc(row, isNumber) })
-		if visible && len(rows) > 1 {
-			tables = append(tables, name)
-		}
-	}
+	tables := slices.DeleteFunc(slices.Clone(book.Sheets), func(sheet worksheet.Sheet) bool {
+		return !sheet.Visible || len(slices.DeleteFunc(firstRows(book, sheet), func(row []worksheet.Cell) bool {
+			return !slices.ContainsFunc(row, func(c worksheet.Cell) bool { return isNumber(c.Text) })
+		})) < 2
+	})
 	if len(tables) != 1 {
-		return "", in.errorf("the workbook has the sheets %s; choose one with --sheet", label.List(names))
+		return worksheet.Sheet{}, in.errorf("the workbook has the sheets %s; choose one with --sheet", label.List(names))
 	}
-	in.notef("reading the sheet %q, the only one with a table of numbers; --sheet chooses another", tables[0])
+	in.notef("reading the sheet %q, the only one with a table of numbers; --sheet chooses another", tables[0].Name)
 	return tables[0], nil
 }
 
-// firstRows returns the top of a sheet, as stored or as shown.
-func firstRows(book *excelize.File, name string, raw bool) (top [][]string, err error) {
-	rows, err := book.Rows(name)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	for len(top) < 100 && rows.Next() {
-		row, err := rows.Columns(excelize.Options{RawCellValue: raw})
-		if err != nil {
-			return nil, err
+// firstRows stops at a fault, which reading the sheet then reports.
+func firstRows(book *worksheet.Book, sheet worksheet.Sheet) (top [][]worksheet.Cell) {
+	for row, err := range book.Rows(sheet) {
+		if err != nil || len(top) == topRows {
+			break
 		}
 		top = append(top, row)
 	}
-	return top, nil
+	return top
 }
 
 // sheet reads a worksheet as text. Numbers come as they are stored, never as
 // they are rounded for show.
 type sheet struct {
+	book *worksheet.Book
 	// mu keeps Close from a read that is still running ahead.
 	mu   sync.Mutex
-	rows *excelize.Rows
-	// dated marks the columns whose numbers are shown as dates.
-	dated     map[int]bool
-	epoch1904 bool
-	mark      cell.Mark
-	sound     chan error
-	buffer    bytes.Buffer
-	end       error
+	next func() ([]worksheet.Cell, error, bool)
+	stop func()
+	// plain is positive for a column whose numbers are mostly not dates or times.
+	plain map[int]int
+	// calculated marks the columns in which some formula has a value other than zero.
+	calculated map[int]bool
+	mark       cell.Mark
+	buffer     bytes.Buffer
+	end        error
 }
 
-func openSheet(book *excelize.File, name string, mark cell.Mark) (*sheet, error) {
-	stored, err := firstRows(book, name, true)
-	if err != nil {
-		return nil, err
-	}
-	shown, err := firstRows(book, name, false)
-	if err != nil {
-		return nil, err
-	}
-	s := &sheet{dated: map[int]bool{}, mark: mark, sound: make(chan error, 1)}
-	leaning := map[int]int{}
-	for i, row := range stored[:min(len(stored), len(shown))] {
-		for j, text := range row[:min(len(row), len(shown[i]))] {
-			switch {
-			case !isStoredNumber(text):
-				if s.mark == cell.EitherMark && cell.MarkOf(text) == cell.Comma {
-					s.mark = cell.Comma
-				}
-			case kindOf(shown[i][j]) == dates:
-				leaning[j]++
-			default:
-				leaning[j]--
+func openSheet(book *worksheet.Book, chosen worksheet.Sheet, mark cell.Mark) *sheet {
+	s := &sheet{book: book, plain: map[int]int{}, calculated: map[int]bool{}, mark: mark}
+	for _, row := range firstRows(book, chosen) {
+		for j, c := range row {
+			s.calculated[j] = s.calculated[j] || c.Formula && c.Text != "0"
+			if s.plain[j] += s.plainness(c); c.Type == worksheet.Text && s.mark == cell.EitherMark && cell.MarkOf(c.Text) == cell.Comma {
+				s.mark = cell.Comma
 			}
-			s.dated[j] = leaning[j] > 0
 		}
 	}
 	if s.mark == cell.EitherMark {
 		s.mark = cell.Point
 	}
-	if properties, err := book.GetWorkbookProps(); err == nil && properties.Date1904 != nil {
-		s.epoch1904 = *properties.Date1904
-	}
-	s.rows, err = book.Rows(name)
-	return s, err
+	s.next, s.stop = iter.Pull2(book.Rows(chosen))
+	return s
 }
 
-func isStoredNumber(text string) bool {
-	_, n := cell.Plain([]byte(text), '.')
-	return n > 0 && n == len(text)
+// plainness is 1 for a number, −1 for a date or time, and otherwise 0.
+func (s *sheet) plainness(c worksheet.Cell) int {
+	if c.Type == worksheet.Date || c.Type == worksheet.Clock {
+		if _, ok := s.book.Moment(c); ok {
+			return -1
+		}
+	} else if c.Type != worksheet.Number {
+		return 0
+	}
+	return 1
 }
 
 func (s *sheet) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.end = io.ErrClosedPipe
-	_ = s.rows.Close() // it repeats any error that Read has given
+	s.stop()
 	return nil
 }
 
@@ -218,35 +181,36 @@ func (s *sheet) Read(p []byte) (int, error) {
 var oneLine = strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ")
 
 func (s *sheet) nextRow() error {
-	if !s.rows.Next() {
-		if err := errors.Join(s.rows.Error(), <-s.sound); err != nil {
-			return err
-		}
+	row, err, more := s.next()
+	if !more {
 		return io.EOF
-	}
-	row, err := s.rows.Columns(excelize.Options{RawCellValue: true})
-	if err != nil {
+	} else if err != nil {
 		return errors.New("the workbook is damaged: " + err.Error())
 	}
-	for j, text := range row {
+	// A date is only a number with a format, which one cell of a column may have or
+	// lack by mistake. So the column decides, unless the row is one of dates.
+	plain := 0
+	for _, c := range row {
+		plain += s.plainness(c)
+	}
+	line := make([]string, len(row))
+	for j, c := range row {
+		line[j] = c.Text
+		s.calculated[j] = s.calculated[j] || c.Formula && c.Text != "0"
 		switch {
-		case !isStoredNumber(text):
-			row[j] = oneLine.Replace(text)
-		case s.dated[j]:
-			serial, _ := strconv.ParseFloat(text, 64)
-			if date, err := excelize.ExcelDateToTime(serial, s.epoch1904); err == nil {
-				row[j] = dateLabel(date)
+		case c.Type == worksheet.Uncalculated || c.Formula && s.book.Stale && !s.calculated[j]:
+			line[j] = uncalculated
+		case c.Type == worksheet.Text:
+			line[j] = oneLine.Replace(c.Text)
+		case s.plain[j] < 0 || s.plainness(c) < 0 && (s.plain[j] == 0 || plain < -2):
+			if moment, ok := s.book.Moment(c); ok {
+				line[j] = moment
 			}
 		case s.mark == cell.Comma:
-			row[j] = strings.Replace(text, ".", ",", 1)
+			line[j] = strings.Replace(c.Text, ".", ",", 1)
 		}
 	}
 	out := csv.NewWriter(&s.buffer)
 	out.Comma = '\t'
-	return out.WriteAll([][]string{row})
-}
-
-// dateLabel writes a time that a binary format holds.
-func dateLabel(t time.Time) string {
-	return strings.TrimSuffix(t.UTC().Format("2006-01-02 15:04:05.999999"), " 00:00:00")
+	return out.WriteAll([][]string{line})
 }

@@ -1,0 +1,2 @@
+// Package spill holds bytes that may be more than memory does.
+package spill
