@@ -8,8 +8,6 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
-
-	"github.com/tailopt/tailopt/internal/testbrowser"
 )
 
 // A view is what the browser makes of a report.
