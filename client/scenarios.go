@@ -10,11 +10,12 @@ import (
 	"github.com/tailopt/tailopt/scenario"
 )
 
-// Scenarios are the scenarios of a call. Make them with Matrix, Rows, Blocks or Stored.
+// Scenarios are the scenarios of a call. Make them with Matrix, Rows, Blocks,
+// Stored or Shared.
 type Scenarios struct {
 	source *pb.ScenarioSource
 	layout scenario.Layout
-	// open starts a reading of the rows. It is nil for a stored set.
+	// open starts a reading of the rows. It is nil if the server has them.
 	open func() func() (scenario.Block, error)
 	// lasting reports that the slices which open hands out are never reused.
 	lasting bool
@@ -57,6 +58,12 @@ func Blocks(layout scenario.Layout, count int, next func() (scenario.Block, erro
 // Stored refers to a set that is already on the server.
 func Stored(id string) Scenarios {
 	return Scenarios{source: &pb.ScenarioSource{Source: &pb.ScenarioSource_ScenarioSetId{ScenarioSetId: id}}}
+}
+
+// Shared refers to rows in the file that the server has as its Config.SharedFile,
+// which it reads in place. They serve any call but an upload or a job.
+func Shared(where *pb.SharedScenarios) Scenarios {
+	return Scenarios{source: &pb.ScenarioSource{Source: &pb.ScenarioSource_Shared{Shared: where}}}
 }
 
 // replay yields blocks that were read ahead, and then the rest, if that is not nil.

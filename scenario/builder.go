@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/internal/pages"
 	"github.com/tailopt/tailopt/internal/wire"
 )
 
@@ -27,9 +28,9 @@ type Builder struct {
 	survey          *survey
 	announced, rows int
 	// The values are in singles for as long as layout.Single holds.
-	values, probabilities region[float64]
-	singles               region[float32]
-	lengths, columns      region[uint32]
+	values, probabilities pages.Region[float64]
+	singles               pages.Region[float32]
+	lengths, columns      pages.Region[uint32]
 	err                   error
 }
 
@@ -50,9 +51,9 @@ func (l Layout) Builder(rows int) (*Builder, error) {
 	}
 	l = l.clone()
 	b := &Builder{layout: l, survey: newSurvey(l.Names), announced: rows}
-	b.probabilities.expected, b.lengths.expected = rows, rows
+	b.probabilities.Expected, b.lengths.Expected = rows, rows
 	if !l.Sparse {
-		b.values.expected, b.singles.expected = rows*len(l.Names), rows*len(l.Names)
+		b.values.Expected, b.singles.Expected = rows*len(l.Names), rows*len(l.Names)
 	}
 	return b, nil
 }
@@ -88,7 +89,7 @@ func (b *Builder) checkBytes(length, unit int) {
 func (b *Builder) AppendBlock(block Block) error {
 	if b.err == nil && b.layout.Single && len(block.Values) > 0 {
 		b.layout.Single = false
-		b.err = errors.Join(b.widen(b.singles.values), b.singles.free())
+		b.err = errors.Join(b.widen(b.singles.Values), b.singles.Free())
 	}
 	if b.err == nil {
 		b.err = b.admit(block)
@@ -107,14 +108,14 @@ func (b *Builder) admit(block Block) error {
 	if b.announced > 0 && b.rows+rows > b.announced {
 		return &InputError{Field: "values", Row: new(b.announced), Reason: fmt.Sprintf("there are more scenarios than the %d announced", b.announced)}
 	}
-	if rows > 0 && b.rows > 0 && (len(block.Probabilities) > 0) != (len(b.probabilities.values) > 0) {
+	if rows > 0 && b.rows > 0 && (len(block.Probabilities) > 0) != (len(b.probabilities.Values) > 0) {
 		return &InputError{Field: "probabilities", Row: new(b.rows), Reason: "either every chunk has probabilities, or none has"}
 	}
 	return nil
 }
 
 func (b *Builder) widen(singles []float32) error {
-	room, err := b.values.extend(len(singles))
+	room, err := b.values.Extend(len(singles))
 	kernel.Widen(room, singles)
 	return err
 }
@@ -122,10 +123,10 @@ func (b *Builder) widen(singles []float32) error {
 func (b *Builder) store(block Block) error {
 	keep := b.widen
 	if b.layout.Single {
-		keep = b.singles.append
+		keep = b.singles.Append
 	}
-	err := cmp.Or(keep(block.Singles), b.values.append(block.Values), b.probabilities.append(block.Probabilities),
-		b.lengths.append(block.Lengths), b.columns.append(block.Columns))
+	err := cmp.Or(keep(block.Singles), b.values.Append(block.Values), b.probabilities.Append(block.Probabilities),
+		b.lengths.Append(block.Lengths), b.columns.Append(block.Columns))
 	if err != nil {
 		return err
 	}
@@ -133,9 +134,9 @@ func (b *Builder) store(block Block) error {
 	end, whole := b.rows+b.layout.Rows(block), 0
 	if !b.layout.Sparse {
 		if whole = end - end%blockRows(len(b.layout.Names)); b.layout.Single {
-			err = extend(b.survey, b.singles.values, b.probabilities.values, whole)
+			err = extend(b.survey, b.singles.Values, b.probabilities.Values, whole)
 		} else {
-			err = extend(b.survey, b.values.values, b.probabilities.values, whole)
+			err = extend(b.survey, b.values.Values, b.probabilities.Values, whole)
 		}
 	}
 	// The rows past the last whole block are summarised later, but a fault in them
@@ -158,10 +159,10 @@ func (b *Builder) Matrix() (*Matrix, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
-	probabilities := slices.Clip(b.probabilities.values)
+	probabilities := slices.Clip(b.probabilities.Values)
 	values := b.layout.store(Block{
-		Values: slices.Clip(b.values.values), Singles: slices.Clip(b.singles.values),
-		Lengths: b.lengths.values, Columns: slices.Clip(b.columns.values),
+		Values: slices.Clip(b.values.Values), Singles: slices.Clip(b.singles.Values),
+		Lengths: b.lengths.Values, Columns: slices.Clip(b.columns.Values),
 	})
 	m, err := b.survey.matrix(values, b.layout.Offsets, probabilities, probabilities)
 	b.err = err
@@ -175,5 +176,5 @@ func (b *Builder) Matrix() (*Matrix, error) {
 // memory fault. Close may be called again.
 func (b *Builder) Close() error {
 	b.err = errFinished
-	return errors.Join(b.values.free(), b.singles.free(), b.lengths.free(), b.columns.free(), b.probabilities.free())
+	return errors.Join(b.values.Free(), b.singles.Free(), b.lengths.Free(), b.columns.Free(), b.probabilities.Free())
 }

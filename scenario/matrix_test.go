@@ -38,8 +38,8 @@ func must[T any](value T, err error) T {
 }
 
 func assertNear(t *testing.T, what string, got, want, tolerance float64) {
-	t.Helper()
 	if !(math.Abs(got-want) <= tolerance) {
+		t.Helper()
 		t.Errorf("%s is %v, want %v ± %.2g", what, got, want, tolerance)
 	}
 }

@@ -65,6 +65,19 @@ func inForm(l scenario.Layout, values, probabilities []float64) scenario.Block {
 
 // eachSpecimen runs a test on several shapes in every form.
 func eachSpecimen(t *testing.T, test func(*testing.T, specimen, *rand.Rand)) {
+	t.Run("compacted", func(t *testing.T) {
+		const n, d = 3000, 24
+		random := rand.New(rand.NewPCG(n, d))
+		gains := premiums(n, d, func(int) bool { return random.IntN(20) == 0 }, random)
+		for i := range n {
+			gains[i*d+d-1] = 0.125
+		}
+		m := must(scenario.New(numbered(d), gains, nil))
+		if m = m.Compact(nil); m.Bytes() > 2*n*d {
+			t.Fatal("the matrix is still dense")
+		}
+		test(t, specimen{m, gains}, random)
+	})
 	for _, shape := range [][2]int{{1, 1}, {7, 3}, {5000, 13}, {150, 270}} {
 		for form := range 8 {
 			n, d := shape[0], shape[1]
@@ -108,7 +121,7 @@ func TestEveryFormHoldsItsGainsAndTheirMoments(t *testing.T) {
 		} {
 			got, want := pair[0], pair[1]
 			for j, deviation := range want.Deviations() {
-				assertNear(t, "a mean", got.Means()[j], want.Means()[j], 1e-14)
+				assertNear(t, "a mean", got.Means()[j], want.Means()[j], float64(n)*0x1p-52) // what summing n terms of size one can lose
 				assertNear(t, "a deviation", got.Deviations()[j], deviation, 1e-9*deviation)
 			}
 		}

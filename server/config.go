@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -31,6 +32,11 @@ type Config struct {
 	// Insecure lets Serve listen beyond loopback without both TLS and
 	// authentication.
 	Insecure bool
+
+	// SharedFile is a file, usually shared memory, in which requests may place their
+	// scenarios for the server to read in place. Every caller can read all of it, so
+	// it is for a server that has only one. It must stay open until Shutdown.
+	SharedFile *os.File
 
 	// Logger gets a line for each call.
 	Logger *slog.Logger
@@ -67,7 +73,7 @@ type Limits struct {
 	MaxRows int
 	// MaxColumns is the most instruments in a set; by default 20,000.
 	MaxColumns int
-	// MaxSetBytes is the largest set, at eight bytes a value; by default 1 TiB.
+	// MaxSetBytes is the largest set, in the form that it is sent in; by default 1 TiB.
 	MaxSetBytes int64
 	// MaxMemoryBytes is the most memory for all uploaded scenarios and solvers'
 	// workspaces together; by default four fifths of the machine's or container's.

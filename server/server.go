@@ -61,12 +61,15 @@ func New(config Config) (*Server, error) {
 	if err := limits.Check(); err != nil {
 		return nil, err
 	}
+	if config.SharedFile != nil && (len(config.Tokens) > 0 || config.verifiesClients()) {
+		return nil, errors.New("a shared file is open to every caller, so a server that tells owners apart cannot have one")
+	}
 	authenticator, err := auth.New(config.credentials())
 	if err != nil {
 		return nil, err
 	}
 	s := &Server{config: config, auth: authenticator, drain: intercept.NewDrain(), health: health.NewServer(), metrics: prometheus.NewRegistry()}
-	s.host = &call.Host{Gate: limit.NewGate(limits)}
+	s.host = &call.Host{Gate: limit.NewGate(limits), SharedFile: config.SharedFile}
 	s.monitor = s.newMonitor()
 	authenticate := intercept.Authenticate(s.auth, config.Logger, s.metrics)
 	options := append(s.transport(), grpc.InTapHandle(authenticate))

@@ -23,6 +23,7 @@ type serveFlags struct {
 	listen, metricsListen string
 	drainTimeout          time.Duration
 	exitWithStdin         bool
+	sharedDescriptor      uint
 
 	config    server.Config
 	security  securityFlags
@@ -62,6 +63,7 @@ Each flag is also an environment variable: --max-rows is TAILOPT_MAX_ROWS.`,
 	f.telemetry.register(flags)
 	flags.DurationVar(&f.drainTimeout, "drain-timeout", 20*time.Second, "how long calls may go on after SIGTERM before they are stopped")
 	flags.BoolVar(&f.exitWithStdin, "exit-with-stdin", false, "shut down when standard input closes, so as never to outlive a parent process")
+	flags.UintVar(&f.sharedDescriptor, "shared-fd", 0, "let requests place scenarios in the file that this process inherits as descriptor `N`")
 	cmd.SetHelpFunc(func(cmd *cobra.Command, args []string) {
 		cmd.InheritedFlags().VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
 		cmd.Parent().HelpFunc()(cmd, args)
@@ -93,6 +95,12 @@ func (a *app) serve(ctx context.Context, f *serveFlags) error {
 	}
 	if err := f.telemetry.apply(ctx, a, &f.config); err != nil {
 		return err
+	}
+	if f.sharedDescriptor != 0 {
+		f.config.SharedFile = os.NewFile(uintptr(f.sharedDescriptor), "the shared file")
+		if info, err := f.config.SharedFile.Stat(); err != nil || !info.Mode().IsRegular() {
+			return usagef("--shared-fd: descriptor %d is not an open file", f.sharedDescriptor)
+		}
 	}
 	api, err := listen("--listen", f.listen, f.config)
 	if err != nil {

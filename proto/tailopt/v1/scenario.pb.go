@@ -33,6 +33,7 @@ type ScenarioSource struct {
 	//	*ScenarioSource_Header
 	//	*ScenarioSource_Inline
 	//	*ScenarioSource_ScenarioSetId
+	//	*ScenarioSource_Shared
 	Source        isScenarioSource_Source `protobuf_oneof:"source"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -102,6 +103,15 @@ func (x *ScenarioSource) GetScenarioSetId() string {
 	return ""
 }
 
+func (x *ScenarioSource) GetShared() *SharedScenarios {
+	if x != nil {
+		if x, ok := x.Source.(*ScenarioSource_Shared); ok {
+			return x.Shared
+		}
+	}
+	return nil
+}
+
 type isScenarioSource_Source interface {
 	isScenarioSource_Source()
 }
@@ -121,11 +131,19 @@ type ScenarioSource_ScenarioSetId struct {
 	ScenarioSetId string `protobuf:"bytes,3,opt,name=scenario_set_id,json=scenarioSetId,proto3,oneof"`
 }
 
+type ScenarioSource_Shared struct {
+	// The rows are in memory that the caller shares with a server of its own. Not
+	// for jobs.
+	Shared *SharedScenarios `protobuf:"bytes,4,opt,name=shared,proto3,oneof"`
+}
+
 func (*ScenarioSource_Header) isScenarioSource_Source() {}
 
 func (*ScenarioSource_Inline) isScenarioSource_Source() {}
 
 func (*ScenarioSource_ScenarioSetId) isScenarioSource_Source() {}
+
+func (*ScenarioSource_Shared) isScenarioSource_Source() {}
 
 // Announces the chunks that follow.
 type ScenarioHeader struct {
@@ -411,16 +429,86 @@ func (x *InlineScenarios) GetOffsets() []float64 {
 	return nil
 }
 
+// Dense rows in the file, usually shared memory, that the server was handed when it
+// started: `tailopt serve --shared-fd`. The server reads them in place. The call is
+// ABORTED if it finds that they changed meanwhile, and FAILED_PRECONDITION on a
+// server without such a file.
+type SharedScenarios struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The instruments and the count of rows. Both are required.
+	Header *ScenarioHeader `protobuf:"bytes,1,opt,name=header,proto3" json:"header,omitempty"`
+	// The byte at which the values start, a multiple of 8. They lie row after row, as
+	// little-endian doubles, or singles if the header says `single_precision`.
+	ValuesStart int64 `protobuf:"varint,2,opt,name=values_start,json=valuesStart,proto3" json:"values_start,omitempty"`
+	// The byte, a multiple of 8, at which one little-endian double for each row's
+	// weight starts. When absent, all rows are equally likely.
+	ProbabilitiesStart *int64 `protobuf:"varint,3,opt,name=probabilities_start,json=probabilitiesStart,proto3,oneof" json:"probabilities_start,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
+}
+
+func (x *SharedScenarios) Reset() {
+	*x = SharedScenarios{}
+	mi := &file_tailopt_v1_scenario_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SharedScenarios) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SharedScenarios) ProtoMessage() {}
+
+func (x *SharedScenarios) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_scenario_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SharedScenarios.ProtoReflect.Descriptor instead.
+func (*SharedScenarios) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_scenario_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *SharedScenarios) GetHeader() *ScenarioHeader {
+	if x != nil {
+		return x.Header
+	}
+	return nil
+}
+
+func (x *SharedScenarios) GetValuesStart() int64 {
+	if x != nil {
+		return x.ValuesStart
+	}
+	return 0
+}
+
+func (x *SharedScenarios) GetProbabilitiesStart() int64 {
+	if x != nil && x.ProbabilitiesStart != nil {
+		return *x.ProbabilitiesStart
+	}
+	return 0
+}
+
 var File_tailopt_v1_scenario_proto protoreflect.FileDescriptor
 
 const file_tailopt_v1_scenario_proto_rawDesc = "" +
 	"\n" +
 	"\x19tailopt/v1/scenario.proto\x12\n" +
-	"tailopt.v1\"\xb1\x01\n" +
+	"tailopt.v1\"\xe8\x01\n" +
 	"\x0eScenarioSource\x124\n" +
 	"\x06header\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioHeaderH\x00R\x06header\x125\n" +
 	"\x06inline\x18\x02 \x01(\v2\x1b.tailopt.v1.InlineScenariosH\x00R\x06inline\x12(\n" +
-	"\x0fscenario_set_id\x18\x03 \x01(\tH\x00R\rscenarioSetIdB\b\n" +
+	"\x0fscenario_set_id\x18\x03 \x01(\tH\x00R\rscenarioSetId\x125\n" +
+	"\x06shared\x18\x04 \x01(\v2\x1b.tailopt.v1.SharedScenariosH\x00R\x06sharedB\b\n" +
 	"\x06source\"\xa0\x01\n" +
 	"\x0eScenarioHeader\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12\x1b\n" +
@@ -444,7 +532,12 @@ const file_tailopt_v1_scenario_proto_rawDesc = "" +
 	"\x0fInlineScenarios\x12\x14\n" +
 	"\x05names\x18\x01 \x03(\tR\x05names\x12/\n" +
 	"\x05chunk\x18\x02 \x01(\v2\x19.tailopt.v1.ScenarioChunkR\x05chunk\x12\x18\n" +
-	"\aoffsets\x18\x03 \x03(\x01R\aoffsetsB^\n" +
+	"\aoffsets\x18\x03 \x03(\x01R\aoffsets\"\xb6\x01\n" +
+	"\x0fSharedScenarios\x122\n" +
+	"\x06header\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioHeaderR\x06header\x12!\n" +
+	"\fvalues_start\x18\x02 \x01(\x03R\vvaluesStart\x124\n" +
+	"\x13probabilities_start\x18\x03 \x01(\x03H\x00R\x12probabilitiesStart\x88\x01\x01B\x16\n" +
+	"\x14_probabilities_startB^\n" +
 	"\x14io.github.tailopt.v1B\rScenarioProtoP\x01Z5github.com/tailopt/tailopt/proto/tailopt/v1;tailoptv1b\x06proto3"
 
 var (
@@ -459,22 +552,25 @@ func file_tailopt_v1_scenario_proto_rawDescGZIP() []byte {
 	return file_tailopt_v1_scenario_proto_rawDescData
 }
 
-var file_tailopt_v1_scenario_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_tailopt_v1_scenario_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_tailopt_v1_scenario_proto_goTypes = []any{
 	(*ScenarioSource)(nil),  // 0: tailopt.v1.ScenarioSource
 	(*ScenarioHeader)(nil),  // 1: tailopt.v1.ScenarioHeader
 	(*ScenarioChunk)(nil),   // 2: tailopt.v1.ScenarioChunk
 	(*InlineScenarios)(nil), // 3: tailopt.v1.InlineScenarios
+	(*SharedScenarios)(nil), // 4: tailopt.v1.SharedScenarios
 }
 var file_tailopt_v1_scenario_proto_depIdxs = []int32{
 	1, // 0: tailopt.v1.ScenarioSource.header:type_name -> tailopt.v1.ScenarioHeader
 	3, // 1: tailopt.v1.ScenarioSource.inline:type_name -> tailopt.v1.InlineScenarios
-	2, // 2: tailopt.v1.InlineScenarios.chunk:type_name -> tailopt.v1.ScenarioChunk
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 2: tailopt.v1.ScenarioSource.shared:type_name -> tailopt.v1.SharedScenarios
+	2, // 3: tailopt.v1.InlineScenarios.chunk:type_name -> tailopt.v1.ScenarioChunk
+	1, // 4: tailopt.v1.SharedScenarios.header:type_name -> tailopt.v1.ScenarioHeader
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_scenario_proto_init() }
@@ -486,14 +582,16 @@ func file_tailopt_v1_scenario_proto_init() {
 		(*ScenarioSource_Header)(nil),
 		(*ScenarioSource_Inline)(nil),
 		(*ScenarioSource_ScenarioSetId)(nil),
+		(*ScenarioSource_Shared)(nil),
 	}
+	file_tailopt_v1_scenario_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_scenario_proto_rawDesc), len(file_tailopt_v1_scenario_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -755,7 +755,8 @@ type ServerLimits struct {
 	MaxRows int64 `protobuf:"varint,1,opt,name=max_rows,json=maxRows,proto3" json:"max_rows,omitempty"`
 	// The most instruments in a set.
 	MaxColumns int32 `protobuf:"varint,2,opt,name=max_columns,json=maxColumns,proto3" json:"max_columns,omitempty"`
-	// The largest set, in bytes, at eight for each value.
+	// The largest set, in bytes: eight for a double, four for a single, and four
+	// more for the column of each sparse value.
 	MaxSetBytes int64 `protobuf:"varint,3,opt,name=max_set_bytes,json=maxSetBytes,proto3" json:"max_set_bytes,omitempty"`
 	// The most memory that all calls together may hold, in bytes.
 	MaxMemoryBytes int64 `protobuf:"varint,4,opt,name=max_memory_bytes,json=maxMemoryBytes,proto3" json:"max_memory_bytes,omitempty"`

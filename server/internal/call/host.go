@@ -2,6 +2,7 @@ package call
 
 import (
 	"context"
+	"os"
 
 	"google.golang.org/grpc/codes"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/chunk"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/server/internal/limit"
+	"github.com/tailopt/tailopt/server/internal/shared"
 )
 
 // Host is what all the calls of one server share.
@@ -18,6 +20,8 @@ type Host struct {
 	Gate *limit.Gate
 	// Sets is nil on a server that stores none.
 	Sets Sets
+	// SharedFile is nil on a server that was handed none.
+	SharedFile *os.File
 }
 
 // Sets lends stored scenario sets.
@@ -73,6 +77,11 @@ func (e *execution[Response]) withScenarios(ctx context.Context) error {
 		return e.withInline(ctx, source.Inline)
 	case *pb.ScenarioSource_ScenarioSetId:
 		return e.withStored(ctx, source.ScenarioSetId)
+	case *pb.ScenarioSource_Shared:
+		return shared.Use(e.host.SharedFile, source.Shared, e.host.Gate.Limits, e.lease, func(scenarios *scenario.Matrix) error {
+			e.complete()
+			return e.runOnWhole(ctx, scenarios)
+		})
 	}
 	return fault.Invalid("scenarios", "is required: a header, inline rows or the id of a stored set")
 }
@@ -126,12 +135,17 @@ func (e *execution[Response]) withStored(ctx context.Context, id string) error {
 	}
 	e.complete()
 	return e.host.Sets.Use(ctx, auth.Owner(ctx), id, func(scenarios *scenario.Matrix) error {
-		e.out.received(int64(scenarios.Rows()))
-		if err := e.task.check(scenarios.Names()); err != nil {
-			return err
-		}
-		return e.run(ctx, scenarios)
+		return e.runOnWhole(ctx, scenarios)
 	})
+}
+
+// runOnWhole is run for scenarios that did not have to arrive.
+func (e *execution[Response]) runOnWhole(ctx context.Context, scenarios *scenario.Matrix) error {
+	e.out.received(int64(scenarios.Rows()))
+	if err := e.task.check(scenarios.Names()); err != nil {
+		return err
+	}
+	return e.run(ctx, scenarios)
 }
 
 // complete starts the clock: all that follows counts as solving.
@@ -156,7 +170,7 @@ func (e *execution[Response]) run(ctx context.Context, scenarios *scenario.Matri
 	e.started = true
 	e.out.enter(pb.Phase_PHASE_STARTING)
 	return e.host.Gate.WithinTime(ctx, 0, func(ctx context.Context) (err error) {
-		e.last, err = e.task.Run(ctx, scenarios, e.out)
+		e.last, err = e.task.Run(ctx, e.task.Prepare(scenarios, e.lease), e.out)
 		return err
 	})
 }

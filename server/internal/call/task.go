@@ -8,6 +8,7 @@ import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/fault"
+	"github.com/tailopt/tailopt/server/internal/limit"
 )
 
 // Task is the work of one call, apart from how it arrived. Only Run is required.
@@ -22,6 +23,9 @@ type Task[Response any] struct {
 	Check func(names []string) error
 	// Workspace estimates the bytes that Run needs beyond the matrix.
 	Workspace func(rows, columns int) int64
+	// ManyPasses marks a task that reads all the scenarios so often that it pays to
+	// make them sparse first, where they can be.
+	ManyPasses bool
 	// Run does the work and returns the call's last message. When ctx ends it
 	// should return its best answer so far. The matrix is unmapped when Run
 	// returns, so no goroutine and no message may still refer to its values.
@@ -54,6 +58,14 @@ func StopReason(ctx context.Context) pb.StopReason {
 		return pb.StopReason_STOP_REASON_TIME_LIMIT
 	}
 	return pb.StopReason_STOP_REASON_REQUESTED
+}
+
+// Prepare returns the scenarios in the best form for Run that the lease has room for.
+func (t Task[Response]) Prepare(scenarios *scenario.Matrix, lease *limit.Lease) *scenario.Matrix {
+	if !t.ManyPasses {
+		return scenarios
+	}
+	return scenarios.Compact(func(bytes int64) bool { return lease.Grow(bytes) == nil })
 }
 
 func (t Task[Response]) check(names []string) error {

@@ -32,9 +32,8 @@ func NewAssembler(header *pb.ScenarioHeader, limits limit.Limits, lease *limit.L
 	return &Assembler{decoder: decoder, builder: builder, lease: lease, held: held}, nil
 }
 
-// Announced returns the memory that the header's rows need, not counting the
-// entries of sparse ones.
-func (a *Assembler) Announced() int64 { return valueBytes(a.decoder.layout, a.decoder.declared, 0) }
+// Announced is that of the Decoder.
+func (a *Assembler) Announced() int64 { return a.decoder.Announced() }
 
 // Add checks the next chunk and copies its rows.
 func (a *Assembler) Add(chunk *pb.ScenarioChunk) error {

@@ -58,6 +58,13 @@ func NewDecoder(header *pb.ScenarioHeader, limits limit.Limits) (*Decoder, error
 	return d, nil
 }
 
+// Layout returns the header's form.
+func (d *Decoder) Layout() scenario.Layout { return d.layout }
+
+// Announced returns the memory that the header's rows need, not counting the
+// entries of sparse ones.
+func (d *Decoder) Announced() int64 { return valueBytes(d.layout, d.declared, 0) }
+
 // Header returns the header that inline scenarios imply.
 func Header(inline *pb.InlineScenarios) *pb.ScenarioHeader {
 	return &pb.ScenarioHeader{Names: inline.GetNames(), Offsets: inline.GetOffsets(), Sparse: len(inline.GetChunk().GetRowLengths()) > 0}

@@ -73,7 +73,7 @@ func (s *Service) run(ctx context.Context, attempt *jobs.Attempt) (last [][]byte
 		}
 		journal.begin(scenarios.Rows())
 		return s.Host.Gate.WithinTime(ctx, past.elapsed(), func(ctx context.Context) (err error) {
-			response, err = work.run(resume.With(ctx, finished), scenarios, journal)
+			response, err = work.run(resume.With(ctx, finished), work.prepare(scenarios, lease), journal)
 			return err
 		})
 	})

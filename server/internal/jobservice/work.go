@@ -11,6 +11,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/analytics"
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/fault"
+	"github.com/tailopt/tailopt/server/internal/limit"
 	"github.com/tailopt/tailopt/server/internal/regress"
 	"github.com/tailopt/tailopt/server/internal/solve"
 )
@@ -20,6 +21,7 @@ type work struct {
 	scenarios *pb.ScenarioSource
 	check     func(names []string) error
 	workspace func(rows, columns int) int64
+	prepare   func(*scenario.Matrix, *limit.Lease) *scenario.Matrix
 	run       func(context.Context, *scenario.Matrix, *journal) (proto.Message, error)
 	// response returns an empty response of the call.
 	response func() proto.Message
@@ -41,7 +43,7 @@ func plan(spec *pb.JobSpec) (work, error) {
 
 func workOf[Response any](task call.Task[Response], err error) (work, error) {
 	w := work{
-		scenarios: task.Scenarios, check: task.Check, workspace: task.Workspace,
+		scenarios: task.Scenarios, check: task.Check, workspace: task.Workspace, prepare: task.Prepare,
 		run: func(ctx context.Context, scenarios *scenario.Matrix, j *journal) (proto.Message, error) {
 			last, err := task.Run(ctx, scenarios, reporter[Response]{j})
 			return any(last).(proto.Message), err

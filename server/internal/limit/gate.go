@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tailopt/tailopt/internal/pages"
 	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
@@ -114,7 +115,7 @@ func (l *Lease) Grow(bytes int64) error {
 	if bytes > 0 {
 		g.memory[l.owner] += bytes
 	}
-	g.usage.MemoryBytes += bytes
+	g.count(bytes)
 	l.bytes += bytes
 	return nil
 }
@@ -148,12 +149,19 @@ func (l *Lease) Finish(keep int64) {
 		g.grant()
 	}
 	if keep < l.bytes {
-		g.usage.MemoryBytes -= l.bytes - keep
+		g.count(keep - l.bytes)
 		subtract(g.memory, l.owner, l.bytes-keep)
 		l.bytes = keep
 		close(g.freed)
 		g.freed = make(chan struct{})
 	}
+}
+
+// count changes the memory in use, under the gate's lock. What is left may hold
+// the buffer of a past upload, kept warm for the next.
+func (g *Gate) count(bytes int64) {
+	g.usage.MemoryBytes += bytes
+	pages.AllowSpare(g.MaxMemoryBytes - g.usage.MemoryBytes)
 }
 
 // Release returns all that the lease holds.

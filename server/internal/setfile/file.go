@@ -5,23 +5,18 @@ import (
 	"context"
 	"errors"
 	"hash/crc32"
-	"io/fs"
 	"os"
-	"runtime/debug"
 	"slices"
-	"unsafe"
-
-	"github.com/edsrzf/mmap-go"
 
 	"github.com/tailopt/tailopt/internal/wire"
+	"github.com/tailopt/tailopt/server/internal/mapped"
 )
 
 // File is a verified set, mapped read-only. Its numbers must be read inside Guard.
 type File struct {
 	Contents
-	file    *os.File
-	opened  fs.FileInfo
-	mapping mmap.MMap
+	file *os.File
+	view *mapped.View
 	// marks has the place of every so many labels in their section.
 	marks []int
 }
@@ -37,16 +32,11 @@ func Open(ctx context.Context, path string) (_ *File, err error) {
 			_ = f.Close()
 		}
 	}()
-	if f.opened, err = f.file.Stat(); err != nil {
+	if f.view, err = mapped.Map(f.file); err != nil {
 		return nil, err
 	}
-	if f.opened.Size() > 0 {
-		if f.mapping, err = mmap.Map(f.file, mmap.RDONLY, 0); err != nil {
-			return nil, err
-		}
-	}
 	err = f.Guard(func() (err error) {
-		if f.Contents, err = decode(f.mapping); err != nil {
+		if f.Contents, err = decode(f.view.Bytes); err != nil {
 			return err
 		}
 		if err := f.verify(ctx); err != nil {
@@ -91,46 +81,29 @@ func checksum[T wire.Number](ctx context.Context, sum uint32, numbers []T) uint3
 }
 
 // Guard calls read, and returns a *DamageError instead of its outcome if the file changed or could
-// not be read meanwhile. Reading a mapped page that is gone raises a signal, which would otherwise
-// end the process.
-func (f *File) Guard(read func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		cause := recover()
-		fault, isFault := cause.(interface{ Addr() uintptr })
-		switch {
-		case f.Changed():
-			err = damaged("the file was changed while in use")
-		case isFault && f.maps(fault.Addr()):
-			err = damaged("the disk could not read the file")
-		case cause != nil:
-			panic(cause)
-		}
-	}()
-	return read()
+// not be read meanwhile.
+func (f *File) Guard(read func() error) error {
+	err := f.view.Guard(read)
+	if errors.Is(err, mapped.ErrChanged) || errors.Is(err, mapped.ErrUnreadable) {
+		return damaged("%v", err)
+	}
+	return err
 }
 
 // Changed reports whether the file has been written to since it was opened.
-func (f *File) Changed() bool {
-	now, err := f.file.Stat()
-	return err != nil || now.Size() != f.opened.Size() || !now.ModTime().Equal(f.opened.ModTime())
-}
+func (f *File) Changed() bool { return f.view.Changed() }
 
 // At reports whether path still names this file.
 func (f *File) At(path string) bool {
 	now, err := os.Stat(path)
-	return err == nil && os.SameFile(now, f.opened)
+	return err == nil && os.SameFile(now, f.view.Info)
 }
 
 // Close unmaps the file.
 func (f *File) Close() error {
 	var err error
-	if f.mapping != nil {
-		err = f.mapping.Unmap()
+	if f.view != nil {
+		err = f.view.Unmap()
 	}
 	return errors.Join(err, f.file.Close())
-}
-
-func (f *File) maps(address uintptr) bool {
-	return address-uintptr(unsafe.Pointer(unsafe.SliceData(f.mapping))) < uintptr(len(f.mapping))
 }

@@ -24,11 +24,12 @@ func FrontierTask(start *pb.FrontierStart) (call.Task[pb.FrontierResponse], erro
 	sweep := start.GetSweep()
 	f := frontier{r, solver.Sweep{Points: int(sweep.GetPoints()), Returns: sweep.GetReturns(), Levels: sweep.GetLevels()}}
 	return call.Task[pb.FrontierResponse]{
-		Scenarios: start.GetScenarios(),
-		Check:     func(names []string) error { return f.sweep.Check(names, f.problem, f.options) },
-		Workspace: f.workspace,
-		Run:       f.run,
-		Unstarted: func(reason pb.StopReason) *pb.FrontierResponse { return summary(reason, 0) },
+		Scenarios:  start.GetScenarios(),
+		ManyPasses: true,
+		Check:      func(names []string) error { return f.sweep.Check(names, f.problem, f.options) },
+		Workspace:  f.workspace,
+		Run:        f.run,
+		Unstarted:  func(reason pb.StopReason) *pb.FrontierResponse { return summary(reason, 0) },
 	}, nil
 }
 

@@ -20,9 +20,10 @@ func SolveTask(start *pb.SolveStart) (call.Task[pb.SolveResponse], error) {
 		return &pb.SolveResponse{Kind: &pb.SolveResponse_Result{Result: result}}
 	}
 	return call.Task[pb.SolveResponse]{
-		Scenarios: start.GetScenarios(),
-		Check:     func(names []string) error { return solver.Check(names, r.problem, r.options) },
-		Workspace: r.workspace,
+		Scenarios:  start.GetScenarios(),
+		ManyPasses: true,
+		Check:      func(names []string) error { return solver.Check(names, r.problem, r.options) },
+		Workspace:  r.workspace,
 		Run: func(ctx context.Context, scenarios *scenario.Matrix, reporter call.Reporter[pb.SolveResponse]) (*pb.SolveResponse, error) {
 			options := r.options
 			options.Progress = func(p solver.Progress) { reporter.Progress(r.progress(scenarios, p)) }

@@ -1,9 +1,10 @@
 """The part of the client that connects, and hands scenarios to the server."""
 
 import contextlib
+import functools
 import re
 import weakref
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Self, TypeAlias
 
 from tailopt import _wire, sets
@@ -15,6 +16,7 @@ from tailopt._scenarios import Probabilities, Scenarios, Table
 from tailopt._transport import Pem, Transport, is_local, tls_credentials
 from tailopt.sets import ScenarioSet
 from tailopt.v1.scenario_pb2 import ScenarioSource
+from tailopt.v1.solver_pb2 import GetServerInfoRequest
 
 Source: TypeAlias = Table | ScenarioSet | str
 Names: TypeAlias = Sequence[Hashable] | None
@@ -83,12 +85,37 @@ class Connection:
     ) -> Iterator[Labels]:
         """Make scenarios available to unary calls for the length of a block."""
         table, labels = self._resolve(target, source, names, probabilities)
-        stored = self._place(target, table)
+        give_back = self._share(target, table)
+        stored = None if give_back else self._place(target, table)
         try:
             yield labels
         finally:
+            if give_back:
+                give_back()
             if stored:
                 sets._discard(self._transport, stored)
+
+    def _share(self, target: ScenarioSource, table: Scenarios | None) -> Callable[[], None] | None:
+        """Put a large table in the memory that a private server shares, if that can be.
+
+        Returns what to call once the server is done with it.
+        """
+        memory = self._server.memory if self._server and not self._transport.closed else None
+        if memory is None or table is None or table.is_one_block:
+            return None
+        # A larger table is left for the server to refuse, or to keep on disk, before any is copied.
+        if 0 < table.value_bytes <= self._server_memory // 2:
+            return memory.lend(table, target.shared)
+        memory.cool()
+        return None
+
+    @functools.cached_property
+    def _server_memory(self) -> int:
+        return int(
+            self._transport.unary(
+                "SolverService.GetServerInfo", GetServerInfoRequest()
+            ).limits.max_memory_bytes
+        )
 
     def _place(
         self, target: ScenarioSource, table: Scenarios | None, listener: Listener = None

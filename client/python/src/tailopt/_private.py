@@ -1,11 +1,13 @@
 """Finds the tailopt command, and runs a server for this process alone."""
 
+import contextlib
 import os
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
+from tailopt._shared import SharedMemory
 from tailopt.errors import UnavailableError
 
 BUNDLED = Path(__file__).parent / "bin" / "tailopt"
@@ -44,11 +46,17 @@ class PrivateServer:
         self.address = f"unix:{self._folder / 'socket'}"
         # Every flag is also a variable, and a shared server's settings must not reach a private one.
         environment = {name: value for name, value in os.environ.items() if not name.startswith("TAILOPT_")}
+        self.memory: SharedMemory | None = None
+        with contextlib.suppress(OSError):
+            self.memory = SharedMemory()
+        shared = [self.memory.descriptor] if self.memory else []
+        flags = [*_FLAGS, *(f"--shared-fd={descriptor}" for descriptor in shared)]
         log = self._folder / "log"
         try:
             with log.open("wb") as errors:
                 self._process = subprocess.Popen(
-                    [binary, "serve", "--listen", self.address, "--data-dir", self._folder / "data", *_FLAGS],
+                    [binary, "serve", "--listen", self.address, "--data-dir", self._folder / "data", *flags],
+                    pass_fds=shared,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
@@ -57,7 +65,7 @@ class PrivateServer:
                     start_new_session=True,
                 )
         except OSError as error:
-            shutil.rmtree(self._folder)
+            self._clean()
             raise UnavailableError(f"cannot start {binary}: {error.strerror}") from error
         try:
             assert self._process.stdout is not None
@@ -77,4 +85,9 @@ class PrivateServer:
         # All that the server holds is about to be deleted, so there is nothing to drain.
         with self._process:
             self._process.kill()
+        self._clean()
+
+    def _clean(self) -> None:
+        if self.memory is not None:
+            self.memory.close()
         shutil.rmtree(self._folder, ignore_errors=True)

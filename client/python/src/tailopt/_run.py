@@ -30,10 +30,12 @@ class Run(Generic[R]):
         interrupted: Whether Ctrl-C stopped the call.
     """
 
-    def __init__(self, stream: Stream, stop: bytes, answer: Answer[R], report: Reporter) -> None:
+    def __init__(
+        self, stream: Stream, stop: bytes, answer: Answer[R], report: Reporter, end: Callable[[], None]
+    ) -> None:
         self.interrupted = False
         self._stream, self._stop, self._answer, self._report = stream, stop, answer, report
-        self._closed = weakref.finalize(self, stream.close)
+        self._closed = weakref.finalize(self, end)
 
     @property
     def points(self) -> list[FrontierPoint]:
@@ -108,21 +110,32 @@ def start(
     scenarios: Scenarios | None,
     answer: Answer[R],
     listener: Listener,
+    give_back: Callable[[], None] | None,
 ) -> Run[R]:
-    """Open a long call with its first request, and send the scenarios unless that names a stored set."""
-    streamed = scenarios is not None and not scenarios.is_one_block
+    """Open a long call with its first request, and send the scenarios unless the server has them.
+
+    Scenarios that are in shared memory come with give_back, to call at the end.
+    """
+    streamed = scenarios is not None and not scenarios.is_one_block and give_back is None
     if scenarios is not None and streamed:
         request.start.scenarios.header.CopyFrom(scenarios.header)
-    elif scenarios is not None:
+    elif scenarios is not None and give_back is None:
         _wire.put_inline(request.start.scenarios, scenarios)
 
     make = type(request)
     stop = make(stop=progress_pb2.StopRequest()).SerializeToString()
-    report = Reporter(listener, scenarios.row_count if scenarios else None)
-    run = Run(stream := transport.open(method, request), stop, answer, report)
-    if scenarios is None or not streamed:
+    with contextlib.ExitStack() as ending:
+        if give_back is not None:
+            ending.callback(give_back)
+        report = Reporter(listener, scenarios.row_count if scenarios else None)
+        stream = ending.enter_context(contextlib.closing(transport.open(method, request)))
+        run = Run(stream, stop, answer, report, ending.pop_all().close)
+    if scenarios is None or scenarios.is_one_block:
         return run
     try:
+        if not streamed:
+            report.sent(scenarios.row_count or 0)
+            return run
         rows = 0
         for block in scenarios:
             stream.send(_wire.chunk_request(make.CHUNK_FIELD_NUMBER, block))

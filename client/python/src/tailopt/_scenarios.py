@@ -130,18 +130,28 @@ class Scenarios:
             return bool(12 * (self._first.nnz + self.row_count) <= self._block_bytes)
         return self.row_count is not None and 0 < self.row_count <= self._block_rows
 
+    @property
+    def value_bytes(self) -> int:
+        """The size of the values of a whole dense table. Zero for any other."""
+        return 0 if self.sparse else (self.row_count or 0) * len(self.names) * (4 if self.single else 8)
+
+    def shares(self, size: int) -> Iterator[Iterator[Block]]:
+        """The blocks of a whole dense table in runs of about so many bytes, each for any one thread."""
+        step = self._block_rows * max(1, size // BLOCK_BYTES)
+        self._check_width(self._first, 0)
+        rows = self._first.iloc if isinstance(self._first, pd.DataFrame) else self._first
+        for start in range(0, self.row_count or 0, step):
+            yield map(self._weighted, self._dense_blocks(rows[start : start + step], start))
+
     def __iter__(self) -> Iterator[Block]:
         return self.blocks()
 
     def blocks(self, labelled: bool = False) -> Iterator[Block]:
         """The blocks in order. They may share memory, so each must be used before the next is drawn."""
         row = 0
-        room = np.empty(8 * self._block_rows * len(self.names), np.uint8)
+        room = self._room()
         for part in itertools.chain([self._first], map(_as_part, self._rest or ())):
-            if part.shape[1] != len(self._header):
-                raise refuse(
-                    "scenarios", f"row {row} has {part.shape[1]} columns for {len(self._header)} names"
-                )
+            self._check_width(part, row)
             if is_sparse(part) != self.sparse:
                 raise refuse("scenarios", f"at row {row}: either every chunk is sparse, or none is")
             if self.sparse:
@@ -156,6 +166,13 @@ class Scenarios:
         if self._weights is not None and len(self._weights) != row:
             raise refuse("probabilities", f"there are {len(self._weights)} for {row} scenarios")
 
+    def _check_width(self, part: Any, row: int) -> None:
+        if part.shape[1] != len(self._header):
+            raise refuse("scenarios", f"row {row} has {part.shape[1]} columns for {len(self._header)} names")
+
+    def _room(self) -> NDArray[np.uint8]:
+        return np.empty(8 * self._block_rows * len(self.names), np.uint8)
+
     def _weighted(self, block: Block) -> Block:
         if self._weights is None:
             return block
@@ -164,7 +181,8 @@ class Scenarios:
             raise refuse("probabilities", f"there are {len(self._weights)}, and more scenarios than that")
         return block._replace(probabilities=weights)
 
-    def _dense_blocks(self, part: Any, row: int, room: NDArray[np.uint8]) -> Iterator[Block]:
+    def _dense_blocks(self, part: Any, row: int, room: NDArray[np.uint8] | None = None) -> Iterator[Block]:
+        room = self._room() if room is None else room
         for slab in self._slabs(part, row):
             for start in range(0, len(slab), self._block_rows):
                 yield self._block(slab[start : start + self._block_rows], row + start, room)

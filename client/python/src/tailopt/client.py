@@ -55,7 +55,8 @@ class Client(Store):
         """Send the scenarios, and return while the server works on the task."""
         request = task._request(start=task._start)
         table, labels = self._resolve(request.start.scenarios, scenarios, names, probabilities)
-        return _run.start(self._transport, task._method, request, table, Answer(labels), progress)
+        give_back = self._share(request.start.scenarios, table)
+        return _run.start(self._transport, task._method, request, table, Answer(labels), progress, give_back)
 
     def solve(
         self,

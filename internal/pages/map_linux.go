@@ -1,4 +1,4 @@
-package scenario
+package pages
 
 import "golang.org/x/sys/unix"
 
@@ -16,3 +16,7 @@ func remap(old []byte, _, size int) ([]byte, error) {
 }
 
 func unmap(mapping []byte) error { return unix.Munmap(mapping) }
+
+// offer lets the kernel take a mapping's pages back whenever memory is short, until
+// they are next written. It reports whether the kernel can.
+func offer(mapping []byte) bool { return unix.Madvise(mapping, unix.MADV_FREE) == nil }

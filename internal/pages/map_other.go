@@ -1,6 +1,6 @@
 //go:build !unix
 
-package scenario
+package pages
 
 import "unsafe"
 
@@ -15,3 +15,5 @@ func remap(old []byte, needed, size int) ([]byte, error) {
 }
 
 func unmap([]byte) error { return nil }
+
+func offer([]byte) bool { return false }

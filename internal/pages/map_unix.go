@@ -1,6 +1,6 @@
 //go:build unix && !linux
 
-package scenario
+package pages
 
 import (
 	"unsafe"
@@ -30,3 +30,5 @@ func remap(old []byte, used, size int) ([]byte, error) {
 func unmap(mapping []byte) error {
 	return unix.MunmapPtr(unsafe.Pointer(&mapping[0]), uintptr(len(mapping)))
 }
+
+func offer([]byte) bool { return false }
