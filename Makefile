@@ -19,11 +19,12 @@ MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml
 
 VERSION = $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.go)
 CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/... ./internal/libhighs/...
+RELEASE := 7c2765d
 RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
 	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross \
-	soak soak-server papers bench bench-upload bench-read test-bench clean
+	soak soak-server papers bench bench-page bench-compare bench-upload bench-read test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -131,6 +132,12 @@ $(PEERS)/ready:
 
 bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into docs/performance.md; BENCH=--help
 	$(HARNESS) $(PEERS)/bin/python -m harness $(BENCH)
+
+bench-page: python-stubs ## Rewrite the figures in the README and the manual from benchmarks/results.json
+	$(HARNESS) $(VENV)/bin/python -m harness --page
+
+bench-compare: highs ## Time the Go benchmarks of the release and of this tree by turns; COMPARE=--help
+	$(HARNESS) $(PYTHON) -m harness.compare --cache $(CACHE) --old $(RELEASE) $(COMPARE)
 
 bench-upload: build python-stubs upload-class ## Time the upload of 1,000,000 x 101 from Go, Python and Java
 	$(WITH_PYTHON) $(WITH_JAVA):.tools/classes go run ./benchmarks/upload $(UPLOAD_FLAGS)

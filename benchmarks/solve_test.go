@@ -2,6 +2,7 @@ package benchmarks
 
 import (
 	"flag"
+	"math"
 	"os"
 	"runtime/debug"
 	"slices"
@@ -18,9 +19,11 @@ import (
 var rows = flag.Int("rows", 1_000_000, "scenarios in each benchmark")
 
 // market returns Student-t(5) returns of 101 stocks.
-func market(b *testing.B) *scenario.Matrix {
+func market(b *testing.B) *scenario.Matrix { return marketOf(b, 101) }
+
+func marketOf(b *testing.B, stocks int) *scenario.Matrix {
 	b.Helper()
-	simulator, err := scenario.FactorModel{Instruments: 101, DegreesOfFreedom: 5, Seed: 1}.Simulator()
+	simulator, err := scenario.FactorModel{Instruments: stocks, DegreesOfFreedom: 5, Seed: 1}.Simulator()
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -98,6 +101,20 @@ func BenchmarkSolve(b *testing.B) {
 			if used, known := peak(); known {
 				b.ReportMetric(used/(1.3*bytes+150e6), "of-memory-limit")
 			}
+		})
+	}
+}
+
+// BenchmarkProduct reports the best time of one product Yx on all cores.
+func BenchmarkProduct(b *testing.B) {
+	for _, columns := range []int{101, 121} {
+		b.Run(strconv.Itoa(columns), func(b *testing.B) {
+			scenarios, best := marketOf(b, columns), math.Inf(1)
+			losses, positions := make([]float64, scenarios.Rows()), slices.Repeat([]float64{0.01}, columns)
+			for b.Loop() {
+				best = min(best, fastest(1, func() { scenarios.Losses(losses, positions) }))
+			}
+			b.ReportMetric(best, "best-s")
 		})
 	}
 }

@@ -38,7 +38,8 @@ func TestSoak(t *testing.T) {
 	totals := soakTotals{counts: map[[2]string]int{}, spent: map[[2]string]time.Duration{}, reported: time.Now()}
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for _, seed := range seeds(t, first, count) {
+	chosen := seeds(t, first, count)
+	for _, seed := range chosen {
 		group.Go(func() error {
 			trial := soak(t.Context(), familyOf(seed), seed, alone)
 			if trial.failed() {
@@ -59,7 +60,7 @@ func TestSoak(t *testing.T) {
 		})
 	}
 	_ = group.Wait() // failures go to t
-	t.Log(&totals)
+	t.Logf("seeds %d to %d%v", chosen[0], chosen[len(chosen)-1], &totals)
 	if count := totals.counts; 10_000*count[[2]string{wellConditioned, string(oracle.Imprecise)}] > count[[2]string{wellConditioned, problems}] {
 		t.Error("more than 1 in 10,000 well-conditioned problems ended IMPRECISE")
 	}

@@ -1,1 +1,4 @@
-"""Times tailopt beside other libraries, and writes the tables of docs/performance.md."""
+"""Times tailopt beside other libraries, and writes the figures of the README and the manual.
+
+To measure something new, add a module to harness.sections: its docstring says what one holds.
+"""

@@ -61,9 +61,7 @@ def _client() -> tailopt.Client:
     return tailopt.Client()
 
 
-def _tailopt(
-    method: Literal["auto", "band", "aggregation", "primal", "dual"], engine: Literal["auto", "simplex"]
-) -> Contender:
+def _tailopt(method: Literal["auto", "band"], engine: Literal["auto", "simplex"]) -> Contender:
     def prepare(task: Task, gains: Array) -> Call:
         client, probabilities = _client(), task.data.probabilities()
 
@@ -264,9 +262,6 @@ def _quantreg_version() -> str | None:
 CONTENDERS: dict[str, Contender] = {
     "tailopt": _tailopt("auto", "auto"),
     "tailopt band on HiGHS": _tailopt("band", "simplex"),
-    "tailopt aggregation": _tailopt("aggregation", "auto"),
-    "tailopt dual": _tailopt("dual", "auto"),
-    "tailopt primal": _tailopt("primal", "auto"),
     "skfolio": Contender(_skfolio, "skfolio", "skfolio.optimization"),
     "Riskfolio-Lib": Contender(_riskfolio, "Riskfolio-Lib", "riskfolio"),
     "PyPortfolioOpt": Contender(_pyportfolioopt, "PyPortfolioOpt", "pypfopt"),

@@ -3,57 +3,51 @@
 import os
 import re
 import subprocess
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from harness.results import Results
-from harness.timing import best_seconds
-
 ROOT = Path(__file__).resolve().parents[2]
-GRAM = "Gram/15000x502"
 
 
-def _test(*arguments: str, check: bool = True, **variables: str) -> str:
+@dataclass(frozen=True)
+class GoBenchmark:
+    """The benchmarks of a package whose names, less "Benchmark", match a pattern."""
+
+    package: str
+    pattern: str
+    benchtime: str
+    flags: tuple[str, ...] = ()
+
+    @property
+    def arguments(self) -> list[str]:
+        """Those of a test program, which go test also takes."""
+        first, slash, rest = self.pattern.partition("/")
+        pattern = f"^Benchmark({first})${slash}{rest}" + "$" * bool(rest)
+        return ["-test.run=^$", f"-test.bench={pattern}", f"-test.benchtime={self.benchtime}", *self.flags]
+
+    def run(self) -> dict[str, dict[str, float]]:
+        return parse(go_test(self.package, *self.arguments))
+
+
+def go_test(*arguments: str, check: bool = True, **variables: str) -> str:
+    """Runs go test, showing its output as it comes, and returns that."""
     command = ["go", "test", "-count=1", "-timeout=0", *arguments]
-    done = subprocess.run(
-        command, cwd=ROOT, env=os.environ | variables, stdout=subprocess.PIPE, text=True, check=False
-    )
-    print(done.stdout, end="", flush=True)
-    if check:
-        done.check_returncode()
-    return done.stdout
+    lines = []
+    with subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | variables, stdout=subprocess.PIPE, text=True
+    ) as go:
+        for line in go.stdout or ():
+            print(line, end="", flush=True)
+            lines.append(line)
+    if check and go.returncode:
+        raise subprocess.CalledProcessError(go.returncode, command)
+    return "".join(lines)
 
 
-def _benchmarks(results: Results, package: str, pattern: str, *flags: str) -> None:
-    for name, figures in re.findall(
-        r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$",
-        _test(package, "-run=^$", f"-bench={pattern}", *flags),
-        re.M,
-    ):
+def parse(output: str) -> dict[str, dict[str, float]]:
+    """Each benchmark's figures, by their units."""
+    found = {}
+    for name, figures in re.findall(r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", output, re.M):
         words = figures.split()
-        results.figures[name] = dict(zip(words[1::2], map(float, words[::2]), strict=True))
-
-
-def gram(results: Results) -> None:
-    """The Gram kernel beside OpenBLAS's symmetric product, both on all cores."""
-    rows, columns = 15_000, 502
-    _benchmarks(results, "./internal/kernel", f"^Benchmark{GRAM}$")
-    matrix = np.random.default_rng(0).normal(size=(rows, columns))
-    flops = rows * columns * (columns + 1)
-    results.figures[GRAM]["OpenBLAS-Gflop/s"] = flops / best_seconds(lambda: matrix.T @ matrix) / 1e9
-
-
-def ratios(results: Results) -> None:
-    """Richer problems as multiples of plain ones."""
-    _benchmarks(results, "./benchmarks", "Aggregation|Mandate|Frontier", "-benchtime=7x")
-    _benchmarks(results, "./solver/regression", "AgainstHedge|Superquantile", "-benchtime=7x")
-
-
-def soak(results: Results) -> None:
-    """The soak's summary, whether or not it found faults."""
-    output = _test("./solver", "-v", "-run=^TestSoak$", check=False, TAILOPT_SOAK="10000")
-    summary = re.search(r"\d+ problems: .*dense handed over[^\n]*", output, re.S)
-    if summary is None:
-        raise SystemExit("the soak did not finish")
-    results.soak = [line.strip() for line in summary[0].splitlines()]
+        found[name] = dict(zip(words[1::2], map(float, words[::2]), strict=True))
+    return found

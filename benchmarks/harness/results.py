@@ -19,8 +19,9 @@ class Results:
         )
         if stored.get("version") != _VERSION:
             raise SystemExit(f"{path} is not of version {_VERSION}: delete it to start afresh")
-        # What was measured on, with what; then figures by task and contender, and by Go benchmark and unit.
+        # What was measured on, and each section's commit; figures by task or by benchmark.
         self.setting: dict[str, str] = stored.get("setting", {})
+        self.commits: dict[str, str] = stored.get("commits", {})
         self._records = {
             task: {name: Record(**fields) for name, fields in records.items()}
             for task, records in stored.get("records", {}).items()
@@ -46,6 +47,7 @@ class Results:
         stored = {
             "version": _VERSION,
             "setting": self.setting,
+            "commits": self.commits,
             "records": records,
             "figures": self.figures,
             "soak": self.soak,

@@ -1,10 +1,8 @@
-"""The targets, and how the measurements stand against them."""
+"""Targets, and the figures that they are held against."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from harness import sections
-from harness.golang import GRAM
 from harness.results import Results
 from harness.timing import Record
 from harness.workloads import Task
@@ -15,31 +13,30 @@ class UnknownError(Exception):
 
 
 @dataclass(frozen=True)
-class Figure:
-    value: float
-    # A run that was stopped at its cap gives only a lower bound.
-    at_least: bool = False
-
-
-@dataclass(frozen=True)
 class Target:
-    work: str
-    # The figure must be at most the limit if it is a ceiling, and otherwise at least the limit.
-    ceiling: bool
-    limit: float
-    unit: str
-    figure: Callable[[Results], Figure]
+    """A figure that must be at most, or at least, a limit. The unit follows the limit in print."""
 
-    def row(self, results: Results) -> list[str]:
-        wanted = f"{'at most' if self.ceiling else 'at least'} {self.limit:g}{self.unit}"
+    work: str
+    figure: Callable[[Results], float]
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def met(self, results: Results) -> bool | None:
+        """None if the figure is not known."""
         try:
             figure = self.figure(results)
+        except UnknownError:
+            return None
+        return figure <= self.at_most if self.at_most is not None else figure >= known(self.at_least)
+
+    def row(self, results: Results) -> list[str]:
+        limit = f"at most {self.at_most:g}" if self.at_most is not None else f"at least {self.at_least:g}"
+        try:
+            measured = [rounded(self.figure(results)), "met" if self.met(results) else "**missed**"]
         except UnknownError as error:
-            return [self.work, wanted, str(error), ""]
-        met = figure.value <= self.limit if self.ceiling else figure.value >= self.limit
-        undecided = figure.at_least and met == self.ceiling
-        measured = f"{'over ' if figure.at_least else ''}{rounded(figure.value)}"
-        return [self.work, wanted, measured, "undecided" if undecided else "met" if met else "**missed**"]
+            measured = [str(error), ""]
+        return [self.work, limit + self.unit, *measured]
 
 
 def rounded(value: float) -> str:
@@ -47,117 +44,37 @@ def rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def _known(value: float | None) -> float:
+def known(value: float | None) -> float:
     if value is None:
         raise UnknownError("not measured")
     return value
 
 
-def _record(results: Results, task: Task, name: str = "tailopt") -> Record:
+def ours(results: Results, task: Task) -> Record:
+    return _answered(results, task, "tailopt")
+
+
+def _answered(results: Results, task: Task, name: str) -> Record:
     record = results.get(task, name) or Record()
-    if record.failure or (record.capped and name == "tailopt"):
+    if record.failure:
         raise UnknownError(f"{name} gave no answer")
     return record
 
 
-def _most_passes(tasks: Iterable[Task]) -> Callable[[Results], Figure]:
-    def figure(results: Results) -> Figure:
-        records = [_record(results, task) for task in tasks]
-        return Figure(max(_known(r.solve_seconds) / _known(r.pass_seconds) for r in records))
+def lead(results: Results, task: Task, rivals: Iterable[str], upload: bool = True) -> float:
+    """How many times as fast tailopt is as the fastest of the rivals."""
 
-    return figure
+    def seconds(record: Record) -> float:
+        return known(record.seconds if upload else record.solve_seconds or record.seconds)
 
-
-def _lead(task: Task, rivals: Iterable[str], upload: bool) -> Callable[[Results], Figure]:
-    """How many times faster tailopt is than the fastest of the rivals."""
-
-    def figure(results: Results) -> Figure:
-        ours = _record(results, task)
-        leads = []
-        for name in rivals:
-            rival = _record(results, task, name)
-            seconds = _known(rival.seconds)
-            if name.startswith("tailopt") and not upload:
-                # A capped run of our own spent as long on the upload as the default method did.
-                seconds = rival.solve_seconds or seconds - _known(ours.seconds) + _known(ours.solve_seconds)
-            leads.append(
-                Figure(seconds / _known(ours.seconds if upload else ours.solve_seconds), rival.capped)
-            )
-        return min(leads, key=lambda lead: lead.value)
-
-    return figure
+    return min(seconds(_answered(results, task, name)) for name in rivals) / seconds(ours(results, task))
 
 
-def _tenfold(results: Results) -> Iterator[tuple[Record, Record]]:
-    for shape in sections.SHAPES:
-        small, large = (sections.least_expectile(data, shape) for data in sections.BY_ROWS[-2:])
-        yield _record(results, small), _record(results, large)
-
-
-def _tenfold_time(results: Results) -> Figure:
-    return Figure(max(_known(b.solve_seconds) / _known(a.solve_seconds) for a, b in _tenfold(results)))
-
-
-def _tenfold_memory(results: Results) -> Figure:
-    peak = max(_known(large.peak_bytes) for _, large in _tenfold(results))
-    return Figure((peak - 150e6) / sections.BY_ROWS[-1].size)
-
-
-def _headline_memory(results: Results) -> Figure:
-    peak = max(_known(_record(results, task).peak_bytes) for task in sections.HEADLINE)
-    return Figure((peak - 150e6) / sections.HEADLINE[0].data.size)
-
-
-def _gram(results: Results) -> Figure:
-    figures = results.figures.get(GRAM, {})
-    return Figure(100 * _known(figures.get("Gflop/s")) / _known(figures.get("OpenBLAS-Gflop/s")))
-
-
-def _go(prefix: str, unit: str) -> Callable[[Results], Figure]:
+def largest(prefix: str, unit: str) -> Callable[[Results], float]:
     """The largest figure in a unit among the Go benchmarks with a prefix."""
 
-    def figure(results: Results) -> Figure:
+    def figure(results: Results) -> float:
         found = [by[unit] for name, by in results.figures.items() if name.startswith(prefix) and unit in by]
-        return Figure(_known(max(found, default=None)))
+        return known(max(found, default=None))
 
     return figure
-
-
-_LARGEST_OF_GRID = [sections.grid_task(level, sections.MILLION, 101) for level in sections.GRID_LEVELS]
-_MEMORY = "× the matrix + 150 MB"
-_CVAR = "Least CVaR, 100,000 × 100, from Python with the upload"
-
-# fmt: off
-TARGETS = [
-    Target("1,000,000 × 101, expectile and CVaR, long only and hedge: the slowest",
-           True, 15, " passes", _most_passes(sections.HEADLINE)),
-    Target("The same: the server's peak memory", True, 1.3, _MEMORY, _headline_memory),
-    Target("Any workload at that size: the slowest",
-           True, 45, " passes", _most_passes(sections.WORKLOADS + _LARGEST_OF_GRID)),
-    Target("10,000,000 × 101", True, 11, "× the time of 1,000,000", _tenfold_time),
-    Target("The same: the server's peak memory", True, 1.15, _MEMORY, _tenfold_memory),
-    Target("Free hedge, 200,000 × 500", False, 50, "× faster than the band method on HiGHS",
-           _lead(sections.WIDE_HEDGE, ["tailopt band on HiGHS"], upload=False)),
-    Target("Gram kernel, 15,000 × 502", False, 70, "% of OpenBLAS", _gram),
-    Target(_CVAR, False, 100, "× faster than skfolio, Riskfolio-Lib and PyPortfolioOpt",
-           _lead(sections.CVAR, sections.CVXPY_LIBRARIES, upload=True)),
-    Target("The same", False, 10, "× faster than the fastest peer",
-           _lead(sections.CVAR, sections.PEERS, upload=True)),
-    Target("Long only, 100,000 × 2,000, from Python with the upload", False, 1, "× as fast as cvqp",
-           _lead(sections.WIDE_PORTFOLIO, ["cvqp"], upload=True)),
-    Target("Quantile regression, 1,000,000 × 100, in the solver", False, 50, "× faster than quantreg's `pfn`",
-           _lead(sections.REGRESSION, ["quantreg pfn"], upload=False)),
-    Target("1,000 × 20, over a warm connection", False, 5, "× faster than the fastest portfolio library",
-           _lead(sections.SMALL, sections.PORTFOLIO_LIBRARIES, upload=True)),
-    Target("Expectile hedge, 1,000,000 × 101", False, 10, "× faster than `aggregation` on HiGHS",
-           _go("AgainstAggregation", "times-faster")),
-    Target("Most return under two risk limits, groups, turnover and costs, 1,000,000 × 101",
-           True, 5, "× the plain solve", _go("Mandate", "plain-solves")),
-    Target("A frontier of 20 points, 1,000,000 × 101",
-           True, 10, "× the plain solve", _go("Frontier", "plain-solves")),
-    Target("Quantile and expectile regression, 1,000,000 × 100: the slowest",
-           True, 2, "× the free hedge", _go("AgainstHedge", "hedges")),
-    Target("Exact superquantile regression, 1,000,000 × 10",
-           True, 20, " sorts of the response", _go("Superquantile", "sorts")),
-]
-# fmt: on

@@ -1,4 +1,4 @@
-"""Times one contender on one task, in a process of its own that ends at the cap."""
+"""Times one contender on one task, in a process of its own."""
 
 import contextlib
 import multiprocessing
@@ -27,11 +27,10 @@ _PREPARATION_SECONDS = 600
 
 @dataclass(frozen=True)
 class Record:
-    """One measurement. Times are medians, but for the pass."""
+    """One measurement. Times are medians, but for NumPy's pass, which is the best of nine."""
 
-    # From the array in Python to the answer in Python; the cap, if capped; None after a failure.
+    # From the array in Python to the answer in Python; None after a failure.
     seconds: float | None = None
-    capped: bool = False
     failure: str | None = None
     objective: float | None = None
     violation: float | None = None
@@ -42,12 +41,12 @@ class Record:
 
 
 class Timer:
-    """Forks each contender from a process that has already imported them all."""
+    """Forks each contender from a process that has already imported their modules."""
 
-    def __init__(self, contenders: Iterable[str], repeat: bool) -> None:
+    def __init__(self, modules: Iterable[str], repeat: bool) -> None:
         self._repeat = repeat
         self._context = multiprocessing.get_context("forkserver")
-        self._context.set_forkserver_preload([__name__, *(CONTENDERS[name].module for name in contenders)])
+        self._context.set_forkserver_preload([__name__, *modules])
 
     def measure(self, name: str, task: Task, path: Path, cap: float) -> Record:
         receiver, sender = self._context.Pipe(duplex=False)
@@ -82,7 +81,7 @@ def _follow(receiver: Connection, task: Task, path: Path, cap: float) -> Record:
             return record
         objective = evaluator.objective(task, np.load(path, mmap_mode="r"), answer)
         return replace(record, objective=objective, violation=evaluator.violation(task, answer))
-    return Record(seconds=cap, capped=True) if running else Record(failure="its preparation did not end")
+    return Record(failure=f"no answer in {cap:g} s" if running else "its preparation did not end")
 
 
 def _child(sender: Connection, name: str, task: Task, path: Path, repeat: bool) -> None:
@@ -125,8 +124,8 @@ def _run(sender: Connection, name: str, task: Task, path: Path, repeat: bool) ->
 
 
 def _worth_repeating(times: list[float]) -> bool:
-    """Three runs of anything that takes under a few seconds, and more of what is very quick."""
-    return (len(times) < 3 and sum(times) < 5) or (len(times) < 51 and sum(times) < 0.2)
+    """Three runs of anything that takes under a second and a half, and more of what is very quick."""
+    return (len(times) < 3 and sum(times) < 3) or (len(times) < 51 and sum(times) < 0.2)
 
 
 def best_seconds(job: Callable[[], object]) -> float:

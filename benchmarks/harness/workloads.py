@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Shape: TypeAlias = Literal["long only", "hedge", "constrained hedge", "regression"]
 
+MILLION = 1_000_000
+
 # The constrained hedge keeps each position, their sum and their gross within these.
 MOST_POSITION, MOST_NET, MOST_GROSS = 0.05, 0.5, 1.0
 
@@ -41,6 +43,10 @@ class Data:
         weights = np.random.default_rng(2).lognormal(sigma=2, size=self.rows)
         weights /= weights.sum()
         return weights
+
+
+def market(rows: int, columns: int) -> Data:
+    return Data("Student-t(5)", rows, columns)
 
 
 @dataclass(frozen=True)
