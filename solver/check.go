@@ -10,6 +10,7 @@ import (
 	"github.com/tailopt/tailopt/internal/spell"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/highs"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // largestInput keeps the squares and products of a problem's numbers finite.
@@ -62,22 +63,22 @@ func (c *checker) objective(p Problem) {
 	c.values("expected_returns", p.ExpectedReturns)
 }
 
-func (c *checker) risk(field string, r Risk, allowVariance bool) {
-	c.require(r.Measure >= Expectile && r.Measure <= Variance, field+".measure",
-		"a measure is needed: expectile, cvar, mixed_cvar, worst_case or variance")
-	c.require(r.Measure != Variance || allowVariance, field+".measure",
-		"variance serves only as the risk of min_risk and max_utility; use expectile, cvar, mixed_cvar or worst_case here")
-	if r.Measure == Expectile || r.Measure == CVaR {
+func (c *checker) risk(field string, r Risk, allowSquared bool) {
+	traits := r.Measure.Traits()
+	c.require(traits.Key != "", field+".measure", "a measure is needed: %s", measureKeys("or", func(Traits) bool { return true }))
+	c.require(!traits.Squared || allowSquared, field+".measure", "%s serves only as the risk of min_risk and max_utility; use %s here",
+		traits.Key, measureKeys("or", func(t Traits) bool { return !t.Squared }))
+	if traits.HasLevel {
 		c.riskLevel(field+".level", r)
 	} else {
-		c.require(r.Level == 0, field+".level", "only expectile and cvar take a level")
+		c.require(r.Level == 0, field+".level", "only %s take a level", measureKeys("and", func(t Traits) bool { return t.HasLevel }))
 	}
 	c.values(field+".benchmark", r.Benchmark)
-	if r.Measure != MixedCVaR {
-		c.require(len(r.Levels)+len(r.Weights) == 0, field+".levels", "only mixed_cvar takes levels and weights")
+	if !traits.HasMix {
+		c.require(len(r.Levels)+len(r.Weights) == 0, field+".levels", "only %s takes levels and weights", measureKeys("and", func(t Traits) bool { return t.HasMix }))
 		return
 	}
-	c.require(len(r.Levels) > 0, field+".levels", "mixed_cvar needs at least one level")
+	c.require(len(r.Levels) > 0, field+".levels", "%s needs at least one level", traits.Key)
 	c.require(len(r.Weights) == len(r.Levels), field+".weights", "%d weights for %d levels", len(r.Weights), len(r.Levels))
 	for k, level := range r.Levels {
 		c.level(fmt.Sprintf("%s.levels[%d]", field, k), level)
@@ -87,13 +88,28 @@ func (c *checker) risk(field string, r Risk, allowVariance bool) {
 		c.nonNegative(fmt.Sprintf("%s.weights[%d]", field, k), weight)
 		total += weight
 	}
-	c.require(math.Abs(total-1) <= 1e-6, field+".weights", "the weights must sum to 1, not %v", total)
+	c.require(math.Abs(total-1) <= tolerance.MixWeights, field+".weights", "the weights must sum to 1, not %v", total)
 }
 
 func (c *checker) riskLevel(field string, r Risk) {
 	c.level(field, r.Level)
-	c.require(r.Measure != Expectile || r.Level >= 0.5, field,
-		"an expectile below 0.5 is not convex, so it cannot be minimised or limited; a level is a confidence, such as 0.99, not %v", r.Level)
+	traits := r.Measure.Traits()
+	c.require(r.Level >= traits.ConvexFrom, field,
+		"the %s below %v is not convex, so it cannot be minimised or limited; a level is a confidence, such as 0.99, not %v", traits.Title, traits.ConvexFrom, r.Level)
+}
+
+// measureKeys lists the measures that have some traits, with a conjunction before the last.
+func measureKeys(conjunction string, have func(Traits) bool) string {
+	var keys []string
+	for _, m := range Measures() {
+		if have(m.Traits()) {
+			keys = append(keys, m.Traits().Key)
+		}
+	}
+	if last := len(keys) - 1; last > 0 {
+		return fmt.Sprintf("%s %s %s", strings.Join(keys[:last], ", "), conjunction, keys[last])
+	}
+	return strings.Join(keys, "")
 }
 
 func (c *checker) limits(p Problem) {
@@ -155,8 +171,8 @@ func (c *checker) trading(p Problem) {
 func (c *checker) options(p Problem, o Options) {
 	c.require(o.Method >= AutoMethod && o.Method <= Dual, "options.method", "unknown method")
 	c.require(o.Engine >= AutoEngine && o.Engine <= Barrier, "options.engine", "unknown engine")
-	c.require(p.Risk.Measure != Variance || o.Engine == AutoEngine || o.Engine == Dense, "options.engine",
-		"variance makes a quadratic problem, which only the dense engine solves")
+	c.require(!p.Risk.Measure.Traits().Squared || o.Engine == AutoEngine || o.Engine == Dense, "options.engine",
+		"%s makes a quadratic problem, which only the dense engine solves", p.Risk.Measure.Traits().Key)
 	c.optional("options.relative_gap", o.RelativeGap, c.nonNegative)
 	c.optional("options.absolute_gap", o.AbsoluteGap, c.nonNegative)
 	c.require(o.TimeLimit >= 0, "options.time_limit", "must not be negative")

@@ -7,6 +7,10 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/newton"
+	"github.com/tailopt/tailopt/solver/internal/pass"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // mostPoints is the size of the largest sweep.
@@ -25,7 +29,7 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 	}
 	ctx, cancel := options.limitTime(ctx)
 	defer cancel()
-	f := &frontier{data: &passes{Matrix: scenarios}, problem: problem, options: options, yield: yield}
+	f := &frontier{data: pass.Over(scenarios), problem: problem, options: options, yield: yield}
 	for _, floor := range sweep.Returns {
 		f.points = append(f.points, Point{MinReturn: &floor})
 	}
@@ -62,8 +66,8 @@ func (s Sweep) Check(names []string, problem Problem, options Options) error {
 	if len(s.Levels) == 0 {
 		c.require(problem.Objective == MinRisk, "objective", "a return-risk frontier needs the objective min_risk")
 	} else {
-		c.require(problem.Objective != MaxReturn && (problem.Risk.Measure == Expectile || problem.Risk.Measure == CVaR),
-			"risk.measure", "a sweep of levels needs an expectile or a cvar in the objective")
+		c.require(problem.Objective != MaxReturn && problem.Risk.Measure.Traits().HasLevel, "risk.measure",
+			"a sweep of levels needs %s in the objective", measureKeys("or", func(t Traits) bool { return t.HasLevel }))
 	}
 	for k, level := range s.Levels {
 		problem.Risk.Level = level
@@ -77,7 +81,7 @@ func (s Sweep) Check(names []string, problem Problem, options Options) error {
 
 // frontier is a sweep in progress.
 type frontier struct {
-	data    *passes
+	data    *pass.Scenarios
 	problem Problem
 	options Options
 	yield   func(Point) error
@@ -102,7 +106,7 @@ type waypoint struct {
 func (f *frontier) spaceEvenly(ctx context.Context, count int) error {
 	richest, quiet := f.problem, f.options
 	richest.Objective, richest.Risk = MaxReturn, Risk{}
-	quiet.Progress, quiet.Envelope, quiet.WarmStart = nil, false, nil
+	quiet.Progress, quiet.Envelope, quiet.WarmStart, quiet.Brief = nil, false, nil, true
 	top, err := newSession(f.data, richest, quiet).answer(ctx)
 	if err != nil {
 		return err
@@ -122,11 +126,11 @@ func (f *frontier) setsFloors(k int) bool { return k == 0 && f.top != nil }
 
 // arrive takes positions at or near the optimum of point k. The first of evenly
 // spaced points sets the floors of the others by its return.
-func (f *frontier) arrive(k int, m *model, positions []float64) waypoint {
+func (f *frontier) arrive(k int, m *model.Model, positions []float64) waypoint {
 	if !f.setsFloors(k) {
 		return waypoint{f.points[k].parameter(), positions}
 	}
-	bottom, _ := m.gain.at(&portfolio{positions: positions, unit: 1, cost: m.costs.at(positions, 1)})
+	bottom, _ := m.Gain.At(m.Unmeasured(positions))
 	last := len(f.points) - 1
 	for later := 1; later <= last; later++ {
 		f.points[later].MinReturn = new(min(*f.top, *f.top+(bottom-*f.top)*float64(last-later)/float64(last)))
@@ -157,15 +161,15 @@ func (f *frontier) problemAt(k int) Problem {
 // solve solves and yields point k.
 func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 	s := newSession(f.data, f.problemAt(k), f.options)
-	m, point := s.shown.model, f.points[k]
+	m, point := s.bounds.Model, f.points[k]
 	if f.forecast == nil && len(f.path) > 0 {
-		f.forecast = m.clamp(extrapolate(f.path[0], f.path[len(f.path)-1], point.parameter()))
+		f.forecast = m.Clamp(extrapolate(f.path[0], f.path[len(f.path)-1], point.parameter()))
 	}
 	if f.forecast != nil {
-		s.warmStart, s.forecast, f.forecast = f.forecast, true, nil
+		s.start, f.forecast = newton.Start{Positions: f.forecast, Warmth: newton.Forecast}, nil
 	}
 	if k+1 < len(f.points) {
-		s.lookAhead = func(positions []float64, step func(*model) []float64) []float64 {
+		s.start.LookAhead = func(positions []float64, step func(*model.Model) []float64) []float64 {
 			f.forecast = f.predict(k+1, f.arrive(k, m, positions), step)
 			return f.forecast
 		}
@@ -179,7 +183,7 @@ func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 		f.riskBefore = s.riskBefore
 	}
 	if result.Objective != nil {
-		f.path = append(f.path[max(len(f.path)-1, 0):], f.arrive(k, m, s.shown.best.positions))
+		f.path = append(f.path[max(len(f.path)-1, 0):], f.arrive(k, m, s.bounds.Best.Positions))
 	}
 	if result.Iterations > 2 {
 		f.forecast = nil // it was made far from this optimum
@@ -191,8 +195,8 @@ func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 // predict forecasts the optimum of point k from near the one before it. A new
 // floor leaves the hinges as they are, so a Newton step foresees which
 // instruments enter and leave. A new level does not, and the path is continued.
-func (f *frontier) predict(k int, near waypoint, step func(*model) []float64) []float64 {
-	m := compile(f.data.Matrix, f.problemAt(k))
+func (f *frontier) predict(k int, near waypoint, step func(*model.Model) []float64) []float64 {
+	m := compile(f.data, f.problemAt(k))
 	if f.points[k].Level == nil {
 		return step(m)
 	}
@@ -200,7 +204,7 @@ func (f *frontier) predict(k int, near waypoint, step func(*model) []float64) []
 	if len(f.path) > 0 {
 		from = f.path[len(f.path)-1]
 	}
-	return m.clamp(extrapolate(from, near, f.points[k].parameter()))
+	return m.Clamp(extrapolate(from, near, f.points[k].parameter()))
 }
 
 // extrapolate continues the line through two waypoints, for a short way.
@@ -209,5 +213,5 @@ func extrapolate(from, to waypoint, parameter float64) []float64 {
 	if !(share > 0 && share < 3) {
 		share = 1
 	}
-	return between(from.positions, to.positions, share)
+	return vector.Between(from.positions, to.positions, share)
 }

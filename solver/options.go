@@ -19,7 +19,8 @@ type Options struct {
 	WarmStart map[string]float64
 	// Envelope asks for Result.Envelopes.
 	Envelope bool
-	// Brief spares the work of the result's contributions, tail and RiskBefore.
+	// Brief spares the work of breaking ties, and of the result's contributions, tail,
+	// warnings and RiskBefore.
 	Brief bool
 	// Progress is called, on the solving goroutine or one at a time from HiGHS,
 	// after each step. It must return quickly.
@@ -39,7 +40,7 @@ func (o Options) engineFor(problem Problem) Engine {
 	switch {
 	case o.Engine != AutoEngine:
 		return o.Engine
-	case o.method() == Band || problem.Risk.Measure == Variance:
+	case o.method() == Band || problem.Risk.Measure.Traits().Squared:
 		return Dense
 	case o.method() == Aggregation:
 		return Simplex

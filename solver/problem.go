@@ -65,31 +65,6 @@ const (
 	MaxRatio                    // most (return − RiskFree) / risk
 )
 
-// Measure is a function of the loss distribution; less is better.
-type Measure int
-
-// The measures. The zero Measure is none.
-const (
-	Expectile Measure = iota + 1 // at a Level in [0.5, 1)
-	CVaR                         // at a Level in (0, 1)
-	MixedCVaR                    // Σ Weights[k] × CVaR at Levels[k]
-	WorstCase                    // the largest loss that has positive probability
-	Variance                     // in the objective of MinRisk and MaxUtility only
-)
-
-// Risk is a measure applied to a portfolio's loss.
-type Risk struct {
-	Measure Measure
-	// Level is a confidence, such as 0.99.
-	Level float64
-	// Levels and Weights define MixedCVaR. The weights sum to one.
-	Levels, Weights []float64
-	// Deviation subtracts the mean loss.
-	Deviation bool
-	// Benchmark, when set, measures the loss less the loss of these positions.
-	Benchmark map[string]float64
-}
-
 // Range is a closed interval. A nil side does not bind.
 type Range struct {
 	Min, Max *float64

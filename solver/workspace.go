@@ -1,5 +1,7 @@
 package solver
 
+import "github.com/tailopt/tailopt/solver/internal/newton"
+
 // Workspace estimates the bytes that a solve needs beyond the matrix.
 func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	n, d := int64(rows), int64(columns)
@@ -9,7 +11,7 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 		risks = append(risks, limit.Risk)
 	}
 	for _, risk := range risks {
-		hinges += int64(len(newSpread(risk, nil).hinges))
+		hinges += int64(len(risk.parts()))
 		if len(risk.Benchmark) > 0 {
 			vectors += 2
 		}
@@ -20,7 +22,7 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	}
 
 	// A master is held as built, as scaled and as factorised; HiGHS keeps more.
-	cells, copies := min(n, max(4*bandRows*d, 1200)), int64(4)
+	cells, copies := min(n, max(4*newton.BandRows*d, 1200)), int64(4)
 	if method := options.method(); method == Primal || method == Dual {
 		cells = n
 	}

@@ -110,10 +110,10 @@ func (f *evaluateFlags) complete(path string) error {
 	}
 	f.request.Risk = &f.risk
 	f.risk.Measure = cmp.Or(f.risk.Measure, pb.Measure_MEASURE_EXPECTILE)
-	if f.risk.Measure == pb.Measure_MEASURE_MIXED_CVAR {
+	if summary.Traits(f.risk.Measure).HasMix {
 		f.risk.Levels = f.request.Levels
 	}
-	if f.risk.Measure != pb.Measure_MEASURE_EXPECTILE && f.risk.Measure != pb.Measure_MEASURE_CVAR {
+	if !hasLevel(f.risk.Measure) {
 		if changed("level") {
 			return usagef("--level conflicts with --measure %s; use --levels", f.cmd.Flag("measure").Value)
 		}

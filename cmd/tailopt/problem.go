@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,9 +15,11 @@ import (
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/solver"
 )
 
 const defaultLevel = 0.99
@@ -41,9 +44,14 @@ func (f *solveFlags) register(cmd *cobra.Command) {
 	f.cmd = cmd
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	measures := []pb.Measure{pb.Measure_MEASURE_EXPECTILE, pb.Measure_MEASURE_CVAR, pb.Measure_MEASURE_WORST_CASE, pb.Measure_MEASURE_VARIANCE}
-	choiceFlag(cmd, "measure", "the risk to minimise (default expectile)", []string{"expectile", "cvar", "worst-case", "variance"},
-		func(i int) { f.measure = measures[i] })
+	var measures []pb.Measure
+	var words []string
+	for _, measure := range solver.Measures() {
+		if traits := measure.Traits(); !traits.HasMix { // a mix needs a problem file
+			measures, words = append(measures, pb.Measure(measure)), append(words, strings.ReplaceAll(traits.Key, "_", "-"))
+		}
+	}
+	choiceFlag(cmd, "measure", "the risk to minimise (default expectile)", words, func(i int) { f.measure = measures[i] })
 	flags.Float64Var(&f.level, "level", defaultLevel, "the confidence `L` of the expectile or CVaR")
 	flags.StringArrayVar(&f.books, "book", nil, "hold one unit of the column `COL`, and hedge it with the others, unconstrained")
 	flags.StringVar(&f.problem, "problem", "", "read the whole problem from this YAML or JSON `FILE`")
@@ -129,7 +137,7 @@ func (f *solveFlags) check(path string) error {
 }
 
 func hasLevel(measure pb.Measure) bool {
-	return measure != pb.Measure_MEASURE_WORST_CASE && measure != pb.Measure_MEASURE_VARIANCE
+	return summary.Traits(cmp.Or(measure, pb.Measure_MEASURE_EXPECTILE)).HasLevel
 }
 
 // plainProblem is least risk: long only and fully invested, or a free hedge.

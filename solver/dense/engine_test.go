@@ -12,6 +12,7 @@ import (
 
 	"github.com/tailopt/tailopt/solver/dense"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 var inf = math.Inf(1)
@@ -137,7 +138,7 @@ func TestEveryShareAgreesWithItsCellsSide(t *testing.T) {
 			excess := hinge.Intercepts[i] + floats.Dot(hinge.Slopes[i*n:][:n], got.Point)
 			gap += hinge.Weights[i] * (max(excess, 0) - share*excess)
 		}
-		if stationarity := lp.Largest(program.ReducedCosts(got)); gap > 1e-11 || stationarity > 1e-11 {
+		if stationarity := vector.Largest(program.ReducedCosts(got)); gap > 1e-11 || stationarity > 1e-11 {
 			t.Errorf("seed %d: gap %g, reduced cost %g", seed, gap, stationarity)
 		}
 	}

@@ -5,21 +5,16 @@ import (
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 const (
-	// regularisation is added to the normal matrix, relative to its diagonal.
-	regularisation = 1e-14
 	// proximal, times the mean complementary product, is added to Ω. It keeps the
 	// multipliers of inequalities that leave no room from drifting to infinity.
 	proximal = 1e-3
 	// stiffest is the ceiling on an inequality's stiffness in M, relative to the cells'.
 	stiffest = 10
-	// dependent is the relative pivot at which an equality repeats the others.
-	dependent = 1e-13
-	// M may be rough if it has at least roughColumns, and no relative pivot below roughPivot.
-	roughColumns = 64
-	roughPivot   = 1e-4
 )
 
 // kkt solves the Newton system. With a = u/ν, b = s/π and θ = 1/(a + b) for each
@@ -33,7 +28,7 @@ const (
 // which changes no solution and makes M definite.
 //
 // A binding inequality can be stiffer than a cell by the square of the number of
-// scenarios, which would drown the cells in M. So M takes its stiffness only up
+// scenarios, which would round the cells away in M. So M takes its stiffness only up
 // to a ceiling, and the rest borders M as the equalities do.
 type kkt struct {
 	*problem
@@ -42,7 +37,7 @@ type kkt struct {
 	stiffness    []float64 // Ω⁻¹, up to the ceiling
 	penalty      float64   // the multiple of EᵀE
 	factor       []float64 // Cholesky factor of M
-	delicate     bool      // M has proved too ill-conditioned to be rough
+	precision    lp.Precision
 
 	// The border B is E, then the rows of Ã that are stiff.
 	stiff      []int
@@ -57,10 +52,10 @@ type kkt struct {
 
 func newKKT(p *problem, factor []float64) *kkt {
 	cells, rows := len(p.weights), len(p.inequalities.rows)
-	vector := func(n int) []float64 { return make([]float64, n) }
+	zeros := func(n int) []float64 { return make([]float64, n) }
 	return &kkt{
-		problem: p, theta: vector(cells), upper: vector(cells), tilted: vector(rows * p.n), stiffness: vector(rows),
-		factor: factor, perCell: vector(cells), perRow: vector(rows), origin: vector(p.n),
+		problem: p, theta: zeros(cells), upper: zeros(cells), tilted: zeros(rows * p.n), stiffness: zeros(rows),
+		factor: factor, perCell: zeros(cells), perRow: zeros(rows), origin: zeros(p.n),
 	}
 }
 
@@ -75,16 +70,15 @@ func (k *kkt) update(v *variables) {
 	k.factorise(v)
 }
 
-// updateRoughly is update with the cells' part of M in single precision. It
-// reports false, from then on, where that is too coarse or saves little.
-func (k *kkt) updateRoughly(v *variables) bool {
-	if k.delicate || k.n < roughColumns || len(k.theta) < k.n {
+// updateInSinglePrecision is update with the cells' part of M in single precision.
+// It reports false, from then on, where that is too coarse or saves little.
+func (k *kkt) updateInSinglePrecision(v *variables) bool {
+	if !k.precision.Single(k.n) || len(k.theta) < k.n {
 		return false
 	}
 	k.eliminate(v)
 	kernel.RoughGram(k.factor, k.slopes, k.n, k.rows, k.theta, k.origin)
-	k.delicate = !(k.factorise(v) > roughPivot)
-	return !k.delicate
+	return k.precision.Confirm(k.factorise(v))
 }
 
 // factorise completes M from the cells' part, and returns its least relative pivot.
@@ -101,7 +95,7 @@ func (k *kkt) factorise(v *variables) (pivot float64) {
 		k.factor[b.variable*(n+1)] += v.dual.bounds[i] / v.primal.bounds[i]
 	}
 	for j := range n {
-		k.factor[j*n+j] *= 1 + regularisation
+		k.factor[j*n+j] *= 1 + tolerance.Regularisation
 	}
 	pivot = kernel.Cholesky(k.factor, n, 0)
 
@@ -112,7 +106,7 @@ func (k *kkt) factorise(v *variables) (pivot float64) {
 		kernel.MulVec(k.schur[e*m:][:m], k.border, n, k.pulled[e*n:][:n])
 		k.schur[e*m+e] += compliance
 	}
-	kernel.Cholesky(k.schur, m, dependent)
+	kernel.Cholesky(k.schur, m, tolerance.Dependent)
 	return pivot
 }
 
@@ -128,9 +122,9 @@ func (k *kkt) chooseBorder(ceiling float64) {
 	k.stiff, k.border = k.stiff[:0], append(k.border[:0], k.equalities.matrix...)
 	k.compliance = append(k.compliance[:0], make([]float64, len(k.equalities.rows))...)
 	if ceiling == 0 {
-		return // there are no cells to drown
+		return // there are no cells to lose
 	}
-	ceiling = max(ceiling, 1e-10*lp.Largest(k.stiffness))
+	ceiling = max(ceiling, 1e-10*vector.Largest(k.stiffness))
 	for r, stiffness := range k.stiffness {
 		if stiffness > 2*ceiling {
 			k.stiff, k.border = append(k.stiff, r), append(k.border, k.tilted[r*k.n:][:k.n]...)

@@ -6,16 +6,17 @@ import (
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 const (
 	maxIterations = 200
 	// diverged is the size of an iterate that has left for infinity.
 	diverged = 1e14
-	// lost is a gap that shows a start near the origin to have been a bad one.
-	lost = 1e5
-	// roughUntil is the distance from optimal down to which single precision serves.
-	roughUntil = 1e-7
+	// divergedGap is a gap that shows a start near the origin to have been a bad one.
+	divergedGap = 1e5
 	// A step gets one more corrector for so many columns, up to a limit.
 	correctorColumns, mostCorrectors = 80, 3
 )
@@ -28,40 +29,20 @@ type outcome struct {
 	err      error
 }
 
-// orBetter takes the iterate of another run if that is nearer to optimal.
-func (o outcome) orBetter(other outcome) outcome {
-	if other.distance < o.distance {
-		o.variables, o.distance = other.variables, other.distance
-	}
-	return o
-}
-
-// pace is how a run trades speed for certainty.
-type pace int
-
-const (
-	// hasty drops settled cells, uses single precision and more correctors, and
-	// gives up as soon as it stalls.
-	hasty pace = iota
-	// steady takes no short cut, but gives up if its gap grows to lost.
-	steady
-	dogged
-)
-
 // method holds the working storage of one run.
 type method struct {
 	*problem
 	kkt               *kkt
-	tolerance         float64
+	accuracy          float64
 	residuals, errors *residuals
 	step, correction  *variables
-	pace              pace
+	start             Start
 }
 
 // newMethod takes room for the factor of M.
-func newMethod(p *problem, factor []float64, tolerance float64, pace pace) *method {
+func newMethod(p *problem, factor []float64, accuracy float64, start Start) *method {
 	return &method{
-		problem: p, kkt: newKKT(p, factor), tolerance: tolerance, pace: pace,
+		problem: p, kkt: newKKT(p, factor), accuracy: accuracy, start: start,
 		residuals: p.newResiduals(), errors: p.newResiduals(), step: p.newVariables(), correction: p.newVariables(),
 	}
 }
@@ -69,7 +50,7 @@ func newMethod(p *problem, factor []float64, tolerance float64, pace pace) *meth
 // run iterates from v.
 func (m *method) run(ctx context.Context, v *variables) outcome {
 	best := outcome{m.newVariables(), math.Inf(1), lp.ErrUnsolved}
-	dropping := m.pace == hasty
+	dropping := m.start == Warm
 	for iteration, idle := 0, 0; iteration < maxIterations && ctx.Err() == nil; iteration++ {
 		m.measure(m.residuals, v)
 		distance := m.distance(m.residuals, v)
@@ -81,18 +62,18 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 			best.copyFrom(v)
 		}
 		switch {
-		case lp.Largest(v.z) > diverged:
+		case vector.Largest(v.z) > diverged:
 			best.err = lp.ErrUnbounded
 			return best
-		case max(lp.Largest(v.y), lp.Largest(v.dual.rows)) > diverged:
+		case max(vector.Largest(v.y), vector.Largest(v.dual.rows)) > diverged:
 			best.err = lp.ErrInfeasible
 			return best
-		case best.distance <= m.tolerance, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < usable/100:
+		case best.distance <= m.accuracy, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < tolerance.Stalled/100:
 			return best
-		case m.pace == hasty && idle > 4, m.pace != dogged && v.gap() > lost:
+		case m.start == Warm && idle > 4, m.start != Deep && v.gap() > divergedGap:
 			return best
 		}
-		if m.iterate(v, distance); !dropping || distance <= usable {
+		if m.iterate(ctx, v, distance); !dropping || distance <= tolerance.Stalled {
 			continue
 		}
 		if sides := m.sides(v, m.step); sides != nil {
@@ -110,18 +91,20 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (result outcome, final bool) {
 	r := reduction{m.problem, sides}
 	smaller, part := r.reduce(v)
-	result = newMethod(smaller, m.kkt.factor, m.tolerance, hasty).run(ctx, part)
+	result = newMethod(smaller, m.kkt.factor, m.accuracy, Warm).run(ctx, part)
 	whole, crossed := r.restore(result.variables)
-	if crossed <= m.tolerance {
+	if crossed <= m.accuracy {
 		return outcome{whole, result.distance, result.err}, true
 	}
-	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > usable
+	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > tolerance.Stalled
 }
 
 // iterate takes one predictor-corrector step.
-func (m *method) iterate(v *variables, distance float64) {
+func (m *method) iterate(ctx context.Context, v *variables, distance float64) {
 	r, step := m.residuals, m.step
-	if rough := m.pace == hasty && distance > roughUntil && m.kkt.updateRoughly(v); !rough {
+	if m.start == Warm && distance > tolerance.Stalled && m.kkt.updateInSinglePrecision(v) {
+		trace.Mark(ctx, trace.SingleMaster)
+	} else {
 		m.kkt.update(v)
 	}
 	for i, x := range v.primal.all {
@@ -137,11 +120,11 @@ func (m *method) iterate(v *variables, distance float64) {
 			r.products.all[i] += target - dx*step.dual.all[i]
 		}
 		m.kkt.solve(step, v, r)
-		if m.pace == hasty && len(m.weights) > 0 {
+		if m.start == Warm && len(m.weights) > 0 {
 			m.recentre(v, target)
 		}
 	}
-	if distance < 1e6*m.tolerance && m.tolerance < usable || len(v.dual.all) == 0 {
+	if distance < 1e6*m.accuracy && m.accuracy < tolerance.Stalled || len(v.dual.all) == 0 {
 		m.refine(v)
 	}
 	primal, dual := m.lengths(v, step, 1-min(max(distance, 1e-4), 0.01))
@@ -183,7 +166,7 @@ func (m *method) refine(v *variables) {
 		for k, wanted := range m.residuals.equalities {
 			e.equalities[k] = wanted - e.equalities[k]
 		}
-		if max(lp.Largest(e.stationarity), lp.Largest(e.equalities)) < m.tolerance/100 {
+		if max(vector.Largest(e.stationarity), vector.Largest(e.equalities)) < m.accuracy/100 {
 			return
 		}
 		m.kkt.solve(m.correction, v, e)

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/internal/kernel"
-	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // residuals is the right-hand side of a Newton system: what each optimality
@@ -72,8 +72,8 @@ func (c *constraints) shortfall(dst, z []float64) {
 // distance says how far an iterate is from optimal: the worst of its primal
 // infeasibility, dual infeasibility and gap, each relative to its terms.
 func (p *problem) distance(r *residuals, v *variables) float64 {
-	length := min(1+lp.Largest(v.z), 1e3) // no iterate passes by growing
-	primal, dual := lp.Largest(r.equalities), lp.Largest(r.stationarity)
+	length := min(1+vector.Largest(v.z), 1e3) // no iterate passes by growing
+	primal, dual := vector.Largest(r.equalities), vector.Largest(r.stationarity)
 	for k, side := range p.inequalities.sides {
 		primal = max(primal, math.Abs(r.linear.rows[k])/(1+math.Abs(side)/length))
 	}
@@ -85,7 +85,7 @@ func (p *problem) distance(r *residuals, v *variables) float64 {
 		cellPrimal += weight * math.Abs(r.linear.below[i])
 		cellDual += math.Abs(r.linear.above[i])
 	}
-	multipliers := min(1+max(lp.Largest(v.y), lp.Largest(v.dual.rows)), 100)
+	multipliers := min(1+max(vector.Largest(v.y), vector.Largest(v.dual.rows)), 100)
 	value := 1 + math.Abs(kernel.Dot(p.cost, v.z))
 	return max(max(primal, cellPrimal/p.heft())/length, max(dual, cellDual/p.heft())/multipliers, v.gap()/value)
 }

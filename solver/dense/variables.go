@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // cone has one entry for each complementary pair, as a whole and by kind.
@@ -37,8 +38,12 @@ func (p *problem) newVariables() *variables {
 	return &variables{make([]float64, p.n), make([]float64, len(p.equalities.rows)), p.newCone(), p.newCone()}
 }
 
-// nearMargin is the least slack of a start that is merely near the origin.
-const nearMargin = 0.1
+const (
+	// nearMargin is the least slack of a start that is merely near the origin.
+	nearMargin = 0.1
+	// deepMargin is that of a deep start, and deepProduct its complementary products.
+	deepMargin, deepProduct = 100, 10_000
+)
 
 // warmStart returns a start near the origin. If the cells are many and near their
 // kinks, the origin must be near the optimum. Their distances then give the gap,
@@ -54,7 +59,7 @@ func (p *problem) warmStart() *variables {
 	slices.Sort(distances)
 	typical := distances[len(distances)/2]
 	gap := typical * float64(len(distances))
-	if typical < 1e-12 || gap > 1 { // mostly ties, or far
+	if typical < tolerance.InteriorPoint || gap > 1 { // mostly ties, or far
 		return p.start(1, nearMargin)
 	}
 	v := p.start(gap, gap/float64(p.pairs()))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // ErrMissing reports that HiGHS was not found. Its text says how to get it.
@@ -40,6 +41,9 @@ type Engine struct {
 	// Barrier chooses the interior-point method, with crossover, over simplex.
 	Barrier bool
 	Form    Form
+	// Eased takes primal simplex at wider tolerances, for a master on which rounding
+	// defeats the tightest. That is safe because bounds are proved afterwards.
+	Eased bool
 }
 
 var errCurvature = errors.New("HiGHS solves only linear masters: variance needs the dense engine")
@@ -65,9 +69,6 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	return e.solveDual(ctx, program)
 }
 
-// tightest is the least tolerance that HiGHS accepts.
-const tightest = 1e-10
-
 // open starts a session with the settings for an accurate vertex.
 func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
 	session, err := libhighs.Open(model)
@@ -76,49 +77,33 @@ func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
 	}
 	// Presolve finds nothing to remove from a dense master, and ignores interrupts.
 	session.Set("presolve", "off")
-	setTolerance(session, tightest)
+	setTolerance(session, tolerance.Simplex)
 	session.Set("solver", "simplex")
 	if e.Barrier {
 		session.Set("solver", "ipm")
 		session.Set("run_crossover", "on")
 		session.Set("ipm_iteration_limit", 300) // it can cycle on a model that has no optimum
 	}
+	if e.Eased {
+		const primalSimplex = 4
+		session.Set("simplex_strategy", primalSimplex)
+		setTolerance(session, tolerance.EasedSimplex)
+	}
 	return session, nil
 }
 
-func setTolerance(session *libhighs.Session, tolerance float64) {
-	session.Set("primal_feasibility_tolerance", tolerance)
-	session.Set("dual_feasibility_tolerance", tolerance)
+func setTolerance(session *libhighs.Session, value float64) {
+	session.Set("primal_feasibility_tolerance", value)
+	session.Set("dual_feasibility_tolerance", value)
 }
 
-// optimise solves a linear model. Where rounding defeats the tightest tolerances
-// it eases them, which is safe because bounds are proved afterwards.
+// optimise solves a linear model.
 func optimise(ctx context.Context, session *libhighs.Session) (*libhighs.Solution, error) {
-	const dualSimplex, primalSimplex = 1, 4
 	solution, err := session.Solve(ctx)
-	for _, retry := range []struct {
-		tolerance float64
-		strategy  int
-		presolve  string
-	}{{1e-9, dualSimplex, "off"}, {1e-9, primalSimplex, "off"}, {1e-7, dualSimplex, "on"}} {
-		if err != nil || decided(solution.Status) {
-			break
-		}
-		session.Forget()
-		session.Set("solver", "simplex")
-		session.Set("simplex_strategy", retry.strategy)
-		session.Set("presolve", retry.presolve)
-		setTolerance(session, retry.tolerance)
-		solution, err = session.Solve(ctx)
-	}
 	if err != nil {
 		return nil, unsolved(err)
 	}
 	return solution, verdict(solution.Status)
-}
-
-func decided(status libhighs.Status) bool {
-	return status == libhighs.Optimal || status == libhighs.Infeasible || status == libhighs.Unbounded
 }
 
 // verdict turns the status of a model into the engine's error, nil if optimal.

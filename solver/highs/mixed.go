@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // holding is what has been decided of a choice.
@@ -40,7 +41,7 @@ func (s *search) restricted(holdings []holding) *lp.Program {
 // leak finds the choice at which a point strays furthest from its holding.
 func (s *search) leak(point []float64, holdings, decided []holding) (choice int, found bool) {
 	cleaned := clamp(point, s.restricted(holdings))
-	furthest := tightest
+	furthest := tolerance.Simplex
 	for k, c := range s.discrete.Choices {
 		if stray := math.Abs(point[c.Variable] - cleaned[c.Variable]); stray > furthest && decided[k] == undecided {
 			choice, found, furthest = k, true, stray

@@ -53,6 +53,10 @@ func newPrimal(ctx context.Context, program *lp.Program, scale float64) (*primal
 		}
 	}
 	for r, row := range program.Rows {
+		if math.IsInf(row.Lower, -1) && math.IsInf(row.Upper, 1) {
+			p.AddRow(-1, 1) // the barrier fails on a row without sides, so an empty one keeps its place
+			continue
+		}
 		p.AddRow(p.rowScales[r]*row.Lower, p.rowScales[r]*row.Upper)
 		p.PutAll(p.rowScales[r], row.Coefficients)
 		for h, hinge := range program.Hinges {

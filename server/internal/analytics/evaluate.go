@@ -11,7 +11,6 @@ import (
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/server/internal/solve"
-	"github.com/tailopt/tailopt/solver"
 )
 
 // envelopePage is the most weights in one response: 0.8 MB, which leaves room for
@@ -49,8 +48,8 @@ func evaluateTask(asked *pb.EvaluateRequest) call.Task[pb.EvaluateResponse] {
 			switch {
 			case asked.Quadrature != nil && r.Rule == 0:
 				return fault.Invalid("quadrature.rule", "is required; leave the quadrature out for the exact integral")
-			case asked.IncludeEnvelope && r.Risk.Measure == solver.Variance:
-				return fault.Invalid("include_envelope", "the variance has no envelope")
+			case asked.IncludeEnvelope && r.Risk.Measure.Traits().Squared:
+				return fault.Invalid("include_envelope", "the %s has no envelope", r.Risk.Measure.Traits().Title)
 			case asked.EnvelopeFirstRow != 0 && !asked.IncludeEnvelope:
 				return fault.Invalid("envelope_first_row", "needs include_envelope")
 			}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -85,7 +86,7 @@ func TestEveryChoiceInTheAPIHasItsOwnMeaning(t *testing.T) {
 	// An unspecified objective is another name for the first; an unspecified measure is none.
 	for name, counts := range map[string][2]int{
 		"objectives": {distinct(objectives), len(pb.Objective_name) - 1},
-		"measures":   {distinct(measures), len(pb.Measure_name) - 1},
+		"measures":   {len(solver.Measures()), len(pb.Measure_name) - 1},
 		"methods":    {distinct(methods), len(pb.Method_name)},
 		"engines":    {distinct(engines), len(pb.Engine_name)},
 		"statuses":   {distinct(statuses), len(pb.SolveStatus_name) - 1},
@@ -119,6 +120,14 @@ func TestEveryFieldOfAResultReachesTheCaller(t *testing.T) {
 		"loss_histogram", "solve_seconds", "row_count")
 	if !proto.Equal(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
+	}
+}
+
+func TestTheAPINumbersItsMeasuresAsTheSolverDoes(t *testing.T) {
+	for _, measure := range solver.Measures() {
+		if got, want := pb.Measure(measure).String(), "MEASURE_"+strings.ToUpper(measure.Traits().Key); got != want {
+			t.Errorf("measure %d is %s, want %s", measure, got, want)
+		}
 	}
 }
 

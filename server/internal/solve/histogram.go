@@ -2,7 +2,6 @@ package solve
 
 import (
 	"math"
-	"slices"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/riskcore"
@@ -63,7 +62,7 @@ func distribution(losses, probabilities []float64, risk solver.Risk) *pb.LossDis
 	out := &pb.LossDistribution{
 		Probabilities: make([]float64, bins),
 		Mean:          riskcore.Mean(losses, probabilities),
-		TailThreshold: Known(threshold(losses, probabilities, risk)),
+		TailThreshold: Known(risk.Threshold(losses, probabilities)),
 	}
 	for k := range bins {
 		out.Edges = append(out.Edges, least+span*(float64(k)/float64(bins)))
@@ -77,19 +76,4 @@ func distribution(losses, probabilities []float64, risk solver.Risk) *pb.LossDis
 		}
 	}
 	return out
-}
-
-// threshold returns the loss at which a risk's tail begins, or NaN.
-func threshold(losses, probabilities []float64, risk solver.Risk) float64 {
-	switch risk.Measure {
-	case solver.Expectile:
-		return riskcore.Expectile(risk.Level, losses, probabilities)
-	case solver.CVaR:
-		return riskcore.LowerQuantile(risk.Level, losses, probabilities)
-	case solver.MixedCVaR:
-		return riskcore.LowerQuantile(slices.Min(risk.Levels), losses, probabilities)
-	case solver.WorstCase:
-		return riskcore.WorstCase(losses, probabilities)
-	}
-	return math.NaN()
 }

@@ -17,13 +17,6 @@ var (
 		pb.Objective_OBJECTIVE_MAX_UTILITY: solver.MaxUtility,
 		pb.Objective_OBJECTIVE_MAX_RATIO:   solver.MaxRatio,
 	}
-	measures = map[pb.Measure]solver.Measure{
-		pb.Measure_MEASURE_EXPECTILE:  solver.Expectile,
-		pb.Measure_MEASURE_CVAR:       solver.CVaR,
-		pb.Measure_MEASURE_MIXED_CVAR: solver.MixedCVaR,
-		pb.Measure_MEASURE_WORST_CASE: solver.WorstCase,
-		pb.Measure_MEASURE_VARIANCE:   solver.Variance,
-	}
 	methods = map[pb.Method]solver.Method{
 		pb.Method_METHOD_UNSPECIFIED: solver.AutoMethod,
 		pb.Method_METHOD_BAND:        solver.Band,
@@ -82,10 +75,10 @@ func Problem(p *pb.Problem) (solver.Problem, error) {
 	return problem, nil
 }
 
-// Risk converts a risk, which may be nil.
+// Risk converts a risk, which may be nil. The API numbers its measures as the solver does.
 func Risk(r *pb.Risk) solver.Risk {
 	return solver.Risk{
-		Measure:   measures[r.GetMeasure()],
+		Measure:   solver.Measure(r.GetMeasure()),
 		Level:     r.GetLevel(),
 		Levels:    r.GetLevels(),
 		Weights:   r.GetWeights(),

@@ -5,14 +5,12 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-const (
-	// negligible is the reduced cost, in a conditioned program, below which a
-	// variable counts as dual feasible.
-	negligible = 1e-10
-	epsilon    = 0x1p-52
-)
+// epsilon is the distance between one and the next number.
+const epsilon = 0x1p-52
 
 // lagrangian returns the value and the gradient, at the solution's point, of
 //
@@ -71,17 +69,18 @@ func (p *Program) ReducedCosts(s *Solution) []float64 {
 // It is −Inf where the solution is not dual feasible.
 //
 // In floating point the reduced cost of a free variable is never exactly zero.
-// A negligible one is charged over the length of the solution instead of over
-// the variable's whole range.
+// A negligible one is charged over the variable's span, or the length of the
+// solution if that is more. That is sound where no long move leaves the program
+// nearly unchanged, which whitening and package collinear see to.
 func (p *Program) prove(s *Solution) float64 {
 	bound, gradient := p.lagrangian(s)
-	reach := 1 + Largest(s.Point)
+	reach := 1 + vector.Largest(s.Point)
 	// Large multipliers cancel one another, and what is left carries their rounding.
-	bound -= epsilon * Largest(s.Duals) * reach
+	bound -= epsilon * vector.Largest(s.Duals) * reach
 	for j, slope := range gradient {
 		room := p.descentRoom(j, s.Point[j], slope)
-		if math.Abs(slope) <= negligible {
-			room = min(room, reach)
+		if math.Abs(slope) <= tolerance.ReducedCost {
+			room = min(room, max(reach, p.span(j)))
 		}
 		bound -= math.Abs(slope) * room
 	}
@@ -89,6 +88,13 @@ func (p *Program) prove(s *Solution) float64 {
 		return math.Inf(-1)
 	}
 	return bound
+}
+
+func (p *Program) span(j int) float64 {
+	if j < len(p.Spans) {
+		return p.Spans[j]
+	}
+	return 0
 }
 
 // descentRoom is how far variable j can move from value against a slope.
@@ -100,13 +106,4 @@ func (p *Program) descentRoom(j int, value, slope float64) float64 {
 		return p.Upper[j] - value
 	}
 	return 0
-}
-
-// Largest returns the largest magnitude in x.
-func Largest(x []float64) float64 {
-	most := 0.0
-	for _, v := range x {
-		most = max(most, math.Abs(v))
-	}
-	return most
 }

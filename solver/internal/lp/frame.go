@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // Frame places a program's variables: z = Origin + Scale × v, where v is
@@ -21,6 +22,9 @@ type Frame struct {
 func (f Frame) With(origin, scale float64) Frame {
 	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius}
 }
+
+// AtZero returns the frame with its origin at zero, for a program over directions.
+func (f Frame) AtZero() Frame { return Frame{Origin: make([]float64, len(f.Origin)), Scale: f.Scale} }
 
 // framed is a program in some of the variables of another, in the units of a
 // frame, with its objective, rows and cells each scaled to order one.
@@ -43,6 +47,7 @@ func (p *Program) inFrame(frame Frame, columns []int) *framed {
 	for _, j := range columns {
 		f.Lower = append(f.Lower, (p.Lower[j]-frame.Origin[j])/frame.Scale[j])
 		f.Upper = append(f.Upper, (p.Upper[j]-frame.Origin[j])/frame.Scale[j])
+		f.Spans = append(f.Spans, p.span(j)/frame.Scale[j])
 	}
 	if p.Curvature != nil {
 		f.addCurvature(p.Curvature)
@@ -102,15 +107,15 @@ func (f *framed) addHinge(hinge Hinge) {
 func (f *framed) normalise(whole *Program) {
 	weights := make(map[int]float64) // the heaviest cell of each row
 	for _, hinge := range f.Hinges {
-		weights[hinge.Row] = max(weights[hinge.Row], Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
+		weights[hinge.Row] = max(weights[hinge.Row], vector.Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
 	}
-	f.valueUnit = unit(max(Largest(f.Cost), Largest(f.Curvature)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
+	f.valueUnit = unit(max(vector.Largest(f.Cost), vector.Largest(f.Curvature)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
 	scale(f.Curvature, 1/f.valueUnit)
 	for r := range f.Rows {
 		row := &f.Rows[r]
-		size := unit(Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
+		size := unit(vector.Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
 		f.rowUnits = append(f.rowUnits, size)
 		scale(row.Coefficients, 1/size)
 		row.Lower /= size
@@ -125,22 +130,22 @@ func (f *framed) normalise(whole *Program) {
 	}
 }
 
-// blur returns what the shift to the frame's origin may have added to a bound:
+// shiftError returns what the shift to the frame's origin may have added to a bound:
 // every constant of the framed program carries the rounding of that product.
-func (f *framed) blur(whole *Program, s *Solution) float64 {
+func (f *framed) shiftError(whole *Program, s *Solution) float64 {
 	distance := 0.0
 	for _, j := range f.columns {
 		distance += math.Abs(f.frame.Origin[j]) / f.frame.Scale[j]
 	}
-	blur := distance * (1 + Largest(s.Duals))
+	total := distance * (1 + vector.Largest(s.Duals))
 	for r, row := range whole.Rows {
 		terms := 0.0
 		for j, coefficient := range row.Coefficients {
 			terms += math.Abs(coefficient * f.frame.Origin[j])
 		}
-		blur += math.Abs(s.Duals[r]) * terms / f.rowUnits[r]
+		total += math.Abs(s.Duals[r]) * terms / f.rowUnits[r]
 	}
-	return epsilon * blur
+	return epsilon * total
 }
 
 // nothing is the unit of an objective or a row that is zero throughout.

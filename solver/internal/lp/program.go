@@ -1,5 +1,3 @@
-// Package lp defines the master problem that the solver builds and the engines
-// solve, and what can be proved from an engine's answer.
 package lp
 
 import (
@@ -20,8 +18,11 @@ type Program struct {
 	// Curvature is symmetric, positive semidefinite and row-major, or nil.
 	Curvature    []float64
 	Lower, Upper []float64
-	Rows         []Row
-	Hinges       []Hinge
+	// Spans has, for the first variables, how far an optimum may be from a solution
+	// whose reduced cost is negligible.
+	Spans  []float64
+	Rows   []Row
+	Hinges []Hinge
 }
 
 // Row is one side constraint.
@@ -71,6 +72,11 @@ var (
 	ErrUnbounded  = errors.New("the master is unbounded")
 	ErrUnsolved   = errors.New("the engine found no optimum of the master")
 )
+
+// Unsolved reports whether an engine ran to its end without an optimum.
+func Unsolved(err error) bool {
+	return errors.Is(err, ErrInfeasible) || errors.Is(err, ErrUnbounded) || errors.Is(err, ErrUnsolved)
+}
 
 // Discrete restricts some variables of a program to disconnected sets.
 type Discrete struct {

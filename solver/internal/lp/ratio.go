@@ -3,6 +3,8 @@ package lp
 import (
 	"context"
 	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // Denominator is the affine function Coefficients·z + Constant. Typical is its
@@ -11,9 +13,6 @@ type Denominator struct {
 	Coefficients      []float64
 	Constant, Typical float64
 }
-
-// atInfinity is the value of t below which y is a direction, not a point.
-const atInfinity = 1e-9
 
 // SolveRatio minimises p's objective divided by a positive denominator, by the
 // substitution y = t z, t = Typical / denominator of Charnes and Cooper (1962).
@@ -37,9 +36,9 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 	t := solved.Point[n]
 	answer = &Answer{
 		Solution: Solution{Point: solved.Point[:n], Duals: make([]float64, len(p.Rows)), Shares: solved.Shares},
-		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n), Held: solved.Held,
+		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n), Unit: solved.Unit, Held: solved.Held,
 	}
-	if solved.Bound <= negligible*floor {
+	if solved.Bound <= tolerance.ReducedCost*floor {
 		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
 	copy(answer.Reduced, solved.Reduced)
@@ -50,7 +49,7 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 			answer.Reduced[source-len(p.Rows)] -= solved.Duals[r]
 		}
 	}
-	if t <= atInfinity {
+	if t <= tolerance.AtInfinity {
 		return answer, true, nil
 	}
 	scale(answer.Point, 1/t)
@@ -62,7 +61,7 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 // or, counting on from those, the bounds of a variable.
 func (p *Program) homogeneous(d Denominator, floor float64) (cone *Program, sources []int) {
 	n, inf := len(p.Cost), math.Inf(1)
-	cone = &Program{Cost: make([]float64, n+2), Lower: make([]float64, n+2), Upper: make([]float64, n+2)}
+	cone = &Program{Cost: make([]float64, n+2), Lower: make([]float64, n+2), Upper: make([]float64, n+2), Spans: p.Spans}
 	cone.Upper[n] = inf
 	cone.Cost[n+1], cone.Lower[n+1], cone.Upper[n+1] = 1, -floor, inf
 

@@ -7,6 +7,9 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // Answer is a solution with what has been proved from it.
@@ -15,7 +18,7 @@ type Answer struct {
 	// Bound is at most the program's optimum, and −Inf if nothing was proved.
 	Bound float64
 	// Unit is the size of the objective in the frame, against which a change in
-	// it counts as large or as rounding.
+	// it, or a multiplier, counts as large or as rounding.
 	Unit float64
 	// Held reports that the solution rests on the frame's radius.
 	Held bool
@@ -36,6 +39,9 @@ func Solve(ctx context.Context, engine Engine, p *Program, frame Frame, hint []f
 	for width := 2; ; width *= 2 {
 		answer, err := p.solveOn(ctx, engine, frame, columns)
 		whole := len(columns) == p.movable()
+		if !whole {
+			trace.Mark(ctx, trace.WorkingSet)
+		}
 		if err != nil && (whole || ctx.Err() != nil) {
 			return nil, err
 		}
@@ -59,43 +65,21 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 		return nil, err
 	}
 	if whitened != nil {
+		trace.Mark(ctx, trace.Whitened)
 		conditioned = whitened.Program
 	}
 	solution, err := conditioned.within(cmp.Or(frame.Radius, math.Inf(1))).solveWith(ctx, engine)
 	if err != nil {
 		return nil, err
 	}
-	bound := conditioned.prove(solution)
-	if frame.Radius == 0 && Largest(solution.Point) > adrift {
-		solution, bound = conditioned.nearer(ctx, engine, solution, bound)
-	}
-	bound = (bound - framed.blur(p, solution)) * framed.valueUnit
-	held := frame.Radius > 0 && Largest(solution.Point) > frame.Radius*(1-1e-6)
+	bound := (conditioned.prove(solution) - framed.shiftError(p, solution)) * framed.valueUnit
+	held := frame.Radius > 0 && vector.Largest(solution.Point) > frame.Radius*(1-tolerance.CoarseSnap)
 	if whitened != nil {
 		solution.Point = whitened.restore(solution.Point)
 	}
 	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
 	answer.Reduced = p.ReducedCosts(&answer.Solution)
 	return answer, nil
-}
-
-// adrift is the length of a solution, in a frame's units, that may be no more
-// than a point far out along an endless set of optima.
-const adrift = 100
-
-// nearer returns an optimum near the origin, if there is one that proves as
-// much, and otherwise the solution that it is given.
-func (p *Program) nearer(ctx context.Context, engine Engine, far *Solution, bound float64) (*Solution, float64) {
-	for radius := 4.0; radius < Largest(far.Point)/10 && radius < 1e7; radius *= 500 {
-		near, err := p.within(radius).solveWith(ctx, engine)
-		if err != nil || Largest(near.Point) > 0.99*radius {
-			continue
-		}
-		if proved := p.prove(near); proved > math.Inf(-1) && proved >= bound-negligible {
-			return near, proved
-		}
-	}
-	return far, bound
 }
 
 // solveWith spares engines the program without variables, by giving it one.
@@ -117,7 +101,7 @@ func (p *Program) settles(answer *Answer, frame Frame, columns []int) bool {
 			continue
 		}
 		room := p.descentRoom(j, frame.Origin[j], slope)
-		if room > 0 && math.Abs(slope)*frame.Scale[j] > negligible*answer.Unit/100 {
+		if room > 0 && math.Abs(slope)*frame.Scale[j] > tolerance.InteriorPoint*answer.Unit {
 			return false
 		}
 		answer.Bound -= math.Abs(slope) * min(room, frame.Scale[j])
@@ -176,7 +160,7 @@ func (p *Program) clamp(z []float64) []float64 {
 func Step(ctx context.Context, engine Engine, p *Program, frame Frame, columns []int, curvature []float64) (*Solution, error) {
 	framed := p.inFrame(frame, columns)
 	k := len(columns)
-	scales := gather(nil, frame.Scale, columns)
+	scales := vector.Gather(nil, frame.Scale, columns)
 	for a, unit := range scales {
 		row, factor := curvature[a*k:][:k], unit/framed.valueUnit
 		for b := range row {

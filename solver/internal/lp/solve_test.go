@@ -8,8 +8,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/tailopt/tailopt/solver/dense"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/recovery"
 )
 
 var inf = math.Inf(1)
@@ -42,7 +42,7 @@ type liar struct {
 }
 
 func (l liar) Solve(ctx context.Context, p *lp.Program) (*lp.Solution, error) {
-	s, err := dense.Engine{}.Solve(ctx, p)
+	s, err := recovery.ForDense(0).Solve(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -85,11 +85,11 @@ func TestNearlyCollinearVariablesKeepTheirOptimum(t *testing.T) {
 		plain, skewed = append(plain, []float64{a, b}), append(skewed, []float64{a, a + b/(1<<24), 2 * a})
 		y = append(y, a+3*b+random.NormFloat64())
 	}
-	want, err := lp.Solve(t.Context(), dense.Engine{}, absoluteFit(plain, y), unitFrame(2), nil)
+	want, err := lp.Solve(t.Context(), recovery.ForDense(0), absoluteFit(plain, y), unitFrame(2), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	got, err := lp.Solve(t.Context(), dense.Engine{}, absoluteFit(skewed, y), unitFrame(3), nil)
+	got, err := lp.Solve(t.Context(), recovery.ForDense(0), absoluteFit(skewed, y), unitFrame(3), nil)
 	if err != nil || math.Abs(got.Bound/want.Bound-1) > 1e-7 {
 		t.Errorf("got %+v, %v; want the bound %v", got, err, want.Bound)
 	}
@@ -105,7 +105,7 @@ func TestAMisleadingHintCostsNothingButTime(t *testing.T) {
 	for j := range n {
 		p.Cost, hint[j] = append(p.Cost, float64(j+1)), float64(n-j)
 	}
-	answer, err := lp.Solve(t.Context(), dense.Engine{}, p, unitFrame(n), hint)
+	answer, err := lp.Solve(t.Context(), recovery.ForDense(0), p, unitFrame(n), hint)
 	if want := 25.5; err != nil || math.Abs(answer.Bound-want) > 1e-8 {
 		t.Errorf("got %+v, %v; want the mean of the 50 least costs, %v", answer, err, want)
 	}
@@ -116,16 +116,16 @@ func TestViolationAndRecession(t *testing.T) {
 		Cost: []float64{0, -1}, Lower: []float64{0, 0}, Upper: []float64{1, inf},
 		Rows: []lp.Row{{Coefficients: []float64{1, 0}, Lower: 1.25, Upper: inf}},
 	}
-	if got, err := lp.Violation(t.Context(), dense.Engine{}, p, unitFrame(2)); err != nil || math.Abs(got-0.25) > 1e-10 {
+	if got, err := lp.Violation(t.Context(), recovery.ForDense(0), p, unitFrame(2)); err != nil || math.Abs(got-0.25) > 1e-10 {
 		t.Errorf("violation = %v, %v; want 0.25", got, err)
 	}
-	ray, err := lp.Solve(t.Context(), dense.Engine{}, p.Recession([]float64{3, 3}), unitFrame(2), nil)
+	ray, err := lp.Solve(t.Context(), recovery.ForDense(0), p.Recession([]float64{3, 3}), unitFrame(2), nil)
 	if err != nil || ray.Point[0] != 0 || math.Abs(ray.Point[1]-3) > 1e-10 {
 		t.Errorf("ray = %+v, %v; want (0, 3)", ray, err)
 	}
 	twins := absoluteFit([][]float64{{1, 1}, {2, 2}}, []float64{1, 1})
 	twins.Cost[0]++
-	if _, err := lp.Solve(t.Context(), dense.Engine{}, twins, unitFrame(2), nil); !errors.Is(err, lp.ErrUnbounded) {
+	if _, err := lp.Solve(t.Context(), recovery.ForDense(0), twins, unitFrame(2), nil); !errors.Is(err, lp.ErrUnbounded) {
 		t.Errorf("twin variables at different costs: error = %v, want unbounded", err)
 	}
 }
@@ -134,12 +134,12 @@ func TestRatio(t *testing.T) {
 	// (z + 3) / (z + 1) falls toward 1 as z grows.
 	denominator := lp.Denominator{Coefficients: []float64{1}, Constant: 1, Typical: 1}
 	p := &lp.Program{Offset: 3, Cost: []float64{1}, Lower: []float64{0}, Upper: []float64{3}}
-	answer, ray, err := lp.SolveRatio(t.Context(), dense.Engine{}, p, denominator, unitFrame(1), nil, 1)
+	answer, ray, err := lp.SolveRatio(t.Context(), recovery.ForDense(0), p, denominator, unitFrame(1), nil, 1)
 	if err != nil || ray || math.Abs(answer.Bound-1.5) > 1e-10 || math.Abs(answer.Point[0]-3) > 1e-10 || math.Abs(answer.Reduced[0]/4+0.125) > 1e-9 {
 		t.Errorf("got %+v, ray %v, %v; want 1.5 at 3, with slope −1/8", answer, ray, err)
 	}
 	p.Upper[0] = inf
-	answer, ray, err = lp.SolveRatio(t.Context(), dense.Engine{}, p, denominator, unitFrame(1), nil, 1)
+	answer, ray, err = lp.SolveRatio(t.Context(), recovery.ForDense(0), p, denominator, unitFrame(1), nil, 1)
 	if err != nil || !ray || math.Abs(answer.Bound-1) > 1e-10 {
 		t.Errorf("got %+v, ray %v, %v; want 1 along a ray", answer, ray, err)
 	}

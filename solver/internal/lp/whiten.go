@@ -5,19 +5,13 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-const (
-	// distant is how far, in a frame's units, both bounds of a variable must lie
-	// for it to count as free.
-	distant = 30
-	// illConditioned is the Cholesky pivot of the free variables' Gram matrix,
-	// relative to its diagonal, that calls for whitening.
-	illConditioned = 1e-6
-	// collinear is the size of a combination of columns, relative to the size of
-	// its terms, below which it counts as zero.
-	collinear = 1e-12
-)
+// freeBeyond is how far, in a frame's units, both bounds of a variable must lie for it to
+// be whitened.
+const freeBeyond = 30
 
 // whitened is a program whose free variables have been replaced by combinations
 // with orthogonal columns. Nearly collinear instruments would otherwise square
@@ -35,7 +29,7 @@ type whitened struct {
 func (p *Program) whiten() (*whitened, error) {
 	w := &whitened{}
 	for j := range p.Cost {
-		if p.Lower[j] < -distant && p.Upper[j] > distant {
+		if p.Lower[j] < -freeBeyond && p.Upper[j] > freeBeyond {
 			w.free = append(w.free, j)
 		} else {
 			w.kept = append(w.kept, j)
@@ -45,14 +39,14 @@ func (p *Program) whiten() (*whitened, error) {
 		return nil, nil
 	}
 	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
-	if w.leastPivot(rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > illConditioned ||
-		w.leastPivot(rows, p.Hinges, len(p.Cost), math.MaxInt) > illConditioned {
+	if w.leastPivot(rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > tolerance.IllConditioned ||
+		w.leastPivot(rows, p.Hinges, len(p.Cost), math.MaxInt) > tolerance.IllConditioned {
 		return nil, nil
 	}
 	stack := w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt)
-	cost := gather(nil, p.Cost, w.free)
+	cost := vector.Gather(nil, p.Cost, w.free)
 	for _, null := range w.orthogonalise(stack) {
-		if math.Abs(kernel.Dot(cost, null)) > negligible*Largest(null) {
+		if math.Abs(kernel.Dot(cost, null)) > tolerance.ReducedCost*vector.Largest(null) {
 			return nil, ErrUnbounded
 		}
 	}
@@ -104,11 +98,11 @@ func (w *whitened) stack(rows []Row, hinges []Hinge, n, first int) []float64 {
 	}
 	stack := make([]float64, 0, height*len(w.free))
 	for _, row := range rows {
-		stack = gather(stack, row.Coefficients, w.free)
+		stack = vector.Gather(stack, row.Coefficients, w.free)
 	}
 	for _, hinge := range hinges {
 		for i := range min(len(hinge.Weights), first) {
-			stack = gather(stack, hinge.Slopes[i*n:], w.free)
+			stack = vector.Gather(stack, hinge.Slopes[i*n:], w.free)
 		}
 	}
 	return stack
@@ -143,7 +137,7 @@ func (w *whitened) orthogonalise(stack []float64) (nulls [][]float64) {
 			terms += math.Abs(c) * lengths[i]
 		}
 		length := math.Sqrt(kernel.Dot(column, column))
-		if length <= collinear*terms {
+		if length <= tolerance.Null*terms {
 			nulls = append(nulls, combination)
 			continue
 		}
@@ -162,8 +156,8 @@ func (w *whitened) orthogonalise(stack []float64) (nulls [][]float64) {
 func (w *whitened) rewrite(p *Program, rows []Row) *Program {
 	var free []float64
 	convert := func(dst, coefficients []float64) []float64 {
-		dst = gather(dst, coefficients, w.kept)
-		free = gather(free[:0], coefficients, w.free)
+		dst = vector.Gather(dst, coefficients, w.kept)
+		free = vector.Gather(free[:0], coefficients, w.free)
 		for _, combination := range w.basis {
 			dst = append(dst, kernel.Dot(free, combination))
 		}
@@ -171,7 +165,7 @@ func (w *whitened) rewrite(p *Program, rows []Row) *Program {
 	}
 	out := &Program{
 		Offset: p.Offset, Cost: convert(nil, p.Cost),
-		Lower: gather(nil, p.Lower, w.kept), Upper: gather(nil, p.Upper, w.kept),
+		Lower: vector.Gather(nil, p.Lower, w.kept), Upper: vector.Gather(nil, p.Upper, w.kept), Spans: vector.Gather(nil, p.Spans, w.kept),
 	}
 	for range w.basis {
 		out.Lower = append(out.Lower, math.Inf(-1))
@@ -204,12 +198,4 @@ func (w *whitened) restore(point []float64) []float64 {
 		}
 	}
 	return out
-}
-
-// gather appends to dst the entries of x at the given indices.
-func gather(dst, x []float64, indices []int) []float64 {
-	for _, j := range indices {
-		dst = append(dst, x[j])
-	}
-	return dst
 }

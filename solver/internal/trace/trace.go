@@ -23,7 +23,27 @@ func path(name string) Path {
 
 // The paths.
 var (
-	Band = path("band method")
+	Band          = path("band method")
+	Sample        = path("Newton steps on a sample")
+	WideHessian   = path("wide Hessian")
+	SingleHessian = path("single-precision Hessian")
+	SingleMaster  = path("single-precision master")
+	SeveralBlocks = path("sums over several blocks")
+	WorkingSet    = path("working set")
+	TrustRegion   = path("trust region")
+	Compensated   = path("compensated arithmetic")
+	Rebased       = path("change of basis")
+	Whitened      = path("whitened master")
+	Drift         = path("return from drift")
+	TieBroken     = path("tie broken")
+	MixedInteger  = path("mixed-integer master")
+	WarmStart     = path("dense engine")
+	ColdStart     = path("recovery: cold start")
+	DeepStart     = path("recovery: deep start")
+	Widened       = path("recovery: widened rows")
+	Boxed         = path("recovery: box")
+	HiGHS         = path("HiGHS")
+	EasedHiGHS    = path("recovery: eased HiGHS")
 )
 
 // Paths is the set of paths that have been reached. It is safe for concurrent use.

@@ -1,12 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"image/color"
 	"math"
 	"slices"
 
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/summary"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
@@ -21,7 +23,7 @@ func (p *Page) losses(r *pb.SolveResult, risk *pb.Risk) {
 	}
 	// Only then is the risk a point on the axis of losses.
 	riskBefore, riskAfter := r.RiskBefore, r.Risk
-	if risk.GetDeviation() || risk.GetMeasure() == pb.Measure_MEASURE_VARIANCE {
+	if risk.GetDeviation() || !summary.Traits(risk.GetMeasure()).Monetary {
 		riskBefore, riskAfter = nil, nil
 	}
 
@@ -46,13 +48,7 @@ func (p *Page) losses(r *pb.SolveResult, risk *pb.Risk) {
 
 // tailName says what the loss is at which the tail of a risk begins.
 func tailName(risk *pb.Risk) string {
-	switch risk.GetMeasure() {
-	case pb.Measure_MEASURE_CVAR, pb.Measure_MEASURE_MIXED_CVAR:
-		return "VaR"
-	case pb.Measure_MEASURE_EXPECTILE:
-		return "the expectile"
-	}
-	return "the loss"
+	return cmp.Or(summary.Traits(risk.GetMeasure()).Threshold, "the loss")
 }
 
 func tailLevel(risk *pb.Risk) string {

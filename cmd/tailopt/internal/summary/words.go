@@ -7,6 +7,7 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/keyword"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
+	"github.com/tailopt/tailopt/solver"
 )
 
 // Goal names what a problem optimises, such as "least CVaR at 0.95".
@@ -23,24 +24,17 @@ func Goal(problem *pb.Problem, withLevel bool) string {
 	return "least " + risk
 }
 
+// Traits returns those of a measure, from the solver's own definition.
+func Traits(measure pb.Measure) solver.Traits { return solver.Measure(measure).Traits() }
+
 // RiskName names a risk, such as "CVaR deviation at 0.95".
 func RiskName(risk *pb.Risk, withLevel bool) string {
-	var name string
-	switch risk.GetMeasure() {
-	case pb.Measure_MEASURE_EXPECTILE:
-		name = "expectile"
-	case pb.Measure_MEASURE_CVAR:
-		name = "CVaR"
-	case pb.Measure_MEASURE_MIXED_CVAR:
-		name = "mixed CVaR"
-	case pb.Measure_MEASURE_WORST_CASE:
-		name = "worst-case loss"
-	case pb.Measure_MEASURE_VARIANCE:
-		name = "variance"
-	default:
+	traits := Traits(risk.GetMeasure())
+	name := traits.Title
+	if name == "" {
 		return "risk"
 	}
-	if risk.Deviation {
+	if risk.Deviation && traits.Monetary {
 		name += " deviation"
 	}
 	if withLevel && risk.Level != 0 {

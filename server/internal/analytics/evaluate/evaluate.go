@@ -88,6 +88,5 @@ func Envelope(scenarios *scenario.Matrix, r Request) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, envelope := p.risk()
-	return envelope, nil
+	return p.Risk.Assess(scenarios, p.Positions).Envelope, nil
 }

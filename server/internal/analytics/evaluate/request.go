@@ -70,15 +70,15 @@ func (r Request) Check(names []string) error {
 
 	// An expectile below one half cannot be minimised, but it can be measured.
 	risk := r.Risk
-	if risk.Measure == solver.Expectile && 0 < risk.Level && risk.Level < 0.5 {
-		risk.Level = 0.5
+	if convex := risk.Measure.Traits().ConvexFrom; 0 < risk.Level && risk.Level < convex {
+		risk.Level = convex
 	}
 	return cmp.Or(c.Err(), solver.Check(names, solver.Problem{Risk: risk}, solver.Options{}))
 }
 
 // Workspace estimates the bytes that an evaluation needs beyond the matrix.
 func Workspace(rows, columns int) int64 {
-	return 136*int64(rows) + 8*(sumBlocks+8)*int64(columns) + 8*maxContributions
+	return 136*int64(rows) + 8*int64(rows/2048+32)*int64(columns) + 8*maxContributions
 }
 
 func (r Request) levels() []float64 {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/riskcore"
-	"github.com/tailopt/tailopt/solver/dense"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/recovery"
 	"github.com/tailopt/tailopt/solver/regression/internal/design"
 )
 
@@ -37,7 +37,7 @@ func (e ExpectileError) Minimise(ctx context.Context, d *design.Design, b *Bound
 	cells := newCells(residuals, max(2000, 40*d.Size()))
 	for !b.closed() && (cells.split(residuals) || b.Iterations == 0) {
 		master := e.master(d, cells)
-		answer, err := lp.Solve(ctx, dense.Engine{}, master, frame, nil)
+		answer, err := lp.Solve(ctx, recovery.ForDense(0), master, frame, nil)
 		if err != nil {
 			return ctx.Err() // an engine that can get no further leaves the bounds open
 		}

@@ -1,0 +1,134 @@
+package solver
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/solver/internal/diagnose"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/pass"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// builtInLimits are the names of the limits that a problem does not name itself.
+var builtInLimits = []string{
+	"budget", "bounds", "position_bounds", "min_return", "max_gross", "max_turnover",
+	"max_positions", "min_position", "lot_sizes", diagnose.RiskFree,
+}
+
+func limitName(given, list string, index int) string {
+	if given != "" {
+		return given
+	}
+	return fmt.Sprintf("%s[%d]", list, index)
+}
+
+// byColumn lays named values out by column, over a copy of the defaults.
+func byColumn(scenarios *scenario.Matrix, values map[string]float64, defaults []float64) []float64 {
+	out := make([]float64, scenarios.Columns())
+	copy(out, defaults)
+	for j, name := range scenarios.Names() {
+		if value, ok := values[name]; ok {
+			out[j] = value
+		}
+	}
+	return out
+}
+
+// compile builds the model of a problem that has passed Check.
+func compile(data *pass.Scenarios, p Problem) *model.Model {
+	m := &model.Model{Data: data, Current: byColumn(data.Matrix, p.Current, nil)}
+	setBounds(m, p)
+	ones := slices.Repeat([]float64{1}, data.Columns())
+	m.Turnover = &model.Distance{Rates: m.OnTraded(ones), Centre: m.Current}
+	if rates := m.OnTraded(byColumn(data.Matrix, p.CostRates, vector.Scaled(ones, p.CostRate))); slices.Max(rates) > 0 {
+		m.Costs = &model.Distance{Rates: rates, Centre: m.Current}
+	}
+	if m.Gain = (model.Expression{Linear: byColumn(data.Matrix, p.ExpectedReturns, data.Means()), Cost: -1}); len(p.ExpectedReturns) == 0 {
+		m.Gain.Mean = -1
+	}
+	setLimits(m, p)
+	if p.Risk.Measure != 0 {
+		m.Risk = new(riskOf(m, p.Risk))
+	} else if len(p.RiskLimits) > 0 {
+		m.Risk = new(m.Limits[len(m.Limits)-len(p.RiskLimits)].Expression)
+	}
+	switch p.Objective {
+	case MinRisk:
+		m.Objective = model.Direct{Expression: *m.Risk}
+	case MaxReturn:
+		m.Objective = model.Direct{Expression: m.Gain.Times(-1), Negated: true}
+	case MaxUtility:
+		m.Objective = model.Direct{Expression: m.Risk.Times(p.RiskAversion).Plus(-1, m.Gain), Negated: true}
+	case MaxRatio:
+		excess := m.Gain
+		excess.Constant = -p.RiskFree
+		m.Objective = model.Ratio{Risk: *m.Risk, Excess: excess}
+	}
+	if p.isDiscrete() {
+		m.Rules = &model.Rules{Most: -1, Least: p.MinPosition, Lots: byColumn(data.Matrix, p.LotSizes, nil)}
+		if p.MaxPositions != nil {
+			m.Rules.Most = *p.MaxPositions
+		}
+	}
+	m.Size = m.NaturalSize()
+	return m
+}
+
+func setBounds(m *model.Model, p Problem) {
+	for j, name := range m.Data.Names() {
+		lower, upper := p.Bounds.sides()
+		lowerKey, upperKey := model.Key{Kind: model.CommonBounds, Name: "bounds"}, model.Key{Kind: model.CommonBounds, Name: "bounds"}
+		if own := p.PositionBounds[name].Min; own != nil {
+			lower, lowerKey = *own, model.Key{Kind: model.PositionBounds, Name: "position_bounds." + name}
+		}
+		if own := p.PositionBounds[name].Max; own != nil {
+			upper, upperKey = *own, model.Key{Kind: model.PositionBounds, Name: "position_bounds." + name}
+		}
+		if held, isFixed := p.Fixed[name]; isFixed {
+			lower, upper, lowerKey, upperKey = held, held, model.Key{Kind: model.Fixed}, model.Key{Kind: model.Fixed}
+		} else {
+			m.Traded = append(m.Traded, j)
+		}
+		m.Lower, m.Upper = append(m.Lower, lower), append(m.Upper, upper)
+		m.LowerKeys, m.UpperKeys = append(m.LowerKeys, lowerKey), append(m.UpperKeys, upperKey)
+	}
+}
+
+// setLimits lists the limits, with the risk limits last.
+func setLimits(m *model.Model, p Problem) {
+	add := func(kind model.Kind, name string, e model.Expression, r Range) {
+		if lower, upper := r.sides(); r != (Range{}) {
+			m.Limits = append(m.Limits, model.Limit{Key: model.Key{Kind: kind, Name: name}, Expression: e, Lower: lower, Upper: upper})
+		}
+	}
+	ones, zeros := m.Turnover.Rates, m.Zero().Linear
+	add(model.Budget, "budget", model.Expression{Linear: ones}, p.Budget)
+	for k, l := range p.Linear {
+		add(model.Linear, limitName(l.Name, "linear", k), model.Expression{Linear: byColumn(m.Data.Matrix, l.Terms, nil)}, l.Range)
+	}
+	add(model.Return, "min_return", m.Gain, Range{Min: p.MinReturn})
+	add(model.Exposure, "max_gross", model.Expression{Linear: zeros, Distance: &model.Distance{Rates: ones, Centre: zeros}}, Range{Max: p.MaxGross})
+	add(model.Exposure, "max_turnover", model.Expression{Linear: zeros, Distance: m.Turnover}, Range{Max: p.MaxTurnover})
+	for k, l := range p.RiskLimits {
+		add(model.Risk, limitName(l.Name, "risk_limits", k), riskOf(m, l.Risk), Range{Max: &l.Max})
+	}
+}
+
+// riskOf writes a risk as its deviation plus, if it is monetary, the mean loss. A
+// cost is the same in every scenario, so it belongs to the mean.
+func riskOf(m *model.Model, risk Risk) model.Expression {
+	var benchmark []float64
+	if len(risk.Benchmark) > 0 {
+		benchmark = byColumn(m.Data.Matrix, risk.Benchmark, nil)
+	}
+	e := m.Zero()
+	e.Deviation, e.Weight = model.NewDeviation(risk.parts(), benchmark), 1
+	if risk.Measure.Traits().Monetary && !risk.Deviation {
+		e.Linear, e.Mean, e.Cost = vector.Scaled(m.Data.Means(), -1), 1, 1
+		e.Constant = kernel.Dot(benchmark, m.Data.Means())
+	}
+	return e
+}

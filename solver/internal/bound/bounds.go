@@ -1,0 +1,185 @@
+package bound
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// Solver tightens bounds until they are done, starting from their best portfolio if
+// they have one. Otherwise it returns an outcome of this package, the context's
+// error or a fault.
+type Solver func(ctx context.Context, b *Bounds) error
+
+// Gap is the distance between bounds at which a solve is done.
+type Gap struct {
+	Relative, Absolute float64
+}
+
+// DefaultGap returns the gap that a model is solved to unless the user sets one.
+func DefaultGap(m *model.Model) Gap {
+	return Gap{tolerance.RelativeGap, tolerance.AbsoluteGap * m.Objective.NaturalSize(m)}
+}
+
+// Times returns the gap with both parts multiplied by a factor.
+func (g Gap) Times(factor float64) Gap { return Gap{factor * g.Relative, factor * g.Absolute} }
+
+// Bounds encloses the optimum of a model, and only ever tightens.
+type Bounds struct {
+	Model        *model.Model
+	Gap          Gap
+	Lower, Upper float64
+	// Best is the portfolio behind Upper, and Proof is what is behind Lower. Either may be nil.
+	Best  *model.Portfolio
+	Proof *Proof
+	// Face, if set, works out a face that holds every optimum.
+	Face func() *lp.Face
+	// Enough, if set, reports that the bounds already answer the caller's question.
+	Enough func() bool
+	// Observe, if set, is called by a solver after each of its steps.
+	Observe func()
+
+	// contradicted reports that the bounds crossed by more than the gap, so that
+	// rounding has the better of this problem.
+	contradicted bool
+	// ceiling is the least Ceiling so far.
+	ceiling float64
+}
+
+// Proof is what a master's duals say of the model.
+type Proof struct {
+	// Duals has each limit's multiplier, and Reduced each position's reduced cost.
+	Duals, Reduced []float64
+	// Envelopes has each hinge's dual weights on the scenarios, if they were asked for.
+	Envelopes map[*measure.Part][]float64
+}
+
+// New returns the bounds that are known without a search.
+func New(m *model.Model, g Gap) *Bounds {
+	b := &Bounds{Model: m, Gap: g, Lower: math.Inf(-1), Upper: math.Inf(1), ceiling: math.Inf(1)}
+	if e, direct := m.Objective.(model.Direct); direct && e.Deviation != nil && e.Constant == 0 && e.Cost == 0 && vector.Largest(e.Linear) == 0 {
+		// No deviation is negative, which zero multipliers prove.
+		b.Lower, b.Proof = 0, &Proof{Duals: make([]float64, len(m.Limits)), Reduced: make([]float64, len(m.Lower))}
+	}
+	return b
+}
+
+// Raise takes a proven lower bound, and reports whether it is the best so far.
+func (b *Bounds) Raise(lower float64) bool {
+	if !(lower > b.Lower) {
+		return false
+	}
+	b.noteCrossing(lower, b.Upper)
+	b.Lower = min(lower, b.Upper)
+	return true
+}
+
+// Offer takes a portfolio, and reports whether it meets every limit.
+func (b *Bounds) Offer(p *model.Portfolio) bool {
+	value := b.Model.Value(p)
+	if value < b.Upper {
+		b.take(p, value)
+	}
+	return value < math.Inf(1)
+}
+
+// Prefer takes a portfolio in place of the best one if the two are tied and the
+// bounds stay closed, and reports whether it did.
+func (b *Bounds) Prefer(p *model.Portfolio) bool {
+	value := b.Model.Value(p)
+	tied := value <= b.Upper || value <= b.ceiling && b.Within(b.Lower, value, b.Gap)
+	// One that is below the lower bound has gained by the tolerance on its limits.
+	honest := value >= b.Lower || b.Within(value, b.Lower, Gap{tolerance.InteriorPoint, 0})
+	if tied = tied && honest && value < math.Inf(1); tied {
+		b.take(p, value)
+	}
+	return tied
+}
+
+func (b *Bounds) take(p *model.Portfolio, value float64) {
+	b.noteCrossing(b.Lower, value)
+	b.Upper, b.Best = max(value, b.Lower), p
+	allowance := tolerance.Tie * math.Abs(b.Upper)
+	if _, direct := b.Model.Objective.(model.Direct); direct {
+		allowance += DefaultGap(b.Model).Absolute / 2
+	}
+	b.ceiling = min(b.ceiling, b.Upper+allowance)
+}
+
+// Ceiling returns a value just above Upper that no later Upper will exceed, though
+// a tied portfolio be preferred.
+func (b *Bounds) Ceiling() float64 { return b.ceiling }
+
+// crosses reports a lower bound that is above a portfolio's value by more than the
+// gap. A smaller crossing comes from the tolerance on the portfolio's limits.
+func (b *Bounds) crosses(lower, upper float64) bool {
+	return lower > upper && !b.Within(upper, lower, DefaultGap(b.Model)) && !b.Within(upper, lower, b.Gap)
+}
+
+func (b *Bounds) noteCrossing(lower, upper float64) {
+	b.contradicted = b.contradicted || b.crosses(lower, upper)
+}
+
+// Contradict notes that the lower bound has been contradicted elsewhere.
+func (b *Bounds) Contradict() { b.contradicted = true }
+
+// Withdraw gives up the lower bound if a portfolio has contradicted it, and reports
+// whether one has.
+func (b *Bounds) Withdraw() bool {
+	if b.contradicted {
+		b.Lower, b.Proof = math.Inf(-1), nil
+	}
+	if b.contradicted && b.Best != nil {
+		b.Upper = b.Model.Value(b.Best)
+	}
+	return b.contradicted
+}
+
+// Riskless reports that a ratio has met a portfolio that makes it infinite.
+func (b *Bounds) Riskless() bool {
+	return b.Best != nil && math.IsInf(b.Model.Objective.Reported(b.Model.Value(b.Best)), 0)
+}
+
+// Closed reports that the bounds meet within the gap.
+func (b *Bounds) Closed() bool { return b.Within(b.Lower, b.Upper, b.Gap) }
+
+// Done reports that there is nothing left for a solver to do.
+func (b *Bounds) Done() bool { return b.Closed() || b.Riskless() || b.Enough != nil && b.Enough() }
+
+// Outcome returns what a solver returns for bounds that are done.
+func (b *Bounds) Outcome() error {
+	if b.Riskless() {
+		return ErrRiskless
+	}
+	return nil
+}
+
+// Notify calls Observe, if it is set.
+func (b *Bounds) Notify() {
+	if b.Observe != nil {
+		b.Observe()
+	}
+}
+
+// Within reports whether two values of the objective are within a gap, judged in
+// the user's units.
+func (b *Bounds) Within(lower, upper float64, g Gap) bool {
+	x, y := b.Model.Objective.Reported(lower), b.Model.Objective.Reported(upper)
+	width := math.Abs(x - y)
+	return width < math.Inf(1) && width <= max(g.Absolute, g.Relative*max(math.Abs(x), math.Abs(y)))
+}
+
+// Reported returns the lower bound and some upper bound in the objective's own sign and units.
+func (b *Bounds) Reported(upper float64) (least, most float64) {
+	objective := b.Model.Objective
+	least, most = objective.Reported(b.Lower), objective.Reported(upper)
+	if objective.Maximised() {
+		return most, least
+	}
+	return least, most
+}

@@ -1,0 +1,190 @@
+package collinear
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/pass"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+const (
+	// mostRounds limits the rounds of separation. Each gains at least five digits.
+	mostRounds = 4
+	// separated is the share of its variance that a combination must have to itself.
+	separated = 0.01
+	// fewColumns is how many columns are examined even if they outnumber the scenarios.
+	fewColumns = 256
+)
+
+// separation is a model's scenarios with some columns replaced by combinations.
+type separation struct {
+	// model is the original, and implied has the bounds that its limits imply.
+	model, implied *model.Model
+	// data has a combination's gains less their mean, or its constant gain if it is null.
+	data  *pass.Scenarios
+	gains []float64
+	basis model.Basis
+	// meanErrors and null have, by column, a combination's MeanError and whether it is null.
+	meanErrors map[int]float64
+	null       map[int]bool
+}
+
+// separate returns nil if the instruments that can be traded without limit are well conditioned.
+func separate(ctx context.Context, m *model.Model) (*separation, error) {
+	s := &separation{model: m, implied: m.Implied(), data: m.Data, meanErrors: map[int]float64{}, null: map[int]bool{}}
+	free, oneSided := s.candidates()
+	combined := class{pivot: separated}
+	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
+		count := len(free.columns) + len(oneSided.columns) + len(combined.columns)
+		found := find(s.data, sampleFor(s.data, count), free, oneSided, combined)
+		if slices.ContainsFunc(found, s.reachesFar) {
+			found = find(s.data, s.data.Sample(s.data.Rows()), free, oneSided, combined)
+		}
+		isFound := func(j int) bool {
+			return slices.ContainsFunc(found, func(c model.Combination) bool { return c.Column == j })
+		}
+		free.columns, oneSided.columns = slices.DeleteFunc(free.columns, isFound), slices.DeleteFunc(oneSided.columns, isFound)
+		if found = slices.DeleteFunc(found, func(c model.Combination) bool { return !s.reachesFar(c) }); len(found) == 0 {
+			break
+		}
+		if err := s.replace(ctx, found); err != nil {
+			return nil, err
+		}
+		combined.columns = nil
+		for _, c := range s.basis {
+			if !s.null[c.Column] {
+				combined.columns = append(combined.columns, c.Column)
+			}
+		}
+	}
+	if len(s.basis) == 0 {
+		return nil, nil
+	}
+	return s, nil
+}
+
+// candidates returns the columns that vary, cost nothing to trade, and can move far
+// enough, on both sides or on one, to be a leg of a distant trade.
+func (s *separation) candidates() (free, oneSided class) {
+	m := s.implied
+	// A variance squares the condition number.
+	free.pivot = tolerance.Collinear
+	if m.Objective.Minimised().Deviation.Squared() {
+		free.pivot = tolerance.IllConditioned
+	}
+	oneSided.pivot = free.pivot
+	guess, paid := s.model.Guess(), m.Objective.Minimised().Cost != 0 && m.Costs != nil
+	for j, deviation := range m.Data.Deviations() {
+		distant := m.Distant(j) / tolerance.Offsetting
+		down, up := guess[j]-m.Lower[j] > distant, m.Upper[j]-guess[j] > distant
+		switch {
+		case deviation == 0, paid && m.Costs.Rates[j]*distant > m.Size.Loss/tolerance.Distant:
+		case down && up:
+			free.columns = append(free.columns, j)
+		case down || up:
+			oneSided.columns = append(oneSided.columns, j)
+		}
+	}
+	// Far more instruments than scenarios repeat one another as a matter of course.
+	if len(free.columns)+len(oneSided.columns) > max(m.Data.Rows(), fewColumns) {
+		oneSided.columns = nil
+	}
+	if len(free.columns) > max(m.Data.Rows(), fewColumns) {
+		free.columns = nil
+	}
+	return free, oneSided
+}
+
+// reachesFar reports whether the bounds let a combination of the present columns be
+// bought, or sold, in distant amounts.
+func (s *separation) reachesFar(c model.Combination) bool {
+	if _, replaced := s.meanErrors[c.Column]; replaced {
+		return true
+	}
+	m, guess := s.implied, s.model.Guess()
+	bought, sold := math.Inf(1), math.Inf(1)
+	for _, j := range Legs(m.Data, c.Weights) {
+		down, up := (m.Lower[j]-guess[j])/c.Weights[j], (m.Upper[j]-guess[j])/c.Weights[j]
+		bought, sold = min(bought, max(down, up)), min(sold, -min(down, up))
+	}
+	return max(bought, sold)*m.GrossDeviation(c.Weights) > tolerance.Distant*m.Size.Loss
+}
+
+// replace puts combinations of the present columns in the places of their own columns.
+func (s *separation) replace(ctx context.Context, found model.Basis) error {
+	original := s.model.Data
+	if s.gains == nil {
+		s.gains = gainsOf(original)
+	}
+	for k, c := range found {
+		found[k].Weights = s.basis.Positions(c.Weights)
+	}
+	for _, c := range found {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		s.basis = append(slices.DeleteFunc(s.basis, func(old model.Combination) bool { return old.Column == c.Column }), c)
+		s.setColumn(c)
+	}
+	matrix, err := scenario.New(original.Names(), s.gains, original.Probabilities())
+	s.data = pass.Over(matrix)
+	return err
+}
+
+func (s *separation) setColumn(c model.Combination) {
+	original, noise := s.model.Data, tolerance.Null*s.model.GrossLoss(c.Weights)
+	losses := original.CompensatedDistribution(c.Weights, nil)
+	null := true
+	for row, loss := range losses.Losses {
+		s.gains[row*original.Columns()+c.Column] = losses.Mean - loss
+		null = null && (math.Abs(losses.Mean-loss) <= noise || losses.Probability(int32(row)) == 0)
+	}
+	s.meanErrors[c.Column], s.null[c.Column] = original.MeanError(c.Weights), null
+	if !null {
+		return
+	}
+	gain := -(losses.Offset + losses.Mean)
+	if math.Abs(gain) <= noise {
+		gain = 0
+	}
+	for row := range losses.Losses {
+		s.gains[row*original.Columns()+c.Column] = gain
+	}
+}
+
+// gainsOf returns a copy of the gains, row by row.
+func gainsOf(data *pass.Scenarios) []float64 {
+	rows := make([]int32, data.Rows())
+	for row := range rows {
+		rows[row] = int32(row)
+	}
+	gains := kernel.Alloc(data.Rows() * data.Columns())
+	data.CentredLosses(gains, data.Columns(), rows)
+	for row := range slices.Chunk(gains, data.Columns()) {
+		for j, mean := range data.Means() {
+			row[j] = mean - row[j]
+		}
+	}
+	return gains
+}
+
+// slopes returns a linear function of the positions, which includes the mean loss so
+// many times, as one of the new variables.
+func (s *separation) slopes(linear []float64, mean float64) []float64 {
+	out := slices.Clone(linear)
+	for _, c := range s.basis {
+		var sum vector.Sum
+		sum.AddDot(linear, c.Weights)
+		sum.Add(mean, s.meanErrors[c.Column])
+		if out[c.Column] = sum.Value(); s.null[c.Column] && math.Abs(sum.Value()) <= tolerance.Null*(sum.Terms+math.Abs(mean)*s.model.GrossLoss(c.Weights)) {
+			out[c.Column] = 0
+		}
+	}
+	return out
+}

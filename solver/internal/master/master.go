@@ -1,0 +1,217 @@
+package master
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/partition"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// Master is a model written as a program. Its variables are the positions, the
+// trading cost, the elastic slack, and each term's threshold less the mean loss.
+// Its first rows are the model's limits.
+type Master struct {
+	lp.Program
+	Model *model.Model
+	Terms []model.Term
+
+	partitions partition.Set
+	// hingeOf has, for each term, its index among the program's hinges.
+	hingeOf []int
+	goal    goal
+}
+
+func (p *Master) costVariable() int { return len(p.Model.Lower) }
+
+// SlackVariable is the index of the elastic slack.
+func (p *Master) SlackVariable() int { return len(p.Model.Lower) + 1 }
+
+// ThresholdVariable is the index of the threshold of term k.
+func (p *Master) ThresholdVariable(k int) int { return len(p.Model.Lower) + 2 + k }
+
+// New writes a model over the cells of its partitions.
+func New(m *model.Model, partitions partition.Set) *Master {
+	p := WithoutHinges(m)
+	p.partitions, p.Spans = partitions, m.Spans()
+	for k := range p.Terms {
+		p.addHinge(k)
+	}
+	return p
+}
+
+// WithoutHinges writes all of a model but its terms, whose thresholds it leaves fixed at zero.
+func WithoutHinges(m *model.Model) *Master {
+	p := &Master{Model: m, Terms: m.Terms()}
+	n := p.ThresholdVariable(len(p.Terms))
+	p.Cost, p.Lower, p.Upper = make([]float64, n), make([]float64, n), make([]float64, n)
+	copy(p.Lower, m.Lower)
+	copy(p.Upper, m.Upper)
+	p.write(lp.InObjective, m.Objective.Minimised())
+	for _, l := range m.Limits {
+		if m.AlwaysMeets(l) {
+			// As a row it would invite a multiplier of any size to magnify its rounding.
+			l.Lower, l.Upper = math.Inf(-1), math.Inf(1)
+		}
+		p.write(p.addRow(l.Lower, l.Upper), l.Expression)
+	}
+	switch objective := m.Objective.(type) {
+	case model.Direct:
+		p.goal = minimum{p}
+	case model.Elastic:
+		p.goal = minimum{p}
+		p.addSlack()
+	case model.Ratio:
+		p.goal = ratio{p, objective}
+	default:
+		panic(fmt.Sprintf("master: no program for the objective %T", objective))
+	}
+	if m.PaysCosts() {
+		p.free(p.costVariable())
+		p.write(p.addRow(math.Inf(-1), 0), model.Expression{Cost: -1, Distance: m.Costs})
+	}
+	return p
+}
+
+func (p *Master) free(variable int) {
+	p.Lower[variable], p.Upper[variable] = math.Inf(-1), math.Inf(1)
+}
+
+func (p *Master) addRow(lower, upper float64) int {
+	p.Rows = append(p.Rows, lp.Row{Coefficients: make([]float64, len(p.Cost)), Lower: lower, Upper: upper})
+	return len(p.Rows) - 1
+}
+
+// Coefficients returns those of a row, or of the objective.
+func (p *Master) Coefficients(row int) []float64 {
+	if row == lp.InObjective {
+		return p.Cost
+	}
+	return p.Rows[row].Coefficients
+}
+
+// AddAffine adds constant + linear·x to a row, or to the objective.
+func (p *Master) AddAffine(row int, constant float64, linear []float64) {
+	kernel.Axpy(p.Coefficients(row)[:len(linear)], 1, linear)
+	if row == lp.InObjective {
+		p.Offset += constant
+		return
+	}
+	p.Rows[row].Lower -= constant
+	p.Rows[row].Upper -= constant
+}
+
+// write adds all of an expression but its hinges.
+func (p *Master) write(row int, e model.Expression) {
+	p.AddAffine(row, e.Constant, e.Linear)
+	p.Coefficients(row)[p.costVariable()] += e.Cost
+	if e.Distance != nil {
+		p.addDistance(row, e.Distance)
+	}
+	if e.Deviation == nil {
+		return
+	}
+	for _, part := range e.Deviation.Parts {
+		switch form := part.Form.(type) {
+		case measure.Hinge: // it waits for its partition
+		case measure.Square:
+			p.addVariance(e.Weight*part.Weight, e.Deviation.Benchmark)
+		default:
+			panic(fmt.Sprintf("master: no rows for the form %T", form))
+		}
+	}
+}
+
+// addDistance writes |r| as 2 (r)⁺ − r, or as ±r where the bounds fix the sign of r.
+func (p *Master) addDistance(row int, d *model.Distance) {
+	kinks := lp.Hinge{Row: row}
+	for j, rate := range d.Rates {
+		centre, slope := d.Centre[j], -rate
+		position, lower, upper := d.Basis.Row(j, len(p.Cost)), math.Inf(-1), math.Inf(1)
+		if position == nil {
+			lower, upper = p.Lower[j], p.Upper[j]
+		}
+		if centre <= lower {
+			slope = rate
+		} else if centre < upper && rate > 0 {
+			kinks.Slopes = append(kinks.Slopes, make([]float64, len(p.Cost))...)
+			addPosition(kinks.Slopes[len(kinks.Slopes)-len(p.Cost):], 1, j, position)
+			kinks.Intercepts, kinks.Weights = append(kinks.Intercepts, -centre), append(kinks.Weights, 2*rate)
+		}
+		addPosition(p.Coefficients(row), slope, j, position)
+		p.AddAffine(row, -slope*centre, nil)
+	}
+	if len(kinks.Weights) > 0 {
+		p.Hinges = append(p.Hinges, kinks)
+	}
+}
+
+// addPosition adds factor × position j, which is variable j unless it has a row in a basis.
+func addPosition(dst []float64, factor float64, j int, row []float64) {
+	if row == nil {
+		dst[j] += factor
+	} else {
+		kernel.Axpy(dst, factor, row)
+	}
+}
+
+// addVariance adds weight × (x − b)ᵀ Σ (x − b) to the objective.
+func (p *Master) addVariance(weight float64, benchmark []float64) {
+	n, columns, covariance := len(p.Cost), len(p.Model.Lower), p.Model.Data.Covariance()
+	p.Curvature = make([]float64, n*n)
+	for j := range columns {
+		kernel.Axpy(p.Curvature[j*n:][:columns], 2*weight, covariance[j*columns:][:columns])
+	}
+	if benchmark != nil {
+		pull := make([]float64, columns)
+		kernel.MulVec(pull, covariance, columns, benchmark)
+		p.AddAffine(lp.InObjective, weight*kernel.Dot(pull, benchmark), vector.Scaled(pull, -2*weight))
+	}
+}
+
+// addSlack lets each elastic limit move by its slack for each unit of the objective.
+func (p *Master) addSlack() {
+	slack := p.SlackVariable()
+	p.Cost[slack], p.Lower[slack], p.Upper[slack] = 1, -1, math.Inf(1)
+	for r, l := range p.Model.Limits {
+		if !l.Rigid() && !math.IsInf(l.Lower, 0) {
+			below := p.addRow(p.Rows[r].Lower, math.Inf(1))
+			copy(p.Coefficients(below), p.Coefficients(r))
+			p.Coefficients(below)[slack] = l.Slack
+			p.Rows[r].Lower = math.Inf(-1)
+		}
+		p.Coefficients(r)[slack] = -l.Slack
+	}
+}
+
+// addHinge writes term k over the cells of its partition.
+func (p *Master) addHinge(k int) {
+	t, n, threshold := p.Terms[k], len(p.Cost), p.ThresholdVariable(k)
+	cells := p.partitions[t.Part].Size()
+	h, weight := lp.Hinge{Row: t.Limit, Slopes: make([]float64, cells*n), Intercepts: make([]float64, cells)}, t.Weight
+	switch t.Rule {
+	case measure.Implicit:
+		h.Row, weight = p.addRow(math.Inf(-1), 0), 1
+		p.Coefficients(h.Row)[threshold] = -1
+		p.Rows[h.Row].Binding = t.Limit == model.InObjective
+		fallthrough
+	case measure.Minimising:
+		p.free(threshold)
+		p.Coefficients(t.Limit)[threshold] = t.Weight
+	case measure.AtMean: // the threshold stays at zero
+	}
+	h.Weights = p.partitions[t.Part].Cells(h.Slopes, n)
+	for i, probability := range h.Weights {
+		h.Weights[i] = weight * t.CellWeight(probability)
+		h.Slopes[i*n+threshold] = -1
+	}
+	if benchmark := t.Deviation.Benchmark; benchmark != nil {
+		kernel.MulVec(h.Intercepts, h.Slopes, n, vector.Scaled(benchmark, -1))
+	}
+	p.hingeOf = append(p.hingeOf, len(p.Hinges))
+	p.Hinges = append(p.Hinges, h)
+}

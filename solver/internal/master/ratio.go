@@ -1,0 +1,75 @@
+package master
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+)
+
+// ratio is the goal of a master that minimises its program's objective divided by
+// the excess return, which [lp.SolveRatio] makes linear.
+type ratio struct {
+	*Master
+	model.Ratio
+}
+
+func (p ratio) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (*lp.Answer, bool, error) {
+	return lp.SolveRatio(ctx, engine, program, p.denominator(frame), frame, hint, p.lossUnit(frame))
+}
+
+// denominator returns the excess return in the master's variables.
+func (p ratio) denominator(frame lp.Frame) lp.Denominator {
+	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant}
+	copy(d.Coefficients, p.Excess.Linear)
+	d.Coefficients[p.costVariable()] = p.Excess.Cost
+	reach := 0.0
+	for j, coefficient := range p.Excess.Linear {
+		reach = max(reach, math.Abs(coefficient)*frame.Scale[j])
+	}
+	d.Typical = max(kernel.Dot(d.Coefficients, frame.Origin)+d.Constant, reach/10, p.Model.Size.SmallLoss())
+	return d
+}
+
+// lossUnit returns the unit of a loss in a frame.
+func (p ratio) lossUnit(frame lp.Frame) float64 {
+	if len(p.Terms) > 0 {
+		return frame.Scale[p.ThresholdVariable(0)]
+	}
+	return p.Model.LossUnit(frame.Origin[:len(p.Model.Lower)], 0)
+}
+
+// checkDefined looks for a proof that the master allows no excess return beyond rounding.
+func (p ratio) checkDefined(ctx context.Context, engine lp.Engine, at Place) error {
+	m := p.Model
+	shortfall := New(m.Minimising(p.Excess.Times(-1)), p.partitions)
+	answer, err := lp.Solve(ctx, engine, &shortfall.Program, shortfall.Frame(at), nil)
+	switch {
+	case lp.Unsolved(err):
+		return nil
+	case err == nil && -answer.Bound <= tolerance.Feasibility*(answer.Unit+math.Abs(p.Excess.Constant))+tolerance.FeasibilityFloor*m.Size.Loss:
+		return bound.ErrNoExcess
+	}
+	return err
+}
+
+// ray finds none, since the linear form of a ratio has an optimum along any ray.
+func (ratio) ray(context.Context, lp.Engine, lp.Frame) (*lp.Answer, error) { return nil, nil }
+
+// BestDirection returns the unbounded direction in which a ratio is best, over the
+// cells of some partitions.
+func (p *Master) BestDirection(ctx context.Context, engine lp.Engine, objective model.Ratio) ([]float64, error) {
+	m := p.Model
+	cone := p.Frame(Place{Positions: m.Guess()}).AtZero()
+	excess := ratio{p, objective}.denominator(cone)
+	excess.Constant = 0
+	answer, _, err := lp.SolveRatio(ctx, engine, p.Recession(cone.Scale), excess, cone, nil, m.Size.Loss)
+	if err != nil {
+		return nil, err
+	}
+	return m.Direction(answer.Point, cone.Scale), nil
+}

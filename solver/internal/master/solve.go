@@ -1,0 +1,139 @@
+package master
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/recovery"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+// goal is the part of solving a master that depends on the type of its objective.
+type goal interface {
+	// solve solves the master's program, or a widened copy, and reports whether the
+	// answer's point is a ray.
+	solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (answer *lp.Answer, ray bool, err error)
+	// checkDefined returns an outcome if it can prove that the objective has no value
+	// anywhere within the limits.
+	checkDefined(ctx context.Context, engine lp.Engine, at Place) error
+	// ray returns a direction in which a master without an optimum improves for ever, or nil.
+	ray(ctx context.Context, engine lp.Engine, frame lp.Frame) (*lp.Answer, error)
+}
+
+// Relaxation is the solution of a master.
+type Relaxation struct {
+	// Positions solve the master. If IsRay, they are a direction in which it has no end.
+	Positions []float64
+	IsRay     bool
+	// Held reports that the solution rests on the step's radius.
+	Held bool
+
+	master *Master
+	frame  lp.Frame
+	answer *lp.Answer
+}
+
+// Solve solves the master around a place, in the way of one step of a recovery
+// policy. A hint, if not nil, holds the reduced costs of a nearby master.
+func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint []float64) (*Relaxation, error) {
+	trace.Mark(ctx, step.Path)
+	program, frame := &p.Program, p.Frame(at)
+	if frame.Radius = step.Radius; step.Widened {
+		program = program.Loosened(frame, tolerance.Widening)
+	}
+	answer, ray, err := p.goal.solve(ctx, step.Solver, program, frame, hint)
+	if err != nil {
+		return nil, err
+	}
+	if ray {
+		return p.along(answer, frame), nil
+	}
+	within := tolerance.Snap
+	if step.Exact {
+		within = tolerance.InteriorPoint
+	}
+	return &Relaxation{Positions: p.Model.Snap(answer.Point, frame.Scale, within), Held: answer.Held, master: p, frame: frame, answer: answer}, nil
+}
+
+func (p *Master) along(ray *lp.Answer, frame lp.Frame) *Relaxation {
+	return &Relaxation{Positions: p.Model.Direction(ray.Point, frame.Scale), IsRay: true, Held: ray.Held, master: p, frame: frame, answer: ray}
+}
+
+// Evaluate measures the solution on all scenarios.
+func (r *Relaxation) Evaluate() *model.Portfolio {
+	if r.IsRay {
+		return r.master.Model.EvaluateDirection(r.Positions)
+	}
+	return r.master.Model.Evaluate(r.Positions)
+}
+
+// Proved returns the lower bound that the duals prove of the master.
+func (r *Relaxation) Proved() float64 { return r.answer.Bound }
+
+// Bound returns a lower bound on the model, given the measured solution: what the
+// duals prove, less what the rounding in the master's own coefficients can have added.
+func (r *Relaxation) Bound(solution *model.Portfolio) float64 {
+	m, doubt := r.master.Model, 0.0
+	for limit, e := range m.Expressions {
+		multiplier := 1.0
+		if limit != model.InObjective {
+			multiplier = math.Abs(r.answer.Duals[limit])
+		}
+		doubt += multiplier * m.Uncertainty(e, solution)
+	}
+	return m.Objective.Weaken(m, r.answer.Bound, doubt, solution)
+}
+
+// Threshold returns that of term k in the solution, less the mean loss.
+func (r *Relaxation) Threshold(k int) float64 { return r.answer.Point[r.master.ThresholdVariable(k)] }
+
+// Slack returns the elastic slack in the solution.
+func (r *Relaxation) Slack() float64 { return r.answer.Point[r.master.SlackVariable()] }
+
+// Hint returns the reduced costs, by which a later master picks its columns.
+func (r *Relaxation) Hint() []float64 { return r.answer.Reduced }
+
+// Face returns the master's optimal face, in the positions.
+func (r *Relaxation) Face() *lp.Face { return r.master.Face(r.answer, r.frame, len(r.Positions)) }
+
+// Proof returns the duals. Those of the scenarios, if asked for, need the partitions
+// to stand as they did for the master.
+func (r *Relaxation) Proof(envelopes bool) *bound.Proof {
+	p := r.master
+	proof := &bound.Proof{Duals: r.answer.Duals[:len(p.Model.Limits)], Reduced: r.answer.Reduced[:len(r.Positions)]}
+	if !envelopes {
+		return proof
+	}
+	proof.Envelopes = make(map[*measure.Part][]float64)
+	for k, t := range p.Terms {
+		shares := r.answer.Shares[p.hingeOf[k]]
+		proof.Envelopes[t.Part] = p.partitions[t.Part].Disaggregate(func(cell int, probability float64) float64 {
+			return t.CellWeight(probability) * shares[cell]
+		})
+	}
+	return proof
+}
+
+// minimum is the goal of a master that minimises its program as it stands.
+type minimum struct{ *Master }
+
+func (minimum) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (*lp.Answer, bool, error) {
+	answer, err := lp.Solve(ctx, engine, program, frame, hint)
+	return answer, false, err
+}
+
+func (minimum) checkDefined(context.Context, lp.Engine, Place) error { return nil }
+
+func (p minimum) ray(ctx context.Context, engine lp.Engine, frame lp.Frame) (*lp.Answer, error) {
+	answer, err := lp.Solve(ctx, engine, p.Recession(frame.Scale), frame.AtZero(), nil)
+	if err != nil || answer.Bound > -tolerance.Infeasibility*answer.Unit {
+		return nil, err
+	}
+	answer.Bound = math.Inf(-1)
+	return answer, nil
+}

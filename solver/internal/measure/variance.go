@@ -1,0 +1,35 @@
+package measure
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/riskcore"
+)
+
+// Variance is the population variance of the loss.
+type Variance struct{}
+
+// Traits implements [Measure].
+func (Variance) Traits() Traits { return Traits{Key: "variance", Title: "variance", Squared: true} }
+
+// Parts implements [Measure].
+func (Variance) Parts(Parameters) []Part { return []Part{{1, Square{}}} }
+
+// Square is E[l²], where l is the loss less its mean. A master holds it exactly, as
+// the covariance of the instruments, so it needs no partition.
+type Square struct{}
+
+// Read implements [Form].
+func (Square) Read(d Distribution) Reading {
+	return Reading{Deviation: riskcore.Variance(d.Losses, d.Probabilities), Threshold: math.NaN()}
+}
+
+// Tilt implements [Form]. Its weights are half the gradient, so that the
+// positions' shares add up to the variance.
+func (Square) Tilt(d Distribution, _ Reading) Tilt {
+	t := Tilt{Base: 1, Rows: make([]int32, len(d.Losses)), Weights: make([]float64, len(d.Losses))}
+	for row, loss := range d.Losses {
+		t.Rows[row], t.Weights[row] = int32(row), d.Probability(int32(row))*(loss-d.Mean)
+	}
+	return t
+}

@@ -1,0 +1,18 @@
+package measure
+
+import "github.com/tailopt/tailopt/riskcore"
+
+// WorstCase is the largest loss that has positive probability: CVaR as its tail vanishes.
+type WorstCase struct{}
+
+// Traits implements [Measure].
+func (WorstCase) Traits() Traits {
+	return Traits{Key: "worst_case", Title: "worst-case loss", Monetary: true}
+}
+
+// Parts implements [Measure].
+func (WorstCase) Parts(Parameters) []Part {
+	return []Part{{1, Hinge{Tail: 0, Rule: Minimising, Locate: func(d Distribution) float64 {
+		return riskcore.WorstCase(d.Losses, d.Probabilities)
+	}}}}
+}

@@ -1,0 +1,144 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// Expression is a function of the positions x, as an objective or a limit uses it:
+//
+//	Constant + Linear·x + Cost × trading cost(x) + Weight × Deviation(x) + Distance(x)
+//
+// A nil deviation or distance is zero.
+type Expression struct {
+	Constant float64
+	Linear   []float64
+	// Mean is how many times Linear includes the mean loss. The means of the
+	// columns are rounded, which matters where positions nearly cancel.
+	Mean      float64
+	Cost      float64
+	Weight    float64
+	Deviation *Deviation
+	Distance  *Distance
+}
+
+// Plus returns e + factor × other. At most one of them has a deviation, and at
+// most one a distance; the factor of either is positive.
+func (e Expression) Plus(factor float64, other Expression) Expression {
+	e.Linear = vector.Plus(e.Linear, factor, other.Linear)
+	e.Constant += factor * other.Constant
+	e.Mean += factor * other.Mean
+	e.Cost += factor * other.Cost
+	if other.Deviation != nil {
+		e.Deviation, e.Weight = other.Deviation, factor*other.Weight
+	}
+	if d := other.Distance; d != nil {
+		e.Distance = &Distance{vector.Scaled(d.Rates, factor), d.Centre, d.Basis}
+	}
+	return e
+}
+
+// Times returns factor × e.
+func (e Expression) Times(factor float64) Expression {
+	return Expression{Linear: make([]float64, len(e.Linear))}.Plus(factor, e)
+}
+
+// At returns the value of e at a portfolio, and the sum of the magnitudes of its
+// terms, to which rounding is proportional.
+func (e Expression) At(p *Portfolio) (value, terms float64) {
+	var sum vector.Sum
+	sum.Add(p.unit, e.Constant)
+	sum.AddDot(e.Linear, p.Positions)
+	sum.Add(e.Mean, p.meanError)
+	sum.Add(e.Cost, p.Cost)
+	sum.Add(1, e.Distance.at(p.Positions, p.unit))
+	sum.Add(e.Weight, p.Deviation(e.Deviation))
+	return sum.Value(), sum.Terms
+}
+
+// Deviation is the part of a risk that depends on the scenarios.
+type Deviation struct {
+	Parts []*measure.Part
+	// Benchmark holds positions that are taken off the portfolio's, or is nil.
+	Benchmark []float64
+}
+
+// NewDeviation returns the sum of some parts, against a benchmark.
+func NewDeviation(parts []measure.Part, benchmark []float64) *Deviation {
+	d := &Deviation{Benchmark: benchmark}
+	for _, part := range parts {
+		d.Parts = append(d.Parts, &part)
+	}
+	return d
+}
+
+// Against returns a deviation with the same measure, whose terms are new ones.
+func (d *Deviation) Against(benchmark []float64) *Deviation {
+	parts := make([]measure.Part, len(d.Parts))
+	for k, part := range d.Parts {
+		parts[k] = *part
+	}
+	return NewDeviation(parts, benchmark)
+}
+
+func (d *Deviation) parts() []*measure.Part {
+	if d == nil {
+		return nil
+	}
+	return d.Parts
+}
+
+// Squared reports that the deviation is a variance.
+func (d *Deviation) Squared() bool {
+	return slices.ContainsFunc(d.parts(), func(part *measure.Part) bool {
+		_, squared := part.Form.(measure.Square)
+		return squared
+	})
+}
+
+// Exposure returns the positions less the benchmark.
+func (d *Deviation) Exposure(positions []float64) []float64 {
+	if d.Benchmark == nil {
+		return positions
+	}
+	return vector.Plus(positions, -1, d.Benchmark)
+}
+
+// Distance is Σ Rates[j] × |x[j] − Centre[j]|, over the user's own positions x.
+type Distance struct {
+	Rates, Centre []float64
+	// Basis gives those positions where the model's variables are others.
+	Basis Basis
+}
+
+// At returns the distance of positions from the centre.
+func (d *Distance) At(positions []float64) float64 { return d.at(positions, 1) }
+
+func (d *Distance) at(positions []float64, unit float64) (total float64) {
+	if d == nil {
+		return 0
+	}
+	for j, position := range d.Basis.Positions(positions) {
+		total += d.Rates[j] * math.Abs(position-unit*d.Centre[j])
+	}
+	return total
+}
+
+// Slopes returns a subgradient of the distance at some positions.
+func (d *Distance) Slopes(positions []float64) []float64 {
+	slopes := make([]float64, len(positions))
+	for j, position := range d.Basis.Positions(positions) {
+		if position != d.Centre[j] {
+			slopes[j] = math.Copysign(d.Rates[j], position-d.Centre[j])
+		}
+	}
+	out := slices.Clone(slopes)
+	for _, c := range d.Basis {
+		out[c.Column] = kernel.Dot(slopes, c.Weights)
+	}
+	return out
+}

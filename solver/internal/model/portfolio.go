@@ -1,0 +1,173 @@
+package model
+
+import (
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/pass"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+)
+
+// Portfolio is a set of positions with its risks on all scenarios.
+type Portfolio struct {
+	Positions []float64
+	Cost      float64
+
+	data *pass.Scenarios
+	// unit is one, or zero for a direction: a trade, seen from so far away that
+	// constants, benchmarks and today's holdings vanish.
+	unit float64
+	// readings have their thresholds less the mean loss.
+	readings map[*measure.Part]measure.Reading
+	// compensated reports that the positions nearly cancel. meanError is then their
+	// true mean loss less what the rounded means of the columns give.
+	compensated bool
+	meanError   float64
+}
+
+// Unmeasured returns a portfolio whose deviations are still zero. It costs no pass.
+func (m *Model) Unmeasured(positions []float64) *Portfolio { return m.portfolio(positions, 1) }
+
+func (m *Model) portfolio(positions []float64, unit float64) *Portfolio {
+	return &Portfolio{
+		Positions: positions, Cost: m.Costs.at(positions, unit),
+		data: m.Data, unit: unit, readings: make(map[*measure.Part]measure.Reading),
+	}
+}
+
+// Evaluate measures positions by a pass over the scenarios.
+func (m *Model) Evaluate(positions []float64) *Portfolio {
+	return m.measured(m.portfolio(positions, 1))
+}
+
+// EvaluateDirection does the same for a trade that is repeated without end.
+func (m *Model) EvaluateDirection(trade []float64) *Portfolio {
+	return m.measured(m.portfolio(trade, 0))
+}
+
+func (m *Model) measured(p *Portfolio) *Portfolio {
+	for _, e := range m.Expressions {
+		m.Measure(p, e.Deviation)
+	}
+	if len(p.readings) == 0 && m.GrossLoss(p.Positions) > tolerance.Cancellation*m.Size.AmpleLoss() {
+		p.compensate()
+	}
+	return p
+}
+
+// Measure adds a deviation, which may be nil, to those that a portfolio knows. If
+// the deviation is what little remains of far larger gains and losses, it is
+// measured again in compensated arithmetic.
+func (m *Model) Measure(p *Portfolio, d *Deviation) {
+	if len(d.parts()) == 0 {
+		return
+	}
+	if _, known := p.readings[d.Parts[0]]; known {
+		return
+	}
+	p.read(d)
+	gross := m.GrossLoss(p.Positions) + p.unit*m.GrossLoss(d.Benchmark)
+	if !p.compensated && gross > tolerance.Cancellation*math.Abs(p.root(d)) {
+		p.compensate()
+		p.read(d)
+	}
+}
+
+func (p *Portfolio) read(d *Deviation) {
+	losses := p.Distribution(d)
+	for _, part := range d.Parts {
+		r := part.Read(losses)
+		p.readings[part] = measure.Reading{Deviation: r.Deviation, Threshold: r.Threshold - losses.Mean}
+	}
+}
+
+func (p *Portfolio) compensate() { p.compensated, p.meanError = true, p.data.MeanError(p.Positions) }
+
+// Compensated reports that the portfolio is measured in compensated arithmetic.
+func (p *Portfolio) Compensated() bool { return p.compensated }
+
+// IsDirection reports that the positions are a trade that is repeated without end.
+func (p *Portfolio) IsDirection() bool { return p.unit == 0 }
+
+// Distribution returns the losses that a deviation is measured on. They are good
+// until the next pass.
+func (p *Portfolio) Distribution(d *Deviation) measure.Distribution {
+	benchmark := d.Benchmark
+	if p.IsDirection() {
+		benchmark = nil
+	}
+	if p.compensated {
+		return p.data.CompensatedDistribution(p.Positions, benchmark)
+	}
+	return p.data.Distribution(p.Positions, benchmark)
+}
+
+// Reading returns that of a part, with its threshold less the mean loss.
+func (p *Portfolio) Reading(part *measure.Part) measure.Reading { return p.readings[part] }
+
+// Assume sets the deviation of a part to an estimate.
+func (p *Portfolio) Assume(part *measure.Part, deviation float64) {
+	p.readings[part] = measure.Reading{Deviation: deviation}
+}
+
+// Deviation returns the value of a deviation that the portfolio has measured.
+func (p *Portfolio) Deviation(d *Deviation) (value float64) {
+	for _, part := range d.parts() {
+		value += part.Weight * p.readings[part].Deviation
+	}
+	return value
+}
+
+// root returns a deviation in the units of a loss.
+func (p *Portfolio) root(d *Deviation) float64 {
+	if d.Squared() {
+		return math.Sqrt(p.Deviation(d))
+	}
+	return p.Deviation(d)
+}
+
+// LargestDeviation returns the largest of the model's deviations at a portfolio, as a loss.
+func (m *Model) LargestDeviation(p *Portfolio) (most float64) {
+	for _, e := range m.Expressions {
+		most = max(most, p.root(e.Deviation))
+	}
+	return most
+}
+
+// Value returns the objective at a portfolio within its bounds, or +Inf if the
+// portfolio breaks a limit or, for a ratio, has no excess return.
+func (m *Model) Value(p *Portfolio) float64 {
+	for _, l := range m.Limits {
+		if l.Rigid() && !m.Meets(l, p) {
+			return math.Inf(1)
+		}
+	}
+	if m.Rules != nil && !m.Rules.allow(m, p.Positions) {
+		return math.Inf(1)
+	}
+	return m.Objective.at(m, p)
+}
+
+// ImprovesAlong reports whether an objective that is no ratio falls without end in
+// a direction that keeps to every limit.
+func (m *Model) ImprovesAlong(direction *Portfolio) bool {
+	objective, gross := m.Objective.Minimised(), m.GrossLoss(direction.Positions)
+	if objective.Deviation.Squared() && direction.root(objective.Deviation) > tolerance.Feasibility*gross {
+		return false // a variance outgrows any gain
+	}
+	_, terms := objective.At(direction)
+	return m.Value(direction) < -tolerance.Feasibility*terms-tolerance.Null*gross
+}
+
+// Uncertainty returns how far the rounding in a master's coefficients can move an
+// expression at a portfolio.
+func (m *Model) Uncertainty(e Expression, p *Portfolio) float64 {
+	_, terms := e.At(p)
+	if d := e.Deviation; d.Squared() {
+		spread := m.GrossDeviation(p.Positions) + m.GrossDeviation(d.Benchmark)
+		terms += e.Weight * spread * spread
+	} else if len(d.parts()) > 0 {
+		terms += e.Weight * (m.GrossLoss(p.Positions) + m.GrossLoss(d.Benchmark))
+	}
+	return tolerance.Rounding * (terms + math.Abs(e.Mean)*m.GrossLoss(p.Positions))
+}

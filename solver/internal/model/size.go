@@ -1,0 +1,167 @@
+package model
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// Size holds the natural units of a problem. They come from its data alone, so
+// that no answer can widen its own tolerances.
+type Size struct {
+	// Loss is the positive order of a portfolio's loss.
+	Loss float64
+	// Ample is a position as large as any that the problem suggests.
+	Ample float64
+	// Summed has, where a limit adds up the positions so that they share one unit,
+	// how much of that sum one unit of each variable takes. Otherwise it is nil.
+	Summed []float64
+
+	// sum is the order of that sum, or zero if no limit tells.
+	sum float64
+	// typical is the loss of one unit of a typical traded instrument.
+	typical float64
+}
+
+// AmpleLoss returns the loss of an ample position in a typical instrument.
+func (s Size) AmpleLoss() float64 { return s.Ample * s.typical }
+
+// SmallLoss returns a loss to divide by in place of one that vanishes. It only
+// scales programs, so it changes no answer.
+func (s Size) SmallLoss() float64 { return s.Loss / tolerance.Remote }
+
+// NaturalSize returns the size of a model that is otherwise complete.
+func (m *Model) NaturalSize() Size {
+	var ofMovable []float64
+	for j := range m.Lower {
+		if m.Lower[j] != m.Upper[j] {
+			ofMovable = append(ofMovable, m.magnitude(j))
+		}
+	}
+	s := Size{typical: cmp.Or(vector.MedianPositive(ofMovable), 1)}
+
+	// What the limits force counts first; what they allow counts only without it.
+	allowed := math.Inf(1)
+	allow := func(lower, upper, lossPerUnit float64) {
+		if widest := max(-lower, upper); widest > 0 {
+			allowed = min(allowed, widest*lossPerUnit)
+		}
+	}
+	for j := range m.Lower {
+		s.Loss += Forced(m.Lower[j], m.Upper[j]) * m.magnitude(j)
+		if m.Lower[j] != m.Upper[j] {
+			allow(m.Lower[j], m.Upper[j], max(m.magnitude(j), s.typical))
+		}
+	}
+	for _, l := range m.Limits {
+		lossPerUnit := s.typical / cmp.Or(vector.Largest(l.Linear), 1)
+		if l.onLoss() {
+			lossPerUnit = 1
+		}
+		s.Loss = max(s.Loss, Forced(l.Lower, l.Upper)*lossPerUnit)
+		s.Ample = max(s.Ample, lp.FiniteSize(l.Lower, l.Upper)*lossPerUnit/s.typical)
+		allow(0, l.Upper, lossPerUnit)
+		if l.Kind == Budget || l.Kind == Exposure {
+			s.Summed, s.sum = slices.Repeat([]float64{1}, len(m.Lower)), max(s.sum, Forced(l.Lower, l.Upper))
+		}
+		if l.Kind == Exposure {
+			s.Loss = max(s.Loss, m.GrossLoss(l.Distance.Centre))
+		}
+	}
+	// Today's holdings count only where they are terms of the objective or a limit.
+	today := m.GrossLoss(m.Current)
+	if m.PaysCosts() {
+		s.Loss = max(s.Loss, today, m.Costs.at(m.Current, 0))
+	}
+	for _, e := range m.Expressions {
+		if e.Deviation != nil {
+			s.Loss = max(s.Loss, m.GrossLoss(e.Deviation.Benchmark))
+		}
+	}
+	if math.IsInf(allowed, 1) {
+		allowed = 0
+	}
+	s.Loss = cmp.Or(s.Loss, today, allowed, s.typical)
+	s.Ample = max(s.Ample, max(s.Loss, today)/s.typical)
+	return s
+}
+
+// Forced returns the least magnitude of a value between two sides.
+func Forced(lower, upper float64) float64 { return max(lower, -upper, 0) }
+
+// magnitude returns the root mean square of an instrument's gain.
+func (m *Model) magnitude(j int) float64 {
+	return math.Hypot(m.Data.Deviations()[j], m.Data.Means()[j])
+}
+
+// GrossLoss returns the order of the loss of positions if nothing cancels.
+func (m *Model) GrossLoss(positions []float64) (total float64) {
+	for j, position := range positions {
+		if position != 0 {
+			total += math.Abs(position) * m.magnitude(j)
+		}
+	}
+	return total
+}
+
+// GrossDeviation is GrossLoss without the means.
+func (m *Model) GrossDeviation(positions []float64) (total float64) {
+	for j, position := range positions {
+		total += math.Abs(position) * m.Data.Deviations()[j]
+	}
+	return total
+}
+
+// Distant returns the trade in an instrument from which it counts as unbounded.
+func (m *Model) Distant(j int) float64 {
+	return tolerance.Distant * m.Size.Loss / cmp.Or(m.Data.Deviations()[j], m.Size.typical)
+}
+
+// Reach returns the gross loss of positions in natural units.
+func (m *Model) Reach(positions []float64) float64 {
+	return m.GrossLoss(positions) / m.Size.AmpleLoss()
+}
+
+// LossUnit returns the order of the changes in loss that matter near positions
+// whose largest deviation is as given, or zero if that is not known.
+func (m *Model) LossUnit(positions []float64, deviation float64) float64 {
+	gross := max(m.GrossLoss(positions), m.Size.Loss)
+	if deviation <= 0 {
+		return gross
+	}
+	return max(deviation, gross/tolerance.Cancellation)
+}
+
+// Units returns, for each instrument, the trade that changes the loss by about
+// lossUnit, or less if its limits keep it smaller.
+func (m *Model) Units(positions []float64, lossUnit float64) []float64 {
+	units := make([]float64, len(positions))
+	for j, deviation := range m.Data.Deviations() {
+		if size := cmp.Or(deviation, math.Abs(m.Data.Means()[j])); size > 0 {
+			units[j] = lossUnit / size
+		}
+	}
+	typical := cmp.Or(vector.MedianPositive(units), 1)
+	sum := cmp.Or(m.Size.sum, typical)
+	for _, j := range m.Traded {
+		if m.Size.Summed != nil {
+			sum = max(sum, math.Abs(positions[j])*m.Size.Summed[j])
+		}
+	}
+	for j, unit := range units {
+		if units[j] = cmp.Or(unit, typical); m.Size.Summed != nil {
+			units[j] = min(units[j], sum/m.Size.Summed[j])
+		}
+		if width := m.Upper[j] - m.Lower[j]; width > 0 {
+			units[j] = min(units[j], width)
+		}
+	}
+	return units
+}
+
+// NaturalUnits returns the Units at the first guess.
+func (m *Model) NaturalUnits() []float64 { return m.Units(m.Guess(), m.Size.Loss) }

@@ -1,0 +1,82 @@
+package pass
+
+import "github.com/tailopt/tailopt/solver/internal/vector"
+
+// Sample is a list of scenarios, in order, with a weight for each.
+type Sample struct {
+	Rows    []int32
+	Weights []float64
+}
+
+// Add appends a scenario.
+func (s *Sample) Add(row int32, weight float64) {
+	s.Rows, s.Weights = append(s.Rows, row), append(s.Weights, weight)
+}
+
+// Emptied returns a sample without scenarios that reuses this one's room.
+func (s Sample) Emptied() Sample { return Sample{s.Rows[:0], s.Weights[:0]} }
+
+// Mass returns the sum of the weights.
+func (s Sample) Mass() (total float64) {
+	for _, weight := range s.Weights {
+		total += weight
+	}
+	return total
+}
+
+// Sum returns Σ weight × (scenario − the mean scenario) over a sample.
+func (s *Scenarios) Sum(sample Sample) []float64 { return s.CentredSum(sample.Rows, sample.Weights) }
+
+// Probability returns that of one scenario.
+func (s *Scenarios) Probability(row int32) float64 {
+	if p := s.Probabilities(); p != nil {
+		return p[row]
+	}
+	return 1 / float64(s.Rows())
+}
+
+// Weighted returns some scenarios with their probabilities.
+func (s *Scenarios) Weighted(rows []int32) Sample {
+	weights := make([]float64, len(rows))
+	for k, row := range rows {
+		weights[k] = s.Probability(row)
+	}
+	return Sample{rows, weights}
+}
+
+// PossibleRows returns the scenarios that have positive probability.
+func (s *Scenarios) PossibleRows() []int32 {
+	rows := make([]int32, 0, s.Rows())
+	for row := range int32(s.Rows()) {
+		if s.Probability(row) > 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// Sample draws about size scenarios, one from each of size equal slices of the
+// probability, with weights that sum to one. A scenario that spans several slices
+// is weighted to match.
+func (s *Scenarios) Sample(size int) (sample Sample) {
+	if size >= s.Rows() {
+		return s.Weighted(s.PossibleRows())
+	}
+	probabilities, row, covered := s.Probabilities(), 0, 0.0
+	for k := range size {
+		point := (float64(k) + vector.Golden(k+1)) / float64(size)
+		if probabilities == nil {
+			row = int(point * float64(s.Rows()))
+		}
+		for probabilities != nil && row < len(probabilities)-1 && covered+probabilities[row] <= point {
+			covered += probabilities[row]
+			row++
+		}
+		if last := len(sample.Rows) - 1; last >= 0 && sample.Rows[last] == int32(row) {
+			sample.Weights[last] += 1 / float64(size)
+		} else {
+			sample.Add(int32(row), 1/float64(size))
+		}
+	}
+	return sample
+}

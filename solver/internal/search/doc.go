@@ -1,0 +1,8 @@
+// Package search closes the bounds of a continuous model. Its loop, in search.go, is
+// the centre of the solver: solve a master for a lower bound, measure its solution on
+// all scenarios for an upper bound, and refine the partitions where they were wrong.
+//
+// Around the loop, relax.go follows the recovery policy when a master fails, steer.go
+// keeps a trust region, drift.go brings a solution back from far along a flat set of
+// optima, and ray.go checks unbounded directions.
+package search

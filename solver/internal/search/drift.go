@@ -1,0 +1,46 @@
+package search
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+const (
+	// drifted is the distance from the first guess, in natural units, at which a
+	// solution may be no more than a point far along a flat set of optima.
+	drifted = 100
+	// The boxes in which a nearer optimum is sought start at firstBox, and grow by boxGrowth.
+	firstBox, boxGrowth = 4, 500
+)
+
+// withoutDrift returns a solution near the model's first guess if one there proves as
+// much, and otherwise the one that it is given.
+//
+// Where a set of optima has no end, nothing holds an iterate back: an interior point
+// runs along it, and Newton's method follows a trade that pays nothing in its sample.
+// Far out, rounding blurs both bounds.
+func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master.Relaxation) *master.Relaxation {
+	m, distance := s.model, 0.0
+	home := master.Place{Positions: m.Guess()}
+	for j, unit := range m.Units(home.Positions, m.LossUnit(home.Positions, 0)) {
+		distance = max(distance, math.Abs(far.Positions[j]-home.Positions[j])/unit)
+	}
+	if distance <= drifted {
+		return far
+	}
+	for radius := float64(firstBox); radius < distance/10 && radius < m.Objective.Horizon(); radius *= boxGrowth {
+		near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), home, nil)
+		if err != nil || near.IsRay || near.Held || math.IsInf(near.Proved(), -1) {
+			continue
+		}
+		if near.Proved() >= far.Proved() || s.bounds.Within(near.Proved(), far.Proved(), bound.DefaultGap(m).Times(0.1)) {
+			trace.Mark(ctx, trace.Drift)
+			return near
+		}
+	}
+	return far
+}

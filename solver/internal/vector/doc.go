@@ -1,0 +1,3 @@
+// Package vector has the few operations on vectors of positions, and on lists of
+// scenarios, that the kernels lack.
+package vector
