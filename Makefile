@@ -15,22 +15,22 @@ BUILT := TAILOPT_BINARY=$(CURDIR)/bin/tailopt TAILOPT_HIGHS=$(HIGHS_DIST)/lib/$(
 
 WITH_PYTHON := PATH=$(CURDIR)/bin:$(VENV)/bin:$$PATH PYTHONPATH=$(CURDIR)/client/python/src
 WITH_JAVA := CLASSPATH=$(CURDIR)/client/java/target/classes:$$(cat client/java/target/classpath)
-MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml
+VERSION := $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.go)
+MVN := mvn --batch-mode --no-transfer-progress --file client/java/pom.xml -Drevision=$(VERSION)
 
-VERSION = $(shell sed -n 's/^const version = "\(.*\)"/\1/p' cmd/tailopt/version.go)
 CONCURRENT := ./client/... ./server/... ./scenario/... ./solver/highs/... ./internal/kernel/... ./internal/libhighs/...
-RELEASE := 7c2765d
 RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
-	test-docs test-install lint lint-go lint-proto lint-python lint-java lint-shell release-api dist cross \
+	test-docs test-install lint lint-go lint-go-api lint-proto lint-python lint-java lint-shell release-api dist cross \
 	soak soak-server papers bench bench-page bench-compare bench-upload bench-read test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
 
 build: ## Build bin/tailopt
-	CGO_ENABLED=0 go build -o bin/tailopt ./cmd/tailopt
+	@test -e bin/tailopt || echo "Building tailopt. The first build fetches and compiles its libraries, which takes a few minutes."
+	CGO_ENABLED=0 go build -ldflags='-s -w' -o bin/tailopt ./cmd/tailopt
 
 run: build ## Stream an option hedge to a real server and watch the bounds close
 	bin/tailopt demo
@@ -75,10 +75,13 @@ test-install: dist
 test-bench: build highs python-stubs
 	$(HARNESS) $(VENV)/bin/python -m harness --smoke
 
-lint: lint-go lint-proto lint-python lint-java lint-shell ## Run every linter
+lint: lint-go lint-go-api lint-proto lint-python lint-java lint-shell ## Run every linter
 
 lint-go: golangci-lint
 	$(TOOLS)/golangci-lint run ./...
+
+lint-go-api: apidiff
+	tools/go-api.sh check
 
 lint-proto: buf
 	$(TOOLS)/buf lint
@@ -95,15 +98,17 @@ lint-java: upload-class
 lint-shell: shellcheck
 	$(TOOLS)/shellcheck .ci/run $(shell git ls-files '*.sh')
 
-release-api: buf ## Record the API as released; lint then refuses any change that breaks it
+release-api: buf apidiff ## Record the APIs of the last commit as released; lint then refuses any change that breaks them
+	tools/go-api.sh record HEAD
 	$(TOOLS)/buf build --exclude-source-info --output $(RELEASED_API)
 
 dist: highs venv ## Build the archive, the wheel and the jar into dist/
+	rm -f dist/*.jar dist/*.pom dist/*.whl dist/*-$(shell go env GOOS)-$(shell go env GOARCH).tar.gz
 	tools/archive.sh $(VERSION) $(HIGHS_DIST)
 	$(VENV)/bin/python -m build --wheel --no-isolation --outdir dist client/python
 	$(MVN) --quiet -DskipTests package
 	cp client/java/target/tailopt-$(VERSION).jar dist/
-	cp client/java/pom.xml dist/tailopt-$(VERSION).pom
+	sed -e 's/$${revision}/$(VERSION)/' -e '/<revision>/d' client/java/pom.xml > dist/tailopt-$(VERSION).pom
 
 cross: ## Build archives without HiGHS for Linux and macOS on arm64
 	GOOS=linux GOARCH=arm64 tools/archive.sh $(VERSION)
@@ -137,7 +142,7 @@ bench-page: python-stubs ## Rewrite the figures in the README and the manual fro
 	$(HARNESS) $(VENV)/bin/python -m harness --page
 
 bench-compare: highs ## Time the Go benchmarks of the release and of this tree by turns; COMPARE=--help
-	$(HARNESS) $(PYTHON) -m harness.compare --cache $(CACHE) --old $(RELEASE) $(COMPARE)
+	$(HARNESS) $(PYTHON) -m harness.compare --cache $(CACHE) --old $(shell cat tools/released.commit) $(COMPARE)
 
 bench-upload: build python-stubs upload-class ## Time the upload of 1,000,000 x 101 from Go, Python and Java
 	$(WITH_PYTHON) $(WITH_JAVA):.tools/classes go run ./benchmarks/upload $(UPLOAD_FLAGS)

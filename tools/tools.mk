@@ -7,6 +7,7 @@ SHELLCHECK_VERSION         := 0.11.0.1
 PROTOC_GEN_GO_VERSION      := v1.36.12
 PROTOC_GEN_GO_GRPC_VERSION := v1.6.2
 GOLANGCI_LINT_VERSION      := v2.15.0
+APIDIFF_VERSION            := v0.0.0-20261113113407-e3970619a1a4
 GRPCURL_VERSION            := v1.9.3
 
 export PIP_ROOT_USER_ACTION := ignore
@@ -33,7 +34,7 @@ HIGHS_FILE := libhighs.$(if $(filter Darwin,$(shell uname -s)),dylib,so)
 # The Python environment for tests and linters, keyed by the list of what it holds.
 VENV := $(CACHE)/python-$(firstword $(shell cksum < tools/requirements.txt))
 
-.PHONY: highs buf shellcheck protoc-gen-go protoc-gen-go-grpc golangci-lint grpcurl venv
+.PHONY: highs buf shellcheck protoc-gen-go protoc-gen-go-grpc golangci-lint apidiff grpcurl venv
 
 highs: ## Install the HiGHS library beside bin/tailopt
 	@$(call from-pypi,highsbox,$(HIGHS_VERSION))
@@ -58,6 +59,10 @@ protoc-gen-go-grpc:
 golangci-lint:
 	@$(call from-go,github.com/golangci/golangci-lint/v2/cmd/golangci-lint,$(GOLANGCI_LINT_VERSION))
 	@$(call link,$@-$(GOLANGCI_LINT_VERSION))
+
+apidiff:
+	@$(call from-go,golang.org/x/exp/cmd/apidiff,$(APIDIFF_VERSION))
+	@$(call link,$@-$(APIDIFF_VERSION))
 
 grpcurl:
 	@$(call from-go,github.com/fullstorydev/grpcurl/cmd/grpcurl,$(GRPCURL_VERSION))

@@ -4,7 +4,7 @@
 
   <groupId>io.github.tailopt</groupId>
   <artifactId>tailopt</artifactId>
-  <version>0.1.0</version>
+  <version>${revision}</version>
   <name>tailopt</name>
   <description>Client for tailopt: exact tail-risk optimisation and regression on scenarios</description>
   <licenses>
@@ -14,6 +14,7 @@
   </licenses>
 
   <properties>
+    <revision>0-SNAPSHOT</revision> <!-- The Makefile passes the version of the command. -->
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <grpc.version>1.85.1</grpc.version>

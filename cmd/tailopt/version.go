@@ -13,7 +13,8 @@ import (
 	"github.com/tailopt/tailopt/solver/highs"
 )
 
-// version is the release that this source is, or will become.
+// version is the release that this source is, or will become. The Makefile, the wheel
+// and the jar read it from this line.
 const version = "0.1.0"
 
 func newVersionCommand(a *app) *cobra.Command {

@@ -19,12 +19,13 @@ func Root(t testing.TB) string {
 	return root
 }
 
-// Shared returns the path of a file or folder in ../shared, beside the repository.
+// Shared returns the path of a file or folder in ../shared, beside the repository. Not everyone
+// can get that data, so without it the test is skipped, under CI=true too.
 func Shared(t testing.TB, path ...string) string {
 	t.Helper()
 	shared := filepath.Join(filepath.Dir(Root(t)), "shared")
 	if _, err := os.Stat(shared); err != nil {
-		Missing(t, "the shared data is not at "+shared)
+		t.Skip("the shared data is not at " + shared)
 	}
 	return filepath.Join(append([]string{shared}, path...)...)
 }
