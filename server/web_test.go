@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"strings"
 	"testing"
 
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"github.com/tailopt/tailopt/client"
@@ -205,4 +207,34 @@ func TestAClientCertificateNamesTheOwnerOverHTTP(t *testing.T) {
 	ann.post(200, `"https://`+s.webAddress+`/"`, "SolverService/GetServerInfo", "{}")
 	// A browser offers its certificate whichever site asks.
 	ann.post(403, "ORIGIN_REFUSED", "JobService/SubmitJob", inlineJob, "Origin", "https://other.example")
+}
+
+func TestThePageIsServedBeyondLoopbackOnlyAsTheAPIIs(t *testing.T) {
+	listen := func() net.Listener {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return posingListener{listener}
+	}
+	if err := startServer(t, server.Config{}).ServeWeb(listen()); err == nil || !strings.Contains(err.Error(), "beyond loopback") {
+		t.Errorf("an unprotected page on every interface gave %v", err)
+	}
+
+	// Its links then bear the name by which the caller reached the server.
+	s, err := server.New(server.Config{Insecure: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Shutdown(t.Context())
+	go func(listener net.Listener) { _ = s.ServeWeb(listener) }(listen())
+	conn, err := s.Connect(grpc.WithAuthority("risk-box:1"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	waitUntil(t, "the link has the caller's name for the server", func() bool {
+		info, _ := client.New(conn).ServerInfo(t.Context())
+		return info.GetPageUrl() == "http://risk-box:50051/"
+	})
 }

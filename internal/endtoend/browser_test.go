@@ -131,8 +131,11 @@ func (b tab) inspect(name string) {
 			b.Errorf("%s at %d pixels: %s", name, width, fault)
 		}
 		if folder := os.Getenv("TAILOPT_SCREENSHOTS"); folder != "" {
-			b.do(chromedp.Sleep(300 * time.Millisecond))
-			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+			// A frame is not painted while it is out of view.
+			for range 2 {
+				b.do(chromedp.EmulateViewport(width, evaluate[int64](b, "document.body.scrollHeight")), chromedp.Sleep(200*time.Millisecond))
+			}
+			picture, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
 			if err == nil {
 				err = os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d.png", name, width)), picture, 0o600)
 			}

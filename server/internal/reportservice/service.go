@@ -49,6 +49,10 @@ func (s *service) GetReport(ctx context.Context, request *pb.GetReportRequest) (
 	}
 	var events []*pb.WatchJobResponse
 	spec, err := read(ctx, id, func(event *pb.WatchJobResponse) {
+		// No report needs the positions along the way, or an envelope's weights, which are large.
+		if progress := cmp.Or(event.GetSolve().GetProgress(), event.GetFrontier().GetProgress()); progress != nil {
+			progress.Positions = nil
+		}
 		if cmp.Or(event.GetSolve().GetEnvelopeChunk(), event.GetFrontier().GetEnvelopeChunk()) == nil {
 			events = append(events, event)
 		}

@@ -18,6 +18,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/tap"
+
+	"github.com/tailopt/tailopt/server/internal/fault"
 )
 
 // Config ties a Server to the API.
@@ -88,7 +90,7 @@ func parseURL(text string) (*url.URL, error) {
 	}
 	u, err := url.Parse(strings.TrimSuffix(text, "/") + "/")
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || u.RawQuery+u.Fragment != "" {
-		return nil, errors.New("the page's URL must be like https://risk.example.com/tailopt/, without a user, a query or a fragment")
+		return nil, fault.Invalid("the page's URL", "must be like https://risk.example.com/tailopt/, without a user, a query or a fragment")
 	}
 	return u, nil
 }

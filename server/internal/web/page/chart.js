@@ -107,11 +107,12 @@ export class Chart {
     if (low > high) return undefined;
     if (scale === "log") {
       [low, high] = [Math.ceil(Math.log10(low)) - 1, Math.ceil(Math.log10(high))];
-      const marks = multiples(Math.ceil((high - low) / most), low, high).map((power) => 10 ** power);
+      const powers = multiples(Math.ceil((high - low) / most), low, high).map((power) => 10 ** power);
+      const marks = high - low === 1 ? [1, 2, 5, 10].map((m) => m * 10 ** low) : powers;
       return { place: (value) => Math.max(0, (Math.log10(value) - low) / (high - low)), marks };
     }
     // Bounds that agree to rounding still need an axis with some height.
-    const room = Math.max(0.08 * (high - low), 1e-6 * Math.abs(high)) || 1;
+    const room = Math.max(0.08 * (high - low), 1e-5 * Math.abs(high)) || 1;
     [low, high] = scale === "count" ? [0, Math.max(most, 1.1 * high)] : [low - room, high + room];
     return { place: (value) => (value - low) / (high - low), marks: ticks(low, high, most) };
   }

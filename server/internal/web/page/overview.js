@@ -95,12 +95,12 @@ export async function showOverview(view, server, signal) {
   }
   const stopButton = (/** @type {any} */ item) =>
     !item.end_time && !item.cancel_requested && html("button", { "aria-label": `Stop ${format.title(item)}`, click: () => stop(item) }, "Stop");
-  const link = (/** @type {(item: any) => string} */ title) => ({
-    title: "Name", style: "name", cell: (item) => html("a", { href: `#/${item.id}` }, name(title(item))),
-  });
-  const owner = server.administrator ? [{ title: "Owner", cell: (item) => name(item.owner ?? ""), style: "owner" }] : [];
+  const link = (/** @type {any} */ item, /** @type {string} */ title) => html("a", { href: `#/${item.id}` }, name(title));
+  // An administrator can list another owner's set, but not open it.
+  const setName = (/** @type {any} */ set) => (set.owner === server.owner ? link(set, format.setTitle(set)) : name(format.setTitle(set)));
+  const owner = server.administrator ? [{ title: "Owner", cell: (item) => name(item.owner), style: "owner" }] : [];
   const workColumns = (/** @type {Column} */ own) => [
-    link(format.title),
+    { title: "Name", cell: (item) => link(item, format.title(item)), style: "name" },
     ...owner,
     { title: "State", cell: (item) => pill(format.state(item)), style: "state" },
     { title: "Progress", cell: progress, style: "progress" },
@@ -124,7 +124,7 @@ export async function showOverview(view, server, signal) {
   const setState = (/** @type {any} */ set) =>
     set.state === "SCENARIO_SET_STATE_READY" ? { word: set.temporary ? "Temporary" : "Ready", tone: "quiet" } : { word: "Uploading", tone: "live" };
   const sets = new List("Scenario sets", "There are no sets. Store one with: tailopt scenarios upload FILE", [
-    link(format.setTitle),
+    { title: "Name", cell: setName, style: "name" },
     ...owner,
     { title: "State", cell: (set) => pill(setState(set)), style: "state" },
     { title: "Scenarios × instruments", cell: (set) => `${format.count(set.row_count)} × ${format.count(set.column_count)}`, style: "progress" },

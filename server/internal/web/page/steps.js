@@ -22,14 +22,18 @@ export class Steps {
     this.ended = !["JOB_STATE_QUEUED", "JOB_STATE_RUNNING"].includes(event.state);
     if (progress) this.#step((this.progress = progress), progress.elapsed_seconds);
     if (point) this.#points.push(point);
+    if (point) this.#step({ ...point.result, part: point.index }, this.seconds);
     if (this.ended && this.#points.length > 0 && !this.error) this.result = { ...result, points: this.#points };
     else if (result) this.result = result;
     if (result && event.solve) this.#step({ part: 0, ...result }, result.solve_seconds);
     else if (result) this.seconds = Math.max(this.seconds, result.solve_seconds);
+    const fit = result?.fits?.at(-1);
+    if (fit) this.#step({ part: result.fits.length - 1, lower_bound: fit.lower_bound, upper_bound: fit.error }, this.seconds);
   }
 
   /** @param {any} figures A Progress or a SolveResult. @param {number} time */
-  #step({ part, lower_bound: lower, upper_bound: upper, partition_size }, time) {
+  #step({ part, lower_bound, upper_bound, partition_size }, time) {
+    const [lower, upper] = [lower_bound, upper_bound].map((bound) => (Number.isFinite(bound) ? bound : undefined));
     this.seconds = Math.max(this.seconds, time);
     const [last, cells] = [this.steps.at(-1), partition_size || undefined];
     if (last?.lower !== lower || last?.upper !== upper || last?.cells !== cells || (last && last.part !== part)) {

@@ -9,15 +9,27 @@ import { Steps } from "./steps.js";
 /** The first bounds are often so far apart that the rest would be a flat line on their scale. */
 const OPENING_SHARE = 0.1;
 
+/** The statuses of a result that say more than the state of its job. */
+const VERDICTS = {
+  SOLVE_STATUS_OPTIMAL: { word: "Optimal", tone: "good" },
+  SOLVE_STATUS_FEASIBLE: { word: "Stopped early", tone: "warn" },
+  SOLVE_STATUS_IMPRECISE: { word: "Imprecise", tone: "warn" },
+  SOLVE_STATUS_NO_SOLUTION: { word: "No answer", tone: "bad" },
+  SOLVE_STATUS_INFEASIBLE: { word: "Infeasible", tone: "bad" },
+  SOLVE_STATUS_UNBOUNDED: { word: "Unbounded", tone: "bad" },
+};
+
 /** @param {HTMLElement} view @param {string} id @param {AbortSignal} signal */
 export async function showWork(view, id, signal) {
   const remote = work(id);
   const described = await persist(() => remote.get(signal, true), signal);
+  const endedBefore = Boolean(described.end_time);
   const log = new Steps();
   const panel = new Panel(view, described, log, async () => Object.assign(described, await remote.cancel(signal), { spec: described.spec }));
 
   while (!log.ended) {
     // A browser opens only a few connections to a server, so a hidden tab gives up its own.
+    await pause(0, signal);
     const watching = new AbortController();
     const release = () => watching.abort();
     for (const [target, event] of [[document, "visibilitychange"], [signal, "abort"]]) target.addEventListener(event, release, { signal: watching.signal });
@@ -37,7 +49,12 @@ export async function showWork(view, id, signal) {
     }
   }
   panel.update();
-  if (log.result) await showReport(view, id, log.result, signal);
+  if (!log.result) return;
+  // Whoever opens finished work wants its answer first. Nothing moves under one who watched it end.
+  const section = html("section", { class: "report" });
+  view.insertBefore(section, endedBefore ? panel.charts : null);
+  panel.outcome.hidden = endedBefore; // the report begins with the same words
+  await showReport(section, id, log.result, signal);
 }
 
 /** The figures and charts of a job or a call. */
@@ -101,8 +118,7 @@ class Panel {
     // While old events are replayed, the description is the later word.
     const ended = log.ended || Boolean(described.end_time);
     const state = described.end_time ? described.state : (log.state ?? described.state);
-    const optimal = log.result?.status === "SOLVE_STATUS_OPTIMAL";
-    fill(this.state, pill(optimal ? { word: "Optimal", tone: "good" } : format.state({ ...described, state, end_time: ended })));
+    fill(this.state, pill(VERDICTS[log.result?.status] ?? format.state({ ...described, state, end_time: ended })));
     fill(this.outcome, log.ended && outcome(log, described));
     this.outcome.classList.toggle("problem", Boolean(log.error));
     const stoppable = !ended && !described.cancel_requested;
@@ -110,11 +126,12 @@ class Panel {
     this.stop.hidden = !stoppable;
 
     const { steps, seconds, progress } = log;
-    this.figures.hidden = !described.spec;
-    this.charts.hidden = steps.length === 0 && (ended || !described.spec || Boolean(described.spec.study));
-    fill(this.figures, ...figures(headlines(log, described.spec)));
+    const bounded = steps.some((step) => (step.lower ?? step.upper) !== undefined) || (!log.ended && described.spec && !described.spec.study);
+    this.charts.hidden = !bounded;
+    this.figures.hidden = !described.spec || (log.ended && !bounded);
+    fill(this.figures, ...figures(headlines(log, described.spec).slice(bounded ? 0 : -1)));
     const settled = Math.max(0, steps.findLastIndex((step) => step.time <= OPENING_SHARE * seconds));
-    const from = progress?.part_count ? 0 : settled;
+    const from = progress?.part_count > 1 ? 0 : settled;
     this.whole.parentElement.hidden = from === 0;
     this.bounds.show(steps, seconds, this.whole.checked ? 0 : from);
     this.gap.show(steps, seconds);
@@ -126,9 +143,10 @@ class Panel {
 function headlines({ steps, seconds, progress, result, ended }, spec) {
   const { lower, upper, cells } = steps.at(-1) ?? {};
   const maximising = (spec?.solve ?? spec?.frontier)?.problem?.objective.startsWith("OBJECTIVE_MAX_");
-  const [found, proven] = [ended ? "the best answer found" : "the best answer so far", "no answer can be better"];
+  const inPart = progress?.part_count > 1 && `in part ${progress.part + 1} of ${progress.part_count}`;
+  const [found, proven] = [inPart || `the best answer ${ended ? "found" : "so far"}`, inPart || "no answer can be better"];
   const doing = progress?.phase === "PHASE_RECEIVING" ? `${format.plural(progress.received_rows, "row")} in` : format.words(progress?.phase ?? "", "PHASE_");
-  const part = progress?.part_count ? `part ${progress.part + 1} of ${progress.part_count}` : "";
+  const part = progress?.part_count > 1 && !ended ? `part ${progress.part + 1} of ${progress.part_count}` : "";
   const iterations = result?.iterations ?? progress?.iteration;
   return [
     ["Lower bound", format.number(lower), lower !== undefined && (maximising ? found : proven)],
@@ -143,13 +161,13 @@ function headlines({ steps, seconds, progress, result, ended }, spec) {
 function outcome({ error, result, state }, described) {
   if (error) return `${format.capital(error.message)}.`;
   if (result?.status === "SOLVE_STATUS_OPTIMAL") return "The bounds have met: this answer is optimal. Its report is below.";
-  if (result) return `${result.message ?? ""} The report is below.`.trim();
+  if (result) return `${result.message || "It has ended."} The report is below.`;
   if (state === "JOB_STATE_CANCELLED") return described.peer ? "It ended without an answer: it was stopped, or its caller left." : "It was stopped before it had an answer.";
   return "The answer went to the caller.";
 }
 
-/** @param {HTMLElement} view @param {string} id @param {any} result @param {AbortSignal} signal */
-async function showReport(view, id, result, signal) {
+/** @param {HTMLElement} section @param {string} id @param {any} result @param {AbortSignal} signal */
+async function showReport(section, id, result, signal) {
   const download = (/** @type {string} */ label, /** @type {string} */ extension, /** @type {string} */ content) => {
     // This type makes it a file to save, never a page of this origin.
     const href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
@@ -157,8 +175,7 @@ async function showReport(view, id, result, signal) {
     return html("a", { class: "button", href, download: `${id}.${extension}` }, label);
   };
   const downloads = html("div", { class: "downloads" }, download("Save the result as JSON", "json", JSON.stringify(result, null, 2)));
-  const section = html("section", { class: "report" }, html("div", { class: "top" }, html("h2", {}, "Report"), downloads));
-  view.append(section);
+  section.append(html("div", { class: "top" }, html("h2", {}, "Report"), downloads));
   try {
     const report = (await persist(() => call("ReportService/GetReport", { id }, signal), signal)).html;
     const frame = html("iframe", { src: "frame.html", title: "Report", sandbox: "allow-scripts", load: () => frame.contentWindow.postMessage(report, "*") });

@@ -5,6 +5,7 @@ import io.github.tailopt.v1.FrontierRequest;
 import io.github.tailopt.v1.FrontierResponse;
 import io.github.tailopt.v1.FrontierResult;
 import io.github.tailopt.v1.FrontierStart;
+import io.github.tailopt.v1.GetReportRequest;
 import io.github.tailopt.v1.GetServerInfoRequest;
 import io.github.tailopt.v1.GetServerInfoResponse;
 import io.github.tailopt.v1.Problem;
@@ -13,6 +14,7 @@ import io.github.tailopt.v1.RegressResponse;
 import io.github.tailopt.v1.RegressResult;
 import io.github.tailopt.v1.RegressStart;
 import io.github.tailopt.v1.RegressionServiceGrpc;
+import io.github.tailopt.v1.ReportServiceGrpc;
 import io.github.tailopt.v1.SolveRequest;
 import io.github.tailopt.v1.SolveResponse;
 import io.github.tailopt.v1.SolveResult;
@@ -119,6 +121,17 @@ public final class TailoptClient implements AutoCloseable {
   /** Returns the calls on jobs. */
   public Jobs jobs() {
     return new Jobs(connection, sets);
+  }
+
+  /** Returns the calls that list and stop what is computing on the server. */
+  public Calls calls() {
+    return new Calls(connection);
+  }
+
+  /** Returns the result of a job or a call that has ended, as a self-contained HTML page. */
+  public String report(String id) {
+    var stub = ReportServiceGrpc.newBlockingStub(connection.channel);
+    return Connection.call(() -> stub.getReport(GetReportRequest.newBuilder().setId(id).build())).getHtml();
   }
 
   /** Returns the server's version and limits. */

@@ -194,6 +194,16 @@ final class SolveTest {
     })));
   }
 
+  @Test
+  void aCallIsFoundAndStoppedByItsId() {
+    Computation<SolveResult> solving = underWay();
+    String id = client.calls().list(false).get(0).getId();
+    assertTrue(client.calls().cancel(id).getCancelRequested());
+    assertTrue(solving.join().hasObjective());
+    assertEquals("Solve", client.calls().get(id).getMethod());
+    assertTrue(client.report(id).contains("stopped on request"));
+  }
+
   private static Computation<SolveResult> underWay() {
     CompletableFuture<Void> feasible = new CompletableFuture<>();
     Computation<SolveResult> solving = client.solve(WIDE.scenarios(), ENDLESS, event -> {
