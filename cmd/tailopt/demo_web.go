@@ -20,11 +20,13 @@ import (
 	"github.com/tailopt/tailopt/server"
 )
 
-// Choosing a few hedges among so many keeps the bounds apart for long enough to watch.
+// Choosing a few hedges among so many keeps the bounds apart for long enough to
+// watch. A limit that binds makes the lower bound rise steadily.
 const (
 	webDemoRows        = 5000
-	webDemoUnderlyings = 4
-	webDemoHedges      = 8
+	webDemoLimit       = 1000
+	webDemoHedges      = 10
+	webDemoUnderlyings = 6
 	webDemoTimeLimit   = 2 * time.Minute
 )
 
@@ -55,7 +57,7 @@ func (a *app) demoWeb(ctx context.Context) error {
 		Problem: &pb.Problem{
 			Risk:         &pb.Risk{Measure: pb.Measure_MEASURE_EXPECTILE, Level: defaultLevel},
 			Fixed:        map[string]float64{set.Names[0]: 1},
-			Bounds:       &pb.Range{Min: new(float64(-demoPositionLimit)), Max: new(float64(demoPositionLimit))},
+			Bounds:       &pb.Range{Min: new(float64(-webDemoLimit)), Max: new(float64(webDemoLimit))},
 			MaxPositions: new(int32(webDemoHedges)),
 		},
 		Options: &pb.SolveOptions{TimeLimit: durationpb.New(webDemoTimeLimit), IncludeLossHistogram: true},

@@ -65,9 +65,9 @@ export class Chart {
   /**
    * @param {Step[]} steps
    * @param {number} now The last step lasts until this time.
-   * @param {number} [from] Steps before this one may leave the scale.
+   * @param {number} from Steps before this one may leave the scale.
    */
-  show(steps, now, from = 0) {
+  show(steps, now, from) {
     [this.#steps, this.#now, this.#from] = [steps, now, from];
     this.#draw();
   }
@@ -131,7 +131,10 @@ export class Chart {
     const { clientWidth: width, clientHeight: height } = this.plot;
     const scale = this.#scale(Math.max(3, Math.floor(height / 45)));
     if (width === 0) return;
-    if (!scale) return fill(this.drawing, svg("text", { x: width / 2, y: height / 2, class: "middle" }, "Nothing to draw yet"));
+    if (!scale) {
+      const why = read && series[0].value(read) === 0 ? "Closed from the start" : "Nothing to draw";
+      return fill(this.drawing, svg("text", { x: width / 2, y: height / 2, class: "middle" }, why));
+    }
     const labels = scale.marks.map(write);
     const left = 12 + CHARACTER_WIDTH * Math.max(4, ...labels.map((label) => label.length));
     const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
@@ -142,8 +145,8 @@ export class Chart {
     this.#timeAt = (at) => (span * (at - left)) / (right - left);
 
     const runs = this.#runs(x);
-    const dots = read ? series.filter(({ value }) => value(read) !== undefined) : [];
-    const [frameTop, frameHeight] = [MARGIN.top - 5, bottom - MARGIN.top + 10];
+    const dots = read ? series.filter(({ value }) => y(value(read)) >= MARGIN.top && y(value(read)) <= bottom) : [];
+    const [frameTop, frameHeight] = [MARGIN.top - 1, bottom - MARGIN.top + 2];
     fill(
       this.drawing,
       ...scale.marks.flatMap((mark, i) => [
@@ -159,8 +162,8 @@ export class Chart {
         series.length === 2 && svg("path", { class: "band", d: band(runs, series, y) }),
         ...series.map(({ style, value }) => svg("path", { class: `line ${style}`, d: line(runs, value, y) })),
         picked && svg("line", { x1: x(picked.time), x2: x(picked.time), y1: 0, y2: bottom, class: "axis" }),
-        ...dots.map(({ style, value }) => svg("circle", { cx: x(picked?.time ?? this.#now), cy: y(value(read)), r: 4, class: style })),
       ),
+      ...dots.map(({ style, value }) => svg("circle", { cx: x(picked?.time ?? this.#now), cy: y(value(read)), r: 4, class: style })),
     );
   }
 

@@ -130,12 +130,9 @@ class Panel {
     this.charts.hidden = !bounded;
     this.figures.hidden = !described.spec || (log.ended && !bounded);
     fill(this.figures, ...figures(headlines(log, described.spec).slice(bounded ? 0 : -1)));
-    const settled = Math.max(0, steps.findLastIndex((step) => step.time <= OPENING_SHARE * seconds));
-    const from = progress?.part_count > 1 ? 0 : settled;
-    this.whole.parentElement.hidden = from === 0;
-    this.bounds.show(steps, seconds, this.whole.checked ? 0 : from);
-    this.gap.show(steps, seconds);
-    this.partition.show(steps, seconds);
+    const settled = progress?.part_count > 1 ? 0 : Math.max(0, steps.findLastIndex((step) => step.time <= OPENING_SHARE * seconds));
+    this.whole.parentElement.hidden = settled === 0;
+    for (const chart of [this.bounds, this.gap, this.partition]) chart.show(steps, seconds, this.whole.checked ? 0 : settled);
   }
 }
 
