@@ -25,4 +25,4 @@ def test_a_call_is_found_stopped_and_read(client: tailopt.Client) -> None:
     assert call.result().objective == answer.objective
     assert (call.info().method, call.info().state) == ("Solve", "cancelled")
     assert call.id in [each.id for each in client.calls(include_ended=True)]
-    assert answer.positions.idxmax() in call.report()
+    assert str(answer.positions.idxmax()) in call.report()
