@@ -22,6 +22,7 @@ const (
 	MixedCVaR                    // Σ Weights[k] × CVaR at Levels[k]
 	WorstCase                    // the largest loss that has positive probability
 	Variance                     // in the objective of MinRisk and MaxUtility only
+	MAD                          // the mean absolute deviation
 )
 
 // definitions registers each measure.
@@ -31,6 +32,7 @@ var definitions = map[Measure]measure.Measure{
 	MixedCVaR: measure.MixedCVaR{},
 	WorstCase: measure.WorstCase{},
 	Variance:  measure.Variance{},
+	MAD:       measure.MAD{},
 }
 
 // Measures lists the measures in order.

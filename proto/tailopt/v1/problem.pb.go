@@ -99,6 +99,8 @@ const (
 	Measure_MEASURE_WORST_CASE Measure = 4
 	// The variance, in gain units squared. Only in the objective of least risk or most utility.
 	Measure_MEASURE_VARIANCE Measure = 5
+	// The mean absolute deviation of the loss from its mean.
+	Measure_MEASURE_MAD Measure = 6
 )
 
 // Enum value maps for Measure.
@@ -110,6 +112,7 @@ var (
 		3: "MEASURE_MIXED_CVAR",
 		4: "MEASURE_WORST_CASE",
 		5: "MEASURE_VARIANCE",
+		6: "MEASURE_MAD",
 	}
 	Measure_value = map[string]int32{
 		"MEASURE_UNSPECIFIED": 0,
@@ -118,6 +121,7 @@ var (
 		"MEASURE_MIXED_CVAR":  3,
 		"MEASURE_WORST_CASE":  4,
 		"MEASURE_VARIANCE":    5,
+		"MEASURE_MAD":         6,
 	}
 )
 
@@ -743,14 +747,15 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x12OBJECTIVE_MIN_RISK\x10\x01\x12\x18\n" +
 	"\x14OBJECTIVE_MAX_RETURN\x10\x02\x12\x19\n" +
 	"\x15OBJECTIVE_MAX_UTILITY\x10\x03\x12\x17\n" +
-	"\x13OBJECTIVE_MAX_RATIO\x10\x04*\x91\x01\n" +
+	"\x13OBJECTIVE_MAX_RATIO\x10\x04*\xa2\x01\n" +
 	"\aMeasure\x12\x17\n" +
 	"\x13MEASURE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11MEASURE_EXPECTILE\x10\x01\x12\x10\n" +
 	"\fMEASURE_CVAR\x10\x02\x12\x16\n" +
 	"\x12MEASURE_MIXED_CVAR\x10\x03\x12\x16\n" +
 	"\x12MEASURE_WORST_CASE\x10\x04\x12\x14\n" +
-	"\x10MEASURE_VARIANCE\x10\x05B]\n" +
+	"\x10MEASURE_VARIANCE\x10\x05\x12\x0f\n" +
+	"\vMEASURE_MAD\x10\x06B]\n" +
 	"\x14io.github.tailopt.v1B\fProblemProtoP\x01Z5github.com/tailopt/tailopt/proto/tailopt/v1;tailoptv1b\x06proto3"
 
 var (

@@ -40,6 +40,10 @@ var measures = map[solver.Measure]measure{
 	solver.WorstCase: {value: worstCase, worst: worstRow, admits: admitsAny, rows: (*textbook).worstCase},
 	// A variance has no envelope, and each of the oracle's readings treats it apart.
 	solver.Variance: {value: meanSquare, deviation: true},
+	solver.MAD: {
+		value: meanMagnitude, worst: signWeights, admits: admitsSigns, rows: (*textbook).meanMagnitude, deviation: true,
+		draw: func(*generator) solver.Risk { return solver.Risk{Measure: solver.MAD} },
+	},
 }
 
 func measureOf(risk solver.Risk) measure {

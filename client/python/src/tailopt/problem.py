@@ -8,7 +8,7 @@ import pandas as pd
 
 __all__ = ["LinearLimit", "Options", "Problem", "Range", "Risk", "RiskLimit", "hedge", "long_only"]
 
-Measure: TypeAlias = Literal["expectile", "cvar", "mixed_cvar", "worst_case", "variance"]
+Measure: TypeAlias = Literal["expectile", "cvar", "mixed_cvar", "worst_case", "variance", "mad"]
 ByName: TypeAlias = "Mapping[Any, float] | pd.Series[float]"
 
 
@@ -101,6 +101,6 @@ def hedge(
 
 
 def _risk(measure: Measure, level: float) -> Risk:
-    if measure in ("worst_case", "variance"):
+    if measure in ("worst_case", "variance", "mad"):
         return {"measure": measure}
     return {"measure": measure, "level": level}

@@ -29,7 +29,7 @@ function jobForm(set, signal) {
   const select = (/** @type {string} */ key, /** @type {string[][]} */ options) =>
     html("select", { name: key }, ...options.map(([value, label]) => html("option", { value }, label)));
   const number = (/** @type {string} */ key, /** @type {object} */ more) => html("input", { name: key, type: "number", step: "any", min: 0, ...more });
-  const measures = [["EXPECTILE", "Expectile"], ["CVAR", "CVaR"], ["WORST_CASE", "Worst case"], ["VARIANCE", "Variance"]];
+  const measures = [["EXPECTILE", "Expectile"], ["CVAR", "CVaR"], ["WORST_CASE", "Worst case"], ["VARIANCE", "Variance"], ["MAD", "Mean absolute deviation"]];
   const level = number("level", { value: 0.99, max: 1, required: true });
   const problem = html("p", { class: "problem", role: "alert" });
   const start = html("button", { class: "primary" }, "Start the job");
