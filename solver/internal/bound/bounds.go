@@ -59,6 +59,14 @@ type Proof struct {
 	Envelopes map[*measure.Part][]float64
 }
 
+// Weight returns the magnitude of a limit's multiplier, or one for the objective.
+func (p *Proof) Weight(limit int) float64 {
+	if limit == model.InObjective {
+		return 1
+	}
+	return math.Abs(p.Duals[limit])
+}
+
 // New returns the bounds that are known without a search.
 func New(m *model.Model, g Gap) *Bounds {
 	b := &Bounds{Model: m, Gap: g, Lower: math.Inf(-1), Upper: math.Inf(1), ceiling: math.Inf(1)}

@@ -1,7 +1,6 @@
 package collinear
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -10,51 +9,7 @@ import (
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/model"
-	"github.com/tailopt/tailopt/solver/internal/trace"
 )
-
-// Solve closes the bounds of a continuous model. It leaves a well-conditioned one to
-// plain. It has rebased solve any other in a better basis, and measures each of that
-// solver's portfolios again as the user's own positions.
-func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
-	s, err := separate(ctx, b.Model)
-	if err != nil {
-		return err
-	}
-	if s == nil {
-		return plain(ctx, b)
-	}
-	trace.Mark(ctx, trace.Rebased)
-	r := newRebasing(s)
-	// Half of the gap is left for rounding the positions.
-	inner := bound.New(r.rebased(), b.Gap.Times(0.5))
-	var seen *model.Portfolio
-	inner.Enough, inner.Observe = b.Enough, func() {
-		if inner.Best != seen {
-			seen = inner.Best
-			if p := b.Model.Evaluate(b.Model.Clamp(s.basis.Positions(seen.Positions))); !b.Closed() || !b.Prefer(p) {
-				b.Offer(p)
-			}
-		}
-		if b.Raise(inner.Lower) {
-			b.Proof = r.proof(inner.Proof)
-		}
-		b.Notify()
-	}
-	err = rebased(ctx, inner)
-	inner.Notify()
-	switch ray := bound.AsRay(err); {
-	case ray != nil:
-		ray.Direction = s.basis.Positions(ray.Direction)
-	case inner.Withdraw():
-		b.Contradict()
-	case b.Done():
-		return b.Outcome()
-	case err == nil || inner.Riskless():
-		return bound.ErrImprecise
-	}
-	return err
-}
 
 // rebasing rewrites a model in the variables of a separation.
 type rebasing struct {

@@ -26,8 +26,8 @@ type Expression struct {
 	Distance  *Distance
 }
 
-// Plus returns e + factor × other. At most one of them has a deviation, and at
-// most one a distance; the factor of either is positive.
+// Plus returns e + factor × other. A deviation or a distance of the other, whose
+// factor is then positive, takes the place of e's.
 func (e Expression) Plus(factor float64, other Expression) Expression {
 	e.Linear = vector.Plus(e.Linear, factor, other.Linear)
 	e.Constant += factor * other.Constant

@@ -33,6 +33,9 @@ const (
 	// Rounding is charged to a lower bound for each unit of the terms behind it: four
 	// roundings, for a mean, a centred loss, its scaling and a product.
 	Rounding = 0x1p-51
+	// Storage is the relative noise of a decimal stored in binary. A combination of
+	// instruments that nearly cancel is charged for it, so as not to be fitted to it.
+	Storage = 0x1p-53
 	// Cancellation is the ratio of a portfolio's gross loss to its deviation from
 	// which it is measured in compensated arithmetic. Below it, twelve digits survive.
 	Cancellation = 1e4

@@ -33,6 +33,7 @@ var (
 	TrustRegion   = path("trust region")
 	Compensated   = path("compensated arithmetic")
 	Rebased       = path("change of basis")
+	Charged       = path("charge for binary noise")
 	Whitened      = path("whitened master")
 	Drift         = path("return from drift")
 	TieBroken     = path("tie broken")

@@ -1,0 +1,126 @@
+package collinear
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+// Solve closes the bounds of a continuous model. It leaves a well-conditioned one to
+// plain. It has rebased solve any other in a better basis, and measures each of that
+// solver's portfolios again as the user's own positions.
+//
+// A combination magnifies the noise of storing decimals in binary, as it does the
+// rounding of the decimals themselves. Where the decimals leave it flat, that noise can
+// tilt it into a descent without end. So a model that seems to have no optimum is
+// solved again with each risk charged for the noise.
+func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
+	s, err := separate(ctx, b.Model)
+	if err != nil {
+		return err
+	}
+	if s == nil {
+		return plain(ctx, b)
+	}
+	trace.Mark(ctx, trace.Rebased)
+	r := newRebasing(s)
+	exact := r.rebased()
+	charged := r.charged(exact)
+	if err = r.solve(ctx, b, exact, charged, rebased); charged != exact && (bound.AsRay(err) != nil || errors.Is(err, errUnsettled)) {
+		trace.Mark(ctx, trace.Charged)
+		err = r.solve(ctx, b, charged, charged, rebased)
+	}
+	return err
+}
+
+// errUnsettled is [bound.ErrImprecise] from the rebased model itself, not from rounding its optimum.
+var errUnsettled = errors.Join(bound.ErrImprecise)
+
+// solve solves the exact model or the charged one.
+func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model.Model, solve bound.Solver) error {
+	// Half of the gap is left for rounding the positions.
+	inner := bound.New(m, b.Gap.Times(0.5))
+	var offered *model.Portfolio
+	offer := func() {
+		offered = inner.Best
+		if p := b.Model.Evaluate(b.Model.Clamp(r.basis.Positions(offered.Positions))); !b.Closed() || !b.Prefer(p) {
+			b.Offer(p)
+		}
+	}
+	inner.Enough, inner.Observe = b.Enough, func() {
+		// Until it is proved optimal, a portfolio may owe its value to the noise.
+		if inner.Best != offered && (inner.Done() || m == charged || inner.Within(inner.Upper, charged.Value(inner.Best), inner.Gap)) {
+			offer()
+		}
+		if b.Raise(uncharged(inner)) {
+			b.Proof = r.proof(inner.Proof)
+		}
+		b.Notify()
+	}
+	err := solve(ctx, inner)
+	inner.Notify()
+	switch ray := bound.AsRay(err); {
+	case ray != nil:
+		ray.Direction = r.basis.Positions(ray.Direction)
+	case inner.Withdraw():
+		b.Contradict()
+	case b.Done():
+		return b.Outcome()
+	case errors.Is(err, bound.ErrImprecise):
+		return errUnsettled
+	case err == nil || inner.Riskless():
+		return bound.ErrImprecise
+	}
+	return err
+}
+
+// charged returns a rebased model in which each risk has a distance: the most that it
+// can owe to the noise of storage. That is the same model if there is nothing to charge.
+func (r *rebasing) charged(exact *model.Model) *model.Model {
+	noise, noisy := exact.Zero(), false
+	noise.Distance = &model.Distance{Rates: exact.Zero().Linear, Centre: noise.Linear}
+	for _, c := range r.basis {
+		if !r.null[c.Column] {
+			noise.Distance.Rates[c.Column], noisy = tolerance.Storage*r.model.GrossLoss(c.Weights), true
+		}
+	}
+	if !noisy {
+		return exact
+	}
+	charge := func(e model.Expression) model.Expression {
+		if e.Deviation == nil || e.Deviation.Squared() {
+			return e
+		}
+		return e.Plus(e.Weight, noise)
+	}
+	m := exact.With(exact.Objective.Map(charge))
+	for k, l := range m.Limits {
+		m.Limits[k].Expression = charge(l.Expression)
+	}
+	return m
+}
+
+// uncharged returns the lower bound of a rebased model less any charge for noise, which
+// is known only from a portfolio near the optimum.
+func uncharged(b *bound.Bounds) float64 {
+	const near = 0.001
+	m, charge := b.Model, 0.0
+	for limit, e := range m.Expressions {
+		if e.Deviation == nil || e.Distance == nil {
+			continue
+		}
+		if b.Proof == nil || !b.Closed() && !b.Within(b.Lower, b.Upper, bound.Gap{Relative: near}) {
+			return math.Inf(-1)
+		}
+		charge += b.Proof.Weight(limit) * e.Distance.At(b.Best.Positions)
+	}
+	if charge == 0 {
+		return b.Lower
+	}
+	return m.Objective.Weaken(m, b.Lower, charge, b.Best)
+}
