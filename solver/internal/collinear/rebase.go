@@ -101,7 +101,8 @@ func (r *rebasing) moveBounds(m *model.Model) {
 }
 
 func (r *rebasing) expression(e model.Expression) model.Expression {
-	e.Linear, e.Distance = r.slopes(e.Linear, e.Mean), r.distance(e.Distance)
+	e = e.WithLinear(r.slopes(e))
+	e.Distance = r.distance(e.Distance)
 	if d := e.Deviation; d != nil {
 		e.Deviation = &model.Deviation{Parts: d.Parts, Benchmark: r.variables(d.Benchmark)}
 	}

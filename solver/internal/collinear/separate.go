@@ -10,7 +10,6 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/pass"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
-	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 const (
@@ -174,15 +173,12 @@ func gainsOf(data *pass.Scenarios) []float64 {
 	return gains
 }
 
-// slopes returns a linear function of the positions, which includes the mean loss so
-// many times, as one of the new variables.
-func (s *separation) slopes(linear []float64, mean float64) []float64 {
-	out := slices.Clone(linear)
+// slopes returns the linear part of an expression in the new variables.
+func (s *separation) slopes(e model.Expression) []float64 {
+	out := slices.Clone(e.Linear)
 	for _, c := range s.basis {
-		var sum vector.Sum
-		sum.AddDot(linear, c.Weights)
-		sum.Add(mean, s.meanErrors[c.Column])
-		if out[c.Column] = sum.Value(); s.null[c.Column] && math.Abs(sum.Value()) <= tolerance.Null*(sum.Terms+math.Abs(mean)*s.model.GrossLoss(c.Weights)) {
+		slope, terms := e.Slope(c.Weights, s.meanErrors[c.Column])
+		if out[c.Column] = slope; s.null[c.Column] && math.Abs(slope) <= tolerance.Null*(terms+math.Abs(e.Mean)*s.model.GrossLoss(c.Weights)) {
 			out[c.Column] = 0
 		}
 	}

@@ -17,6 +17,8 @@ import (
 type Expression struct {
 	Constant float64
 	Linear   []float64
+	// lost, if not nil, is what rounding has taken from Linear.
+	lost []float64
 	// Mean is how many times Linear includes the mean loss. The means of the
 	// columns are rounded, which matters where positions nearly cancel.
 	Mean      float64
@@ -29,7 +31,18 @@ type Expression struct {
 // Plus returns e + factor × other. A deviation or a distance of the other, whose
 // factor is then positive, takes the place of e's.
 func (e Expression) Plus(factor float64, other Expression) Expression {
-	e.Linear = vector.Plus(e.Linear, factor, other.Linear)
+	linear, lost := slices.Clone(e.Linear), make([]float64, len(e.Linear))
+	copy(lost, e.lost)
+	kernel.Axpy(lost[:len(other.lost)], factor, other.lost)
+	for j, slope := range other.Linear {
+		var sum vector.Sum
+		sum.Add(1, linear[j])
+		sum.Add(factor, slope)
+		linear[j] = sum.Value()
+		sum.Add(-1, linear[j])
+		lost[j] += sum.Value()
+	}
+	e.Linear, e.lost = linear, lost
 	e.Constant += factor * other.Constant
 	e.Mean += factor * other.Mean
 	e.Cost += factor * other.Cost
@@ -52,12 +65,31 @@ func (e Expression) Times(factor float64) Expression {
 func (e Expression) At(p *Portfolio) (value, terms float64) {
 	var sum vector.Sum
 	sum.Add(p.unit, e.Constant)
-	sum.AddDot(e.Linear, p.Positions)
-	sum.Add(e.Mean, p.meanError)
+	e.addLinear(&sum, p.Positions, p.meanError)
 	sum.Add(e.Cost, p.Cost)
 	sum.Add(1, e.Distance.at(p.Positions, p.unit))
 	sum.Add(e.Weight, p.Deviation(e.Deviation))
 	return sum.Value(), sum.Terms
+}
+
+func (e Expression) addLinear(sum *vector.Sum, positions []float64, meanError float64) {
+	sum.AddDot(e.Linear, positions)
+	sum.AddDot(e.lost, positions)
+	sum.Add(e.Mean, meanError)
+}
+
+// Slope returns that of the linear part along a trade, given the trade's
+// [pass.Scenarios.MeanError], and the sum of the magnitudes of its terms.
+func (e Expression) Slope(trade []float64, meanError float64) (slope, terms float64) {
+	var sum vector.Sum
+	e.addLinear(&sum, trade, meanError)
+	return sum.Value(), sum.Terms
+}
+
+// WithLinear returns e with another linear part.
+func (e Expression) WithLinear(linear []float64) Expression {
+	e.Linear, e.lost = linear, nil
+	return e
 }
 
 // Deviation is the part of a risk that depends on the scenarios.

@@ -38,10 +38,15 @@ func admitsSigns(_ solver.Risk, p, q []float64) bool {
 }
 
 func (t *textbook) meanMagnitude(_ solver.Risk, losses []sum, p []float64) (total sum) {
+	var mean sum
 	for i, loss := range losses {
-		magnitude := sum{t.column(0): 1}
-		t.row(0, magnitude.plus(-1, loss), inf)
-		t.row(0, magnitude.plus(1, loss), inf)
+		mean = mean.plus(p[i], loss)
+	}
+	total = total.plus(1, mean) // which is taken off again, as for any deviation
+	for i, loss := range losses {
+		magnitude, centred := sum{t.column(0): 1}, loss.plus(-1, mean)
+		t.row(0, magnitude.plus(-1, centred), inf)
+		t.row(0, magnitude.plus(1, centred), inf)
 		total = total.plus(p[i], magnitude)
 	}
 	return total

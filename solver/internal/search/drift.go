@@ -14,7 +14,7 @@ const (
 	// solution may be no more than a point far along a flat set of optima.
 	drifted = 100
 	// The boxes in which a nearer optimum is sought start at firstBox, and grow by boxGrowth.
-	firstBox, boxGrowth = 4, 500
+	firstBox, boxGrowth = 4, 20
 )
 
 // withoutDrift returns a solution near the model's first guess if one there proves as
@@ -32,7 +32,7 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 	if distance <= drifted {
 		return far
 	}
-	for radius := float64(firstBox); radius < distance/10 && radius < m.Objective.Horizon(); radius *= boxGrowth {
+	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
 		near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), home, nil)
 		if err != nil || near.IsRay || near.Held || math.IsInf(near.Proved(), -1) {
 			continue
