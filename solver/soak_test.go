@@ -69,6 +69,34 @@ func TestSoak(t *testing.T) {
 	}
 }
 
+// TestASliceOfTheSoakFindsNoFault takes the first seeds of each family but the random
+// one, which has tests of its own, and seeds that have found faults or reach rare paths.
+func TestASliceOfTheSoakFindsNoFault(t *testing.T) {
+	notable := map[string][]uint64{
+		"stocks":  {77, 369, 434, 488, 892, 977},
+		"options": {99, 291, 318, 464, 507, 602, 714, 750, 845, 1056, 1083},
+		"curve":   {521, 848, 1103, 1229},
+		"counts":  {105},
+		"tall":    {15},
+		"wide":    {61, 3254},
+	}
+	for _, family := range oracle.Families[1:] {
+		first := uint64(40)
+		if family.Large {
+			first = 4
+		}
+		for _, seed := range append(seeds(t, 0, first), notable[family.Name]...) {
+			t.Run(fmt.Sprint(family.Name, " ", seed), func(t *testing.T) {
+				t.Parallel()
+				trial := soak(t.Context(), family, seed, false)
+				if excused := trial.class == illConditioned && trial.only(oracle.Imprecise); trial.err != nil || trial.findings != nil && !excused {
+					t.Error(trial)
+				}
+			})
+		}
+	}
+}
+
 func chosenFamilies(t *testing.T) func(seed uint64) oracle.Family {
 	var chosen []oracle.Family
 	for name := range strings.FieldsFuncSeq(os.Getenv("TAILOPT_FAMILY"), func(r rune) bool { return r == ',' }) {
@@ -129,6 +157,11 @@ func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool)
 	}
 	checking, cancel := context.WithTimeout(ctx, 20*time.Second)
 	defer cancel()
+	if t.Problem.Objective == solver.MaxRatio && t.run.Result.Status == solver.Unbounded {
+		if riskless, err := record(checking, t.LeastRiskWithExcess(), solver.Options{}); err == nil && riskless.Result.Objective != nil {
+			t.Portfolio = oracle.Positions(riskless.Result)
+		}
+	}
 	if !family.Large && (thorough || seed%11 == 0) {
 		t.findings = oracle.Audit(checking, t.Case, thorough || seed%99 == 0, t.run)[0]
 	} else {

@@ -100,9 +100,9 @@ func (a *audit) checkBound(ctx context.Context) (proved bool) {
 	return false
 }
 
-// portfolios returns the portfolios known to meet every limit: the case's own, and
-// the last that the run streamed.
-func (a *audit) portfolios() (known [][]float64) {
+// portfolios returns the portfolios known to meet every limit to a tolerance: the
+// case's own, and the last that the run streamed.
+func (a *audit) portfolios(tolerance float64) (known [][]float64) {
 	var streamed []float64
 	for _, event := range a.Events {
 		if event.Positions != nil {
@@ -111,7 +111,7 @@ func (a *audit) portfolios() (known [][]float64) {
 	}
 	for _, x := range [][]float64{a.Portfolio, streamed} {
 		if x != nil {
-			if _, share := a.Violation(x); share <= rounding {
+			if _, share := a.Violation(x); share <= tolerance {
 				known = append(known, x)
 			}
 		}
@@ -126,7 +126,7 @@ func (a *audit) hasExcess(x []float64) bool {
 // checkInfeasible holds the verdict against what is known by construction, and then
 // against the textbook program of the limits alone.
 func (a *audit) checkInfeasible(ctx context.Context) {
-	for _, x := range a.portfolios() {
+	for _, x := range a.portfolios(rounding) {
 		if a.Problem.Objective != solver.MaxRatio || a.hasExcess(x) {
 			a.report(WrongStatus, "infeasible, but a portfolio meets every limit: %s", a.Result.Message)
 			return
@@ -138,13 +138,24 @@ func (a *audit) checkInfeasible(ctx context.Context) {
 	}
 }
 
+// LeastRiskWithExcess returns, for a ratio, the problem of least risk at a positive
+// excess return. If that risk is not positive the ratio is unbounded, and the answer is
+// a Portfolio that shows it, whoever found it.
+func (c Case) LeastRiskWithExcess() Case {
+	p := &c.Problem
+	least, _ := sides(solver.Range{Min: p.MinReturn})
+	p.MinReturn = new(max(least, p.RiskFree+1e-5*c.Unit*c.Size))
+	p.Objective, p.RiskFree = solver.MinRisk, 0
+	return c
+}
+
 // checkUnbounded reports whether the run shows that the objective has no best value.
 // Nothing short of the full program shows that a ratio's supremum is not attained.
 func (a *audit) checkUnbounded(ctx context.Context) bool {
-	known := a.portfolios()
+	known := a.portfolios(oracleError)
 	if p := a.Problem; p.Objective == solver.MaxRatio {
 		return slices.ContainsFunc(known, func(x []float64) bool {
-			return a.hasExcess(x) && a.Risk(p.Risk, x) <= rounding*a.riskScale(p.Risk, x)
+			return a.hasExcess(x) && a.Risk(p.Risk, x) <= oracleError*a.riskScale(p.Risk, x)
 		})
 	}
 	if holds := a.checkDirection(); !holds || len(known) > 0 {

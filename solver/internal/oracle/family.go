@@ -25,12 +25,12 @@ type Family struct {
 
 // Families lists them.
 var Families = []Family{
-	{Name: "random", Share: 35, Draw: Random},
-	small("stocks", 14, (*generator).stocks),
-	small("options", 20, (*generator).options),
-	small("curve", 12, (*generator).curve),
-	small("counts", 8, (*generator).counts),
-	small("claims", 8, (*generator).claims),
+	{Name: "random", Share: 28, Draw: Random},
+	small("stocks", 16, (*generator).stocks),
+	small("options", 21, (*generator).options),
+	small("curve", 14, (*generator).curve),
+	small("counts", 9, (*generator).counts),
+	small("claims", 9, (*generator).claims),
 	large("tall", (*generator).tall),
 	large("wide", (*generator).wide),
 	large("short", (*generator).short),
