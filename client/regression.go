@@ -8,10 +8,33 @@ import (
 )
 
 // Regress fits a regression to rows of observations. The options may be nil. A fit
-// that is stopped is a result, not an error.
+// that is stopped is a result, not an error. A problem with Responses gets the answer
+// for each in the result's Responses.
 func (c *Client) Regress(ctx context.Context, rows Scenarios, problem *pb.RegressionProblem, options *pb.RegressionOptions, with ...CallOption) (*pb.RegressResult, error) {
 	start := &pb.RegressStart{Scenarios: rows.source, Problem: problem, Options: options}
-	return longCall[pb.RegressResult](ctx, c, pb.NewRegressionServiceClient(c.conn).Regress, start, rows, gather(with), nil)
+	var batches responseBatches
+	result, err := longCall[pb.RegressResult](ctx, c, pb.NewRegressionServiceClient(c.conn).Regress, start, rows, gather(with), batches.add)
+	if err != nil {
+		return nil, err
+	}
+	result.Responses = batches
+	return result, nil
+}
+
+// responseBatches gathers the answers that stream ahead of the result of a regression
+// of several responses.
+type responseBatches []*pb.RegressResult
+
+func (b *responseBatches) add(r *pb.RegressResponse) error {
+	batch := r.GetBatch()
+	if batch == nil {
+		return nil
+	}
+	if batch.First < 0 || int(batch.First) > len(*b) {
+		return fmt.Errorf("the server sent the answer for response %d in place of response %d", batch.First, len(*b))
+	}
+	*b = append((*b)[:batch.First], batch.Results...)
+	return nil
 }
 
 // Predict applies the model of a regression's result to rows, and joins the pages

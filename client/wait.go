@@ -57,6 +57,7 @@ func await(
 	var (
 		last    *pb.WatchJobResponse
 		weights envelopes
+		batches responseBatches
 		parts   = frontierParts{onPoint: follow.point}
 	)
 	for event, err := range watch(watching) {
@@ -64,7 +65,7 @@ func await(
 			err = context.Cause(watching)
 		}
 		if err == nil {
-			err = errors.Join(weights.add(event.GetSolve().GetEnvelopeChunk()), parts.add(event.GetFrontier()))
+			err = errors.Join(weights.add(event.GetSolve().GetEnvelopeChunk()), parts.add(event.GetFrontier()), batches.add(event.GetRegress()))
 		}
 		if err != nil {
 			return nil, err
@@ -83,6 +84,9 @@ func await(
 		Regress: last.GetRegress().GetResult(), Study: last.GetStudy().GetResult(),
 	}
 	weights.moveTo(result.Solve)
+	if result.Regress != nil {
+		result.Regress.Responses = batches
+	}
 	if result.Frontier == nil && len(parts.points) > 0 { // cancelled between two attempts
 		result.Frontier = &pb.FrontierResult{StoppedBy: pb.StopReason_STOP_REASON_REQUESTED}
 	}

@@ -32,7 +32,7 @@ HANDLED = {
     "EvaluateRequest": {"scenarios", "positions", "envelope_first_row"},
     "DescribeRequest": {"scenarios", "page_size", "page_token"},
     "StudyStart": {"scenarios"},
-    "RegressionProblem": {"response", "kind", "levels"},
+    "RegressionProblem": {"response", "responses", "kind", "levels"},
 }
 
 

@@ -256,6 +256,7 @@ type RegressResponse struct {
 	//
 	//	*RegressResponse_Progress
 	//	*RegressResponse_Result
+	//	*RegressResponse_Batch
 	Kind          isRegressResponse_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -316,6 +317,15 @@ func (x *RegressResponse) GetResult() *RegressResult {
 	return nil
 }
 
+func (x *RegressResponse) GetBatch() *RegressBatch {
+	if x != nil {
+		if x, ok := x.Kind.(*RegressResponse_Batch); ok {
+			return x.Batch
+		}
+	}
+	return nil
+}
+
 type isRegressResponse_Kind interface {
 	isRegressResponse_Kind()
 }
@@ -330,9 +340,71 @@ type RegressResponse_Result struct {
 	Result *RegressResult `protobuf:"bytes,2,opt,name=result,proto3,oneof"`
 }
 
+type RegressResponse_Batch struct {
+	// Answers for some of a problem's `responses`, ahead of the result.
+	Batch *RegressBatch `protobuf:"bytes,3,opt,name=batch,proto3,oneof"`
+}
+
 func (*RegressResponse_Progress) isRegressResponse_Kind() {}
 
 func (*RegressResponse_Result) isRegressResponse_Kind() {}
+
+func (*RegressResponse_Batch) isRegressResponse_Kind() {}
+
+// The answers for some consecutive responses.
+type RegressBatch struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The place of the first among the problem's `responses`, counted from zero.
+	First int32 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	// The answers.
+	Results       []*RegressResult `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegressBatch) Reset() {
+	*x = RegressBatch{}
+	mi := &file_tailopt_v1_regression_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegressBatch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegressBatch) ProtoMessage() {}
+
+func (x *RegressBatch) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_regression_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegressBatch.ProtoReflect.Descriptor instead.
+func (*RegressBatch) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *RegressBatch) GetFirst() int32 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *RegressBatch) GetResults() []*RegressResult {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
 
 // What to predict.
 type PredictRequest struct {
@@ -358,7 +430,7 @@ type PredictRequest struct {
 
 func (x *PredictRequest) Reset() {
 	*x = PredictRequest{}
-	mi := &file_tailopt_v1_regression_proto_msgTypes[4]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -370,7 +442,7 @@ func (x *PredictRequest) String() string {
 func (*PredictRequest) ProtoMessage() {}
 
 func (x *PredictRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_regression_proto_msgTypes[4]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -383,7 +455,7 @@ func (x *PredictRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PredictRequest.ProtoReflect.Descriptor instead.
 func (*PredictRequest) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{4}
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *PredictRequest) GetScenarios() *ScenarioSource {
@@ -446,7 +518,7 @@ type PredictResponse struct {
 
 func (x *PredictResponse) Reset() {
 	*x = PredictResponse{}
-	mi := &file_tailopt_v1_regression_proto_msgTypes[5]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -458,7 +530,7 @@ func (x *PredictResponse) String() string {
 func (*PredictResponse) ProtoMessage() {}
 
 func (x *PredictResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_regression_proto_msgTypes[5]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -471,7 +543,7 @@ func (x *PredictResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PredictResponse.ProtoReflect.Descriptor instead.
 func (*PredictResponse) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{5}
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *PredictResponse) GetPredictions() []*Prediction {
@@ -517,7 +589,7 @@ type Prediction struct {
 
 func (x *Prediction) Reset() {
 	*x = Prediction{}
-	mi := &file_tailopt_v1_regression_proto_msgTypes[6]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -529,7 +601,7 @@ func (x *Prediction) String() string {
 func (*Prediction) ProtoMessage() {}
 
 func (x *Prediction) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_regression_proto_msgTypes[6]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -542,7 +614,7 @@ func (x *Prediction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Prediction.ProtoReflect.Descriptor instead.
 func (*Prediction) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{6}
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Prediction) GetLevel() float64 {
@@ -585,7 +657,7 @@ type SurrogateStatistics struct {
 
 func (x *SurrogateStatistics) Reset() {
 	*x = SurrogateStatistics{}
-	mi := &file_tailopt_v1_regression_proto_msgTypes[7]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -597,7 +669,7 @@ func (x *SurrogateStatistics) String() string {
 func (*SurrogateStatistics) ProtoMessage() {}
 
 func (x *SurrogateStatistics) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_regression_proto_msgTypes[7]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -610,7 +682,7 @@ func (x *SurrogateStatistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SurrogateStatistics.ProtoReflect.Descriptor instead.
 func (*SurrogateStatistics) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{7}
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *SurrogateStatistics) GetMean() float64 {
@@ -665,7 +737,7 @@ type SurrogateTail struct {
 
 func (x *SurrogateTail) Reset() {
 	*x = SurrogateTail{}
-	mi := &file_tailopt_v1_regression_proto_msgTypes[8]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -677,7 +749,7 @@ func (x *SurrogateTail) String() string {
 func (*SurrogateTail) ProtoMessage() {}
 
 func (x *SurrogateTail) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_regression_proto_msgTypes[8]
+	mi := &file_tailopt_v1_regression_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -690,7 +762,7 @@ func (x *SurrogateTail) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SurrogateTail.ProtoReflect.Descriptor instead.
 func (*SurrogateTail) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{8}
+	return file_tailopt_v1_regression_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *SurrogateTail) GetLevel() float64 {
@@ -740,11 +812,15 @@ const file_tailopt_v1_regression_proto_rawDesc = "" +
 	"\frelative_gap\x18\x01 \x01(\x01H\x00R\vrelativeGap\x88\x01\x01\x128\n" +
 	"\n" +
 	"time_limit\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\ttimeLimitB\x0f\n" +
-	"\r_relative_gap\"\x82\x01\n" +
+	"\r_relative_gap\"\xb4\x01\n" +
 	"\x0fRegressResponse\x122\n" +
 	"\bprogress\x18\x01 \x01(\v2\x14.tailopt.v1.ProgressH\x00R\bprogress\x123\n" +
-	"\x06result\x18\x02 \x01(\v2\x19.tailopt.v1.RegressResultH\x00R\x06resultB\x06\n" +
-	"\x04kind\"\xfe\x01\n" +
+	"\x06result\x18\x02 \x01(\v2\x19.tailopt.v1.RegressResultH\x00R\x06result\x120\n" +
+	"\x05batch\x18\x03 \x01(\v2\x18.tailopt.v1.RegressBatchH\x00R\x05batchB\x06\n" +
+	"\x04kind\"Y\n" +
+	"\fRegressBatch\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x05R\x05first\x123\n" +
+	"\aresults\x18\x02 \x03(\v2\x19.tailopt.v1.RegressResultR\aresults\"\xfe\x01\n" +
 	"\x0ePredictRequest\x128\n" +
 	"\tscenarios\x18\x01 \x01(\v2\x1a.tailopt.v1.ScenarioSourceR\tscenarios\x121\n" +
 	"\x05model\x18\x02 \x01(\v2\x1b.tailopt.v1.RegressionModelR\x05model\x12\x16\n" +
@@ -793,50 +869,53 @@ func file_tailopt_v1_regression_proto_rawDescGZIP() []byte {
 	return file_tailopt_v1_regression_proto_rawDescData
 }
 
-var file_tailopt_v1_regression_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_tailopt_v1_regression_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_tailopt_v1_regression_proto_goTypes = []any{
 	(*RegressRequest)(nil),      // 0: tailopt.v1.RegressRequest
 	(*RegressStart)(nil),        // 1: tailopt.v1.RegressStart
 	(*RegressionOptions)(nil),   // 2: tailopt.v1.RegressionOptions
 	(*RegressResponse)(nil),     // 3: tailopt.v1.RegressResponse
-	(*PredictRequest)(nil),      // 4: tailopt.v1.PredictRequest
-	(*PredictResponse)(nil),     // 5: tailopt.v1.PredictResponse
-	(*Prediction)(nil),          // 6: tailopt.v1.Prediction
-	(*SurrogateStatistics)(nil), // 7: tailopt.v1.SurrogateStatistics
-	(*SurrogateTail)(nil),       // 8: tailopt.v1.SurrogateTail
-	(*ScenarioChunk)(nil),       // 9: tailopt.v1.ScenarioChunk
-	(*StopRequest)(nil),         // 10: tailopt.v1.StopRequest
-	(*ScenarioSource)(nil),      // 11: tailopt.v1.ScenarioSource
-	(*RegressionProblem)(nil),   // 12: tailopt.v1.RegressionProblem
-	(*durationpb.Duration)(nil), // 13: google.protobuf.Duration
-	(*Progress)(nil),            // 14: tailopt.v1.Progress
-	(*RegressResult)(nil),       // 15: tailopt.v1.RegressResult
-	(*RegressionModel)(nil),     // 16: tailopt.v1.RegressionModel
+	(*RegressBatch)(nil),        // 4: tailopt.v1.RegressBatch
+	(*PredictRequest)(nil),      // 5: tailopt.v1.PredictRequest
+	(*PredictResponse)(nil),     // 6: tailopt.v1.PredictResponse
+	(*Prediction)(nil),          // 7: tailopt.v1.Prediction
+	(*SurrogateStatistics)(nil), // 8: tailopt.v1.SurrogateStatistics
+	(*SurrogateTail)(nil),       // 9: tailopt.v1.SurrogateTail
+	(*ScenarioChunk)(nil),       // 10: tailopt.v1.ScenarioChunk
+	(*StopRequest)(nil),         // 11: tailopt.v1.StopRequest
+	(*ScenarioSource)(nil),      // 12: tailopt.v1.ScenarioSource
+	(*RegressionProblem)(nil),   // 13: tailopt.v1.RegressionProblem
+	(*durationpb.Duration)(nil), // 14: google.protobuf.Duration
+	(*Progress)(nil),            // 15: tailopt.v1.Progress
+	(*RegressResult)(nil),       // 16: tailopt.v1.RegressResult
+	(*RegressionModel)(nil),     // 17: tailopt.v1.RegressionModel
 }
 var file_tailopt_v1_regression_proto_depIdxs = []int32{
 	1,  // 0: tailopt.v1.RegressRequest.start:type_name -> tailopt.v1.RegressStart
-	9,  // 1: tailopt.v1.RegressRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
-	10, // 2: tailopt.v1.RegressRequest.stop:type_name -> tailopt.v1.StopRequest
-	11, // 3: tailopt.v1.RegressStart.scenarios:type_name -> tailopt.v1.ScenarioSource
-	12, // 4: tailopt.v1.RegressStart.problem:type_name -> tailopt.v1.RegressionProblem
+	10, // 1: tailopt.v1.RegressRequest.chunk:type_name -> tailopt.v1.ScenarioChunk
+	11, // 2: tailopt.v1.RegressRequest.stop:type_name -> tailopt.v1.StopRequest
+	12, // 3: tailopt.v1.RegressStart.scenarios:type_name -> tailopt.v1.ScenarioSource
+	13, // 4: tailopt.v1.RegressStart.problem:type_name -> tailopt.v1.RegressionProblem
 	2,  // 5: tailopt.v1.RegressStart.options:type_name -> tailopt.v1.RegressionOptions
-	13, // 6: tailopt.v1.RegressionOptions.time_limit:type_name -> google.protobuf.Duration
-	14, // 7: tailopt.v1.RegressResponse.progress:type_name -> tailopt.v1.Progress
-	15, // 8: tailopt.v1.RegressResponse.result:type_name -> tailopt.v1.RegressResult
-	11, // 9: tailopt.v1.PredictRequest.scenarios:type_name -> tailopt.v1.ScenarioSource
-	16, // 10: tailopt.v1.PredictRequest.model:type_name -> tailopt.v1.RegressionModel
-	6,  // 11: tailopt.v1.PredictResponse.predictions:type_name -> tailopt.v1.Prediction
-	7,  // 12: tailopt.v1.Prediction.statistics:type_name -> tailopt.v1.SurrogateStatistics
-	8,  // 13: tailopt.v1.SurrogateStatistics.tails:type_name -> tailopt.v1.SurrogateTail
-	0,  // 14: tailopt.v1.RegressionService.Regress:input_type -> tailopt.v1.RegressRequest
-	4,  // 15: tailopt.v1.RegressionService.Predict:input_type -> tailopt.v1.PredictRequest
-	3,  // 16: tailopt.v1.RegressionService.Regress:output_type -> tailopt.v1.RegressResponse
-	5,  // 17: tailopt.v1.RegressionService.Predict:output_type -> tailopt.v1.PredictResponse
-	16, // [16:18] is the sub-list for method output_type
-	14, // [14:16] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	14, // 6: tailopt.v1.RegressionOptions.time_limit:type_name -> google.protobuf.Duration
+	15, // 7: tailopt.v1.RegressResponse.progress:type_name -> tailopt.v1.Progress
+	16, // 8: tailopt.v1.RegressResponse.result:type_name -> tailopt.v1.RegressResult
+	4,  // 9: tailopt.v1.RegressResponse.batch:type_name -> tailopt.v1.RegressBatch
+	16, // 10: tailopt.v1.RegressBatch.results:type_name -> tailopt.v1.RegressResult
+	12, // 11: tailopt.v1.PredictRequest.scenarios:type_name -> tailopt.v1.ScenarioSource
+	17, // 12: tailopt.v1.PredictRequest.model:type_name -> tailopt.v1.RegressionModel
+	7,  // 13: tailopt.v1.PredictResponse.predictions:type_name -> tailopt.v1.Prediction
+	8,  // 14: tailopt.v1.Prediction.statistics:type_name -> tailopt.v1.SurrogateStatistics
+	9,  // 15: tailopt.v1.SurrogateStatistics.tails:type_name -> tailopt.v1.SurrogateTail
+	0,  // 16: tailopt.v1.RegressionService.Regress:input_type -> tailopt.v1.RegressRequest
+	5,  // 17: tailopt.v1.RegressionService.Predict:input_type -> tailopt.v1.PredictRequest
+	3,  // 18: tailopt.v1.RegressionService.Regress:output_type -> tailopt.v1.RegressResponse
+	6,  // 19: tailopt.v1.RegressionService.Predict:output_type -> tailopt.v1.PredictResponse
+	18, // [18:20] is the sub-list for method output_type
+	16, // [16:18] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_regression_proto_init() }
@@ -857,6 +936,7 @@ func file_tailopt_v1_regression_proto_init() {
 	file_tailopt_v1_regression_proto_msgTypes[3].OneofWrappers = []any{
 		(*RegressResponse_Progress)(nil),
 		(*RegressResponse_Result)(nil),
+		(*RegressResponse_Batch)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -864,7 +944,7 @@ func file_tailopt_v1_regression_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_regression_proto_rawDesc), len(file_tailopt_v1_regression_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

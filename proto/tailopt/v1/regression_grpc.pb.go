@@ -33,7 +33,7 @@ type RegressionServiceClient interface {
 	// Fits one regression at each level. The caller sends `start`, then the chunks
 	// if `start` holds a header, and at any time `stop`. The server sends progress,
 	// in which each level is a part and the bounds enclose its least error, then
-	// one result.
+	// one result. With several `responses` each is a part, and there are no bounds.
 	Regress(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[RegressRequest, RegressResponse], error)
 	// Applies a fitted model to rows, and describes the distribution of its
 	// predictions, which stand as a surrogate for the response.
@@ -81,7 +81,7 @@ type RegressionServiceServer interface {
 	// Fits one regression at each level. The caller sends `start`, then the chunks
 	// if `start` holds a header, and at any time `stop`. The server sends progress,
 	// in which each level is a part and the bounds enclose its least error, then
-	// one result.
+	// one result. With several `responses` each is a part, and there are no bounds.
 	Regress(grpc.BidiStreamingServer[RegressRequest, RegressResponse]) error
 	// Applies a fitted model to rows, and describes the distribution of its
 	// predictions, which stand as a surrogate for the response.

@@ -257,7 +257,7 @@ func (IntervalEstimator) EnumDescriptor() ([]byte, []int) {
 // What to regress on what, and by which measure of error.
 type RegressionProblem struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The column to explain. Required.
+	// The column to explain. Required, unless there are `responses`.
 	Response string `protobuf:"bytes,1,opt,name=response,proto3" json:"response,omitempty"`
 	// The columns that enter linearly. With neither predictors nor terms, all the
 	// columns but the response.
@@ -280,7 +280,10 @@ type RegressionProblem struct {
 	// Asks for up to this many evenly spaced rows, at most 2,000, in the result's `points`.
 	PlotPoints int32 `protobuf:"varint,10,opt,name=plot_points,json=plotPoints,proto3" json:"plot_points,omitempty"`
 	// Fits through the origin. For least squares, the quantile and the expectile.
-	NoIntercept   bool `protobuf:"varint,11,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
+	NoIntercept bool `protobuf:"varint,11,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
+	// In place of `response`, columns that are each regressed on the same predictors
+	// and terms. With neither, the predictors are all the other columns.
+	Responses     []string `protobuf:"bytes,12,rep,name=responses,proto3" json:"responses,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -390,6 +393,13 @@ func (x *RegressionProblem) GetNoIntercept() bool {
 		return x.NoIntercept
 	}
 	return false
+}
+
+func (x *RegressionProblem) GetResponses() []string {
+	if x != nil {
+		return x.Responses
+	}
+	return nil
 }
 
 // A basis function: a product of powers of columns, such as x1/x3 or x2^2.
@@ -648,7 +658,7 @@ var File_tailopt_v1_regression_problem_proto protoreflect.FileDescriptor
 const file_tailopt_v1_regression_problem_proto_rawDesc = "" +
 	"\n" +
 	"#tailopt/v1/regression_problem.proto\x12\n" +
-	"tailopt.v1\x1a\x1btailopt/v1/quadrature.proto\"\x85\x04\n" +
+	"tailopt.v1\x1a\x1btailopt/v1/quadrature.proto\"\xa3\x04\n" +
 	"\x11RegressionProblem\x12\x1a\n" +
 	"\bresponse\x18\x01 \x01(\tR\bresponse\x12\x1e\n" +
 	"\n" +
@@ -666,7 +676,8 @@ const file_tailopt_v1_regression_problem_proto_rawDesc = "" +
 	"\vplot_points\x18\n" +
 	" \x01(\x05R\n" +
 	"plotPoints\x12!\n" +
-	"\fno_intercept\x18\v \x01(\bR\vnoIntercept\"V\n" +
+	"\fno_intercept\x18\v \x01(\bR\vnoIntercept\x12\x1c\n" +
+	"\tresponses\x18\f \x03(\tR\tresponses\"V\n" +
 	"\x0eRegressionTerm\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x120\n" +
 	"\afactors\x18\x02 \x03(\v2\x16.tailopt.v1.TermFactorR\afactors\":\n" +

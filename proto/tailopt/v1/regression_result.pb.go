@@ -53,7 +53,15 @@ type RegressResult struct {
 	// The count of rows with positive probability.
 	RowCount int64 `protobuf:"varint,12,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
 	// Seconds between the last chunk and this result.
-	SolveSeconds  float64 `protobuf:"fixed64,13,opt,name=solve_seconds,json=solveSeconds,proto3" json:"solve_seconds,omitempty"`
+	SolveSeconds float64 `protobuf:"fixed64,13,opt,name=solve_seconds,json=solveSeconds,proto3" json:"solve_seconds,omitempty"`
+	// The column that is explained. Empty in the whole answer for several.
+	Response string `protobuf:"bytes,14,opt,name=response,proto3" json:"response,omitempty"`
+	// For a problem with `responses`, the answer for each, in order. They stream
+	// ahead in batches, and the client libraries put them here. The whole answer has
+	// no fits of its own. It is FEASIBLE if the call stopped early, and otherwise
+	// IMPRECISE if any is. A response that is constant, or was never begun, is
+	// NO_SOLUTION, and `warnings` names the first constant ones.
+	Responses     []*RegressResult `protobuf:"bytes,15,rep,name=responses,proto3" json:"responses,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -177,6 +185,20 @@ func (x *RegressResult) GetSolveSeconds() float64 {
 		return x.SolveSeconds
 	}
 	return 0
+}
+
+func (x *RegressResult) GetResponse() string {
+	if x != nil {
+		return x.Response
+	}
+	return ""
+}
+
+func (x *RegressResult) GetResponses() []*RegressResult {
+	if x != nil {
+		return x.Responses
+	}
+	return nil
 }
 
 // The regression at one level.
@@ -783,7 +805,7 @@ var File_tailopt_v1_regression_result_proto protoreflect.FileDescriptor
 const file_tailopt_v1_regression_result_proto_rawDesc = "" +
 	"\n" +
 	"\"tailopt/v1/regression_result.proto\x12\n" +
-	"tailopt.v1\x1a#tailopt/v1/regression_problem.proto\x1a\x17tailopt/v1/result.proto\"\xe7\x04\n" +
+	"tailopt.v1\x1a#tailopt/v1/regression_problem.proto\x1a\x17tailopt/v1/result.proto\"\xbc\x05\n" +
 	"\rRegressResult\x12/\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x17.tailopt.v1.SolveStatusR\x06status\x125\n" +
 	"\n" +
@@ -799,7 +821,9 @@ const file_tailopt_v1_regression_result_proto_rawDesc = "" +
 	" \x03(\v2\x19.tailopt.v1.LevelCrossingR\tcrossings\x123\n" +
 	"\x06points\x18\v \x03(\v2\x1b.tailopt.v1.RegressionPointR\x06points\x12\x1b\n" +
 	"\trow_count\x18\f \x01(\x03R\browCount\x12#\n" +
-	"\rsolve_seconds\x18\r \x01(\x01R\fsolveSecondsB\f\n" +
+	"\rsolve_seconds\x18\r \x01(\x01R\fsolveSeconds\x12\x1a\n" +
+	"\bresponse\x18\x0e \x01(\tR\bresponse\x127\n" +
+	"\tresponses\x18\x0f \x03(\v2\x19.tailopt.v1.RegressResultR\tresponsesB\f\n" +
 	"\n" +
 	"_interceptB\f\n" +
 	"\n" +
@@ -898,19 +922,20 @@ var file_tailopt_v1_regression_result_proto_depIdxs = []int32{
 	6,  // 4: tailopt.v1.RegressResult.model:type_name -> tailopt.v1.RegressionModel
 	4,  // 5: tailopt.v1.RegressResult.crossings:type_name -> tailopt.v1.LevelCrossing
 	5,  // 6: tailopt.v1.RegressResult.points:type_name -> tailopt.v1.RegressionPoint
-	9,  // 7: tailopt.v1.RegressionFit.status:type_name -> tailopt.v1.SolveStatus
-	3,  // 8: tailopt.v1.RegressionFit.intercept_interval:type_name -> tailopt.v1.ConfidenceInterval
-	2,  // 9: tailopt.v1.RegressionFit.coefficients:type_name -> tailopt.v1.RegressionCoefficient
-	3,  // 10: tailopt.v1.RegressionCoefficient.interval:type_name -> tailopt.v1.ConfidenceInterval
-	11, // 11: tailopt.v1.RegressionModel.kind:type_name -> tailopt.v1.RegressionKind
-	12, // 12: tailopt.v1.RegressionModel.terms:type_name -> tailopt.v1.RegressionTerm
-	7,  // 13: tailopt.v1.RegressionModel.equations:type_name -> tailopt.v1.RegressionEquation
-	8,  // 14: tailopt.v1.RegressionEquation.coefficients:type_name -> tailopt.v1.RegressionEquation.CoefficientsEntry
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	0,  // 7: tailopt.v1.RegressResult.responses:type_name -> tailopt.v1.RegressResult
+	9,  // 8: tailopt.v1.RegressionFit.status:type_name -> tailopt.v1.SolveStatus
+	3,  // 9: tailopt.v1.RegressionFit.intercept_interval:type_name -> tailopt.v1.ConfidenceInterval
+	2,  // 10: tailopt.v1.RegressionFit.coefficients:type_name -> tailopt.v1.RegressionCoefficient
+	3,  // 11: tailopt.v1.RegressionCoefficient.interval:type_name -> tailopt.v1.ConfidenceInterval
+	11, // 12: tailopt.v1.RegressionModel.kind:type_name -> tailopt.v1.RegressionKind
+	12, // 13: tailopt.v1.RegressionModel.terms:type_name -> tailopt.v1.RegressionTerm
+	7,  // 14: tailopt.v1.RegressionModel.equations:type_name -> tailopt.v1.RegressionEquation
+	8,  // 15: tailopt.v1.RegressionEquation.coefficients:type_name -> tailopt.v1.RegressionEquation.CoefficientsEntry
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_regression_result_proto_init() }

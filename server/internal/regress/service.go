@@ -37,10 +37,7 @@ func Task(start *pb.RegressStart) (call.Task[pb.RegressResponse], error) {
 		return call.Task[pb.RegressResponse]{}, fault.Invalid("problem", "is required")
 	}
 	problem, options := problemOf(start.Problem), optionsOf(start.Options)
-	last := func(result *pb.RegressResult) *pb.RegressResponse {
-		return &pb.RegressResponse{Kind: &pb.RegressResponse_Result{Result: result}}
-	}
-	return call.Task[pb.RegressResponse]{
+	task := call.Task[pb.RegressResponse]{
 		Scenarios: start.Scenarios,
 		Check:     func(names []string) error { return regression.Check(names, problem, options) },
 		Workspace: func(rows, columns int) int64 { return regression.Workspace(rows, columns, problem) },
@@ -52,7 +49,7 @@ func Task(start *pb.RegressStart) (call.Task[pb.RegressResponse], error) {
 				return nil, err
 			}
 			answer := result(ctx, fitted)
-			answer.SolveSeconds = reporter.Elapsed().Seconds()
+			answer.Response, answer.SolveSeconds = problem.Response, reporter.Elapsed().Seconds()
 			return last(answer), nil
 		},
 		Unstarted: func(reason pb.StopReason) *pb.RegressResponse {
@@ -62,7 +59,16 @@ func Task(start *pb.RegressStart) (call.Task[pb.RegressResponse], error) {
 				Message:   "Stopped before any fit was begun.",
 			})
 		},
-	}, nil
+	}
+	if responses := start.Problem.Responses; len(responses) > 0 {
+		b := batch{regression.Batch{Problem: problem, Responses: responses}, options}
+		task.Check, task.Workspace, task.Run = b.check, b.Workspace, b.run
+	}
+	return task, nil
+}
+
+func last(result *pb.RegressResult) *pb.RegressResponse {
+	return &pb.RegressResponse{Kind: &pb.RegressResponse_Result{Result: result}}
 }
 
 func progress(p regression.Progress, levels int) *pb.Progress {

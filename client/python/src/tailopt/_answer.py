@@ -18,6 +18,7 @@ class Answer(Generic[R]):
         self.result: R | None = None
         self._labels = labels
         self._points: dict[int, Any] = {}
+        self._responses: list[Any] = []
         self._weights: dict[tuple[int, int], bytes] = {}
 
     @property
@@ -35,11 +36,15 @@ class Answer(Generic[R]):
             case "point":
                 self._restore_envelopes(response.point.result)
                 self._points[response.point.index] = response.point
+            case "batch":
+                self._responses[response.batch.first :] = response.batch.results
             case "result":
                 result = response.result
                 self._restore_envelopes(result)
                 if self._points:
                     result.points.extend(self._points.values())
+                if self._responses:
+                    result.responses.extend(self._responses)
                 self.result = View._of(result, self._labels)
         return None
 

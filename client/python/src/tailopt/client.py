@@ -96,7 +96,7 @@ class Client(Store):
     def regress(
         self,
         scenarios: Source,
-        response: Hashable,
+        response: Hashable | list[Any],
         kind: Kind = "least_squares",
         levels: float | Sequence[float] = (),
         *,
@@ -105,7 +105,11 @@ class Client(Store):
         progress: Listener = None,
         **settings: Unpack[RegressionSettings],
     ) -> Regression:
-        """Regress one column on others, at one level or several."""
+        """Regress one column on others, at one level or several.
+
+        A list of responses fits each on the same predictors, far faster than a call for each. The result's
+        table and responses then have the answers.
+        """
         task = RegressTask(response, kind, levels, **settings)
         return self.start(
             task, scenarios, names=names, probabilities=probabilities, progress=progress

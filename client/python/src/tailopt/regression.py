@@ -8,10 +8,11 @@ from typing import Any, Literal, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
+from tailopt._encode import enum_names
 from tailopt._view import View
 from tailopt.problem import ByName
 from tailopt.results import Status, StopReason
-from tailopt.v1 import regression_pb2, regression_result_pb2
+from tailopt.v1 import regression_pb2, regression_result_pb2, result_pb2
 
 __all__ = ["Fit", "Inference", "Locality", "Prediction", "Quadrature", "Regression", "RegressionSettings"]
 
@@ -100,8 +101,35 @@ class Regression(View[regression_result_pb2.RegressResult], of=regression_result
     points: pd.DataFrame
     row_count: int
     solve_seconds: float
+    response: str
 
     _shown = ("status", "intercept", "r_squared")
+
+    @cached_property
+    def responses(self) -> dict[Hashable, "Regression"]:
+        """After a regression of a list of responses, the answer for each."""
+        labels = self._labels.of_names(each.response for each in self.proto.responses)
+        answers = (Regression(each, self._labels) for each in self.proto.responses)
+        return dict(zip(labels, answers, strict=True))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each response and level: "(intercept)", each coefficient, "(r_squared)" and "(status)".
+
+        A response without a fit has no row.
+        """
+        answers = self.proto.responses or [self.proto]
+        fits = [(each.response, fit) for each in answers for fit in each.fits]
+        terms = self._labels.of_names(term.name for term in fits[0][1].coefficients) if fits else []
+        rows = [[fit.intercept, *[term.value for term in fit.coefficients], fit.r_squared] for _, fit in fits]
+        index = pd.MultiIndex.from_arrays(
+            [self._labels.of_names(name for name, _ in fits), [fit.level for _, fit in fits]],
+            names=["response", "level"],
+        )
+        frame = pd.DataFrame(rows, index, ["(intercept)", *terms, "(r_squared)"], np.float64)
+        statuses = enum_names(result_pb2.SolveStatus.DESCRIPTOR)
+        frame["(status)"] = [statuses[fit.status] for _, fit in fits]
+        return frame
 
     @property
     def model(self) -> regression_result_pb2.RegressionModel:

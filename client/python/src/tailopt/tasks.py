@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Unpack
 
+import numpy as np
+import pandas as pd
 from google.protobuf.message import Message
 
 from tailopt._answer import R
@@ -61,18 +63,22 @@ class FrontierTask(Task[Frontier]):
 
 
 class RegressTask(Task[Regression]):
-    """A regression at one level or several. Without predictors or terms it uses every other column."""
+    """A regression at one level or several. Without predictors or terms it uses every other column.
+
+    A list of responses fits each of them.
+    """
 
     _method, _request, _job_field = "RegressionService.Regress", regression_pb2.RegressRequest, "regress"
 
     def __init__(
         self,
-        response: Hashable,
+        response: Hashable | list[Any],
         kind: Kind = "least_squares",
         levels: float | Sequence[float] = (),
         **settings: Unpack[RegressionSettings],
     ) -> None:
-        problem: dict[str, Any] = {"response": response, "kind": kind, "levels": levels, **settings}
+        explained = "responses" if isinstance(response, list | pd.Index | np.ndarray) else "response"
+        problem: dict[str, Any] = {explained: response, "kind": kind, "levels": levels, **settings}
         options = {key: problem.pop(key, None) for key in ("relative_gap", "time_limit")}
         problem["terms"] = [
             {"factors": [{"column": column, "power": power} for column, power in term.items()]}

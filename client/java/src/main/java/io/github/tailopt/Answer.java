@@ -6,6 +6,8 @@ import io.github.tailopt.v1.EnvelopeChunk;
 import io.github.tailopt.v1.FrontierPoint;
 import io.github.tailopt.v1.FrontierResult;
 import io.github.tailopt.v1.Progress;
+import io.github.tailopt.v1.RegressBatch;
+import io.github.tailopt.v1.RegressResult;
 import io.github.tailopt.v1.SolveResult;
 import java.nio.ByteOrder;
 import java.nio.DoubleBuffer;
@@ -20,6 +22,7 @@ final class Answer {
   private final Listener listener;
   private final Map<Integer, FrontierPoint> points = new TreeMap<>();
   private final Map<Integer, Map<Long, ByteString>> envelopes = new TreeMap<>();
+  private final Map<Integer, RegressResult> responses = new TreeMap<>();
   private volatile Message result;
 
   Answer(Listener listener) {
@@ -47,6 +50,12 @@ final class Answer {
       result = withEnvelopes(solved);
     } else if (part instanceof FrontierResult frontier) {
       result = frontier.toBuilder().addAllPoints(points.values()).build();
+    } else if (part instanceof RegressBatch batch) {
+      for (int k = 0; k < batch.getResultsCount(); k++) {
+        responses.put(batch.getFirst() + k, batch.getResults(k));
+      }
+    } else if (part instanceof RegressResult regression) {
+      result = regression.toBuilder().addAllResponses(responses.values()).build();
     } else if (part instanceof Message other) {
       result = other;
     }

@@ -5,6 +5,9 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import io.github.tailopt.v1.RegressStart;
+import io.github.tailopt.v1.RegressionKind;
+import io.github.tailopt.v1.RegressionProblem;
 import io.github.tailopt.v1.ScenarioSet;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -54,6 +57,20 @@ final class FormsTest {
         assertEquals(want, client.solve(Scenarios.stored(set.getId()), LEAST_CVAR).join().getObjective(), 1e-7);
         assertEquals(years, client.scenarioSets().labels(set.getId(), LongStream.range(0, count).boxed().toList()));
       }
+    }
+  }
+
+  @Test
+  void eachOfSeveralResponsesGetsItsOwnFit() {
+    double[][] rows = {{0, 1, 5}, {1, 3, 4}, {2, 5, 3}, {3, 7, 2}};
+    var problem = RegressionProblem.newBuilder()
+        .addAllResponses(List.of("falling", "rising"))
+        .setKind(RegressionKind.REGRESSION_KIND_LEAST_SQUARES);
+    try (var server = new Server(folder); var client = TailoptClient.connect(server.address())) {
+      var start = RegressStart.newBuilder().setProblem(problem).build();
+      var answers = client.regress(Scenarios.of(List.of("x", "rising", "falling"), rows), start, unused -> {}).join();
+      assertEquals(-1, answers.getResponses(0).getCoefficients(0).getValue(), 1e-12);
+      assertEquals(2, answers.getResponses(1).getCoefficients(0).getValue(), 1e-12);
     }
   }
 
