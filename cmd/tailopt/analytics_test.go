@@ -72,6 +72,17 @@ func TestEvaluateReadsWhatOptimizeWroteAtAnySize(t *testing.T) {
 	}
 }
 
+func TestAMappedArrayGivesTheAnswerOfAStreamedOne(t *testing.T) {
+	a := newAnalyst(t)
+	a.expect("simulate --rows 120000 --instruments 5 --output large.npy", exitDone)
+	var mapped, streamed pb.SolveResult
+	a.decode("optimize large.npy --measure cvar --level 0.95", &mapped)
+	a.decode("optimize large.npy --measure cvar --level 0.95 --last 120000", &streamed)
+	if mapped.GetObjective() != streamed.GetObjective() || mapped.RowCount != 120_000 {
+		t.Errorf("in place %d rows give %v, and streamed %v", mapped.RowCount, mapped.GetObjective(), streamed.GetObjective())
+	}
+}
+
 func TestAnalyticsFlagsReachTheirFigures(t *testing.T) {
 	a := newAnalyst(t)
 	var evaluated pb.EvaluateResponse

@@ -24,6 +24,8 @@ type connectionFlags struct {
 	token, tokenFile              string
 
 	client *client.Client
+	// sharedFile is for a server in this process to read scenarios from, in place.
+	sharedFile *os.File
 }
 
 func (c *connectionFlags) register(parent *pflag.FlagSet) {
@@ -92,7 +94,9 @@ func (a *app) inProcess() (*client.Client, error) {
 func (a *app) privateServer() (*server.Server, error) {
 	// Its only caller is trusted, and may be waiting on a slow pipe.
 	const patience = 365 * 24 * time.Hour
-	service, err := server.New(server.Config{Version: version, Limits: server.Limits{IdleTimeout: patience}, Web: server.Web{DrawReport: drawReport}})
+	service, err := server.New(server.Config{
+		Version: version, Limits: server.Limits{IdleTimeout: patience}, Web: server.Web{DrawReport: drawReport}, SharedFile: a.connection.sharedFile,
+	})
 	if err != nil {
 		return nil, err
 	}

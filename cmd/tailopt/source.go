@@ -10,6 +10,7 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/problemfile"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/terminal"
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 )
 
@@ -57,6 +58,9 @@ func (a *app) open(ctx context.Context, path string, in *inputFlags, options tab
 	if layout.Offsets, err = a.offsets(in, s.names, options.Use); err != nil {
 		return nil, err
 	}
+	if a.mapInPlace(s, layout) {
+		return s, nil
+	}
 	s.scenarios = client.Blocks(layout, reader.Rows(), func() (scenario.Block, error) {
 		s.reading.Lock()
 		defer s.reading.Unlock()
@@ -75,6 +79,20 @@ func (a *app) open(ctx context.Context, path string, in *inputFlags, options tab
 		return block, err
 	})
 	return s, nil
+}
+
+// mapInPlace has a server that is yet to start in this process map a source's file, if
+// that holds the scenarios just as they are.
+func (a *app) mapInPlace(s *source, layout scenario.Layout) bool {
+	if remote, err := a.remote(); remote || err != nil || a.connection.client != nil || a.connection.sharedFile != nil {
+		return false
+	}
+	array, ok := s.reader.InPlace()
+	if ok {
+		header := &pb.ScenarioHeader{Names: layout.Names, Offsets: layout.Offsets, RowCount: int64(array.Rows), SinglePrecision: array.Single}
+		a.connection.sharedFile, s.scenarios = array.File, client.Shared(&pb.SharedScenarios{Header: header, ValuesStart: array.Start})
+	}
+	return ok
 }
 
 // offsets returns the gains of --offsets by column, or nil.

@@ -26,6 +26,9 @@ const (
 	absurd = 1e29
 )
 
+// LeastWatched is the size below which Sentinels takes no notice of a value.
+const LeastWatched = 1 << smallPower
+
 // nines has, by power of two, the power of ten that lies in its range.
 var nines = func() (byPower [powers]float64) {
 	for ten := 100.0; ten <= 1e10; ten *= 10 {
@@ -38,7 +41,7 @@ var nines = func() (byPower [powers]float64) {
 func (s *Sentinels) Add(row []float64, line int) {
 	for j, value := range row {
 		size := math.Abs(value)
-		if !(size >= 1<<smallPower) {
+		if !(size >= LeastWatched) {
 			continue
 		}
 		power := min(int(math.Float64bits(size)>>52)-1023-smallPower, powers-1)

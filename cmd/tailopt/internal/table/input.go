@@ -20,8 +20,9 @@ import (
 type input struct {
 	*origin
 	stream  *bufio.Reader
-	plain   *os.File // set if the content can be read in place
-	file    *os.File // set if it is a regular one, packed or not
+	plain   *os.File  // set if the content can be read in place
+	file    *os.File  // set if it is a regular one, packed or not
+	array   *npyArray // set if plain holds just one, in the form that a server reads in place
 	folder  *columnar.Folder
 	digest  hash.Hash // of what a pipe has given, if the options ask for it
 	size    int64     // of the file as stored; zero if unknown

@@ -27,7 +27,8 @@ const maxNpyHeader = 1 << 16
 type npyArray struct {
 	rows, columns int
 	fortran       bool
-	size          int // of one element
+	native        bool // the elements are little-endian floats
+	size          int  // of one element
 	decode        func([]byte) float64
 	offset        int64 // of the first element
 }
@@ -123,6 +124,9 @@ func (in *input) npyBlocks(array npyArray) (func(raw []byte, first, rows int) er
 		return nil, in.npyCut(array, io.EOF)
 	}
 	if !array.fortran {
+		if in.plain != nil && in.size == length && array.native && array.offset%8 == 0 {
+			in.array = &array
+		}
 		if _, err := in.stream.Discard(int(array.offset)); err != nil {
 			return nil, in.npyCut(array, err)
 		}
@@ -197,6 +201,7 @@ func (in *input) npyHeader() (npyArray, error) {
 	}
 	array := npyArray{fortran: order[1] == "True", offset: start + length}
 	if element != nil {
+		array.native = element[1] == "<" && element[2][0] == 'f'
 		array.size, array.decode = npyDecoder(element[1] == ">", element[2])
 	}
 	if array.decode == nil {
