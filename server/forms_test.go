@@ -133,3 +133,44 @@ func TestAJobOnOtherOffsetsIsOtherWork(t *testing.T) {
 		l.Offsets[0]++
 	}
 }
+
+func TestAnswersForManyResponsesArriveInOrderFromACallAndFromAJob(t *testing.T) {
+	c := startServer(t, server.Config{}).client(t, client.Config{})
+	// Column j is j times the first, so column 0 of the responses is constant.
+	const count, rows = 600, 200
+	names, values := []string{"x"}, []float64(nil)
+	for j := range count {
+		names = append(names, "y"+strconv.Itoa(j))
+	}
+	for i := range rows {
+		values = append(values, float64(i))
+		for j := range count {
+			values = append(values, float64(i*j))
+		}
+	}
+	m, err := scenario.New(names, values, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The points make the answers larger than any one message may be.
+	problem := &pb.RegressionProblem{Responses: names[1:], Kind: pb.RegressionKind_REGRESSION_KIND_LEAST_SQUARES, PlotPoints: rows}
+	called, err := c.Regress(t.Context(), client.Matrix(m), problem, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	job := submitted(t, c, client.Matrix(m), &pb.JobSpec{Kind: &pb.JobSpec_Regress{Regress: &pb.RegressStart{Problem: problem}}})
+	queued, err := c.WaitJob(t.Context(), job.Id)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, whole := range []*pb.RegressResult{called, queued.Regress} {
+		if whole.Status != pb.SolveStatus_SOLVE_STATUS_OPTIMAL || len(whole.Responses) != count || len(whole.Warnings) != 1 || !strings.HasPrefix(whole.Warnings[0], `"y0"`) {
+			t.Fatalf("%v for %d responses, with warnings %q", whole.Status, len(whole.Responses), whole.Warnings)
+		}
+		for j, answer := range whole.Responses {
+			if answer.Response != names[1+j] || j > 0 && !near(answer.Coefficients[0].Value, float64(j)) {
+				t.Fatalf("answer %d is for %s: %v", j, answer.Response, answer.Coefficients)
+			}
+		}
+	}
+}

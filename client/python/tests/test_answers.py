@@ -127,3 +127,14 @@ def test_the_private_server_has_highs(returns: pd.DataFrame, monkeypatch: pytest
         full = client.solve(returns, method="primal", engine="simplex")
     assert full.engine == "simplex"
     assert full.objective == pytest.approx(tailopt.solve(returns).objective, rel=1e-6)
+
+
+def test_a_list_of_responses_fits_each(client: tailopt.Client, returns: pd.DataFrame) -> None:
+    frame = returns.set_axis(range(6), axis=1)
+    many = client.regress(frame, frame.columns[2:], "quantile", [0.1, 0.9])
+    one = client.regress(frame, 4, "quantile", [0.1, 0.9], predictors=[0, 1])
+    assert (many.status, list(many.responses)) == ("optimal", [2, 3, 4, 5])
+    assert many.responses[4].r_squared == pytest.approx(one.r_squared)
+    fit = one.fits[1]
+    *figures, status = many.table.loc[4].loc[0.9]
+    assert (figures, status) == (pytest.approx([fit.intercept, *fit.coefficients, fit.r_squared]), "optimal")

@@ -34,7 +34,8 @@ def test_every_sparse_form_gives_the_answer_of_the_dense_gains(client: tailopt.C
         values.astype(np.float32),
     ):
         got = client.solve(tailopt.with_offsets(table, premiums), PROBLEM, probabilities=weights)
-        assert (got.status, got.objective) == ("optimal", pytest.approx(want, rel=1e-6))
+        assert got.status == "optimal"
+        assert got.objective == pytest.approx(want, rel=1e-6)
 
     stored = client.upload(tailopt.with_offsets(rows_of, premiums), probabilities=weights)
     assert (stored.sparse, stored.value_count, list(stored.offsets)) == (True, rows_of.nnz, list(premiums))

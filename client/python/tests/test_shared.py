@@ -49,7 +49,7 @@ def test_a_second_call_leaves_the_first_calls_scenarios_alone(
 ) -> None:
     want = client.solve(large, PROBLEM).objective
     with client.start(tailopt.SolveTask(PROBLEM), large) as first:
-        assert client.solve(2 * large, PROBLEM).objective == pytest.approx(2 * want)
+        assert client.solve(2 * large, PROBLEM).objective == pytest.approx(2 * (want or 0))
         assert first.result().objective == want
 
 

@@ -73,7 +73,7 @@ class Scenarios:
         self._block_bytes = block_bytes
         offsets = None
         if isinstance(table, WithOffsets):
-            table, offsets = table.table, table.offsets
+            offsets, table = table.offsets, table.table
         first, self._rest = _split(table)
         self._first = first = _as_part(first)
         framed, self.sparse = isinstance(first, pd.DataFrame), is_sparse(first)

@@ -22,7 +22,7 @@ from tailopt.analytics import (
     StudySettings,
 )
 from tailopt.problem import ByName, Options, Problem
-from tailopt.regression import Kind, Prediction, Regression, RegressionSettings
+from tailopt.regression import Kind, Prediction, Regression, RegressionSettings, Responses
 from tailopt.results import Frontier, ServerInfo, Solution
 from tailopt.tasks import FrontierTask, RegressTask, SolveTask, StudyTask, Task
 from tailopt.v1 import backtest_pb2, describe_pb2, evaluate_pb2, problem_pb2, regression_pb2, solver_pb2
@@ -96,7 +96,7 @@ class Client(Store):
     def regress(
         self,
         scenarios: Source,
-        response: Hashable | list[Any],
+        response: Responses,
         kind: Kind = "least_squares",
         levels: float | Sequence[float] = (),
         *,

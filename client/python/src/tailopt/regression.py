@@ -17,6 +17,7 @@ from tailopt.v1 import regression_pb2, regression_result_pb2, result_pb2
 __all__ = ["Fit", "Inference", "Locality", "Prediction", "Quadrature", "Regression", "RegressionSettings"]
 
 Kind: TypeAlias = Literal["least_squares", "quantile", "expectile", "expectile_linear", "superquantile"]
+Responses: TypeAlias = "Hashable | list[Any] | pd.Index[Any] | np.ndarray[Any, Any]"
 
 
 class Quadrature(TypedDict, total=False):
@@ -120,7 +121,7 @@ class Regression(View[regression_result_pb2.RegressResult], of=regression_result
         """
         answers = self.proto.responses or [self.proto]
         fits = [(each.response, fit) for each in answers for fit in each.fits]
-        terms = self._labels.of_names(term.name for term in fits[0][1].coefficients) if fits else []
+        terms = self._labels.of_names(term.name for _, fit in fits[:1] for term in fit.coefficients)
         rows = [[fit.intercept, *[term.value for term in fit.coefficients], fit.r_squared] for _, fit in fits]
         index = pd.MultiIndex.from_arrays(
             [self._labels.of_names(name for name, _ in fits), [fit.level for _, fit in fits]],

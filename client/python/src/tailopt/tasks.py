@@ -1,6 +1,6 @@
 """The long calls, apart from their scenarios. Client.start runs one, and Client.submit queues one."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, Unpack
 
 import numpy as np
@@ -11,7 +11,7 @@ from tailopt._answer import R
 from tailopt._encode import fill
 from tailopt.analytics import Study, StudySettings
 from tailopt.problem import Options, Problem, long_only
-from tailopt.regression import Kind, Regression, RegressionSettings
+from tailopt.regression import Kind, Regression, RegressionSettings, Responses
 from tailopt.results import Frontier, Solution
 from tailopt.v1 import problem_pb2, regression_pb2, solver_pb2, study_pb2
 
@@ -72,7 +72,7 @@ class RegressTask(Task[Regression]):
 
     def __init__(
         self,
-        response: Hashable | list[Any],
+        response: Responses,
         kind: Kind = "least_squares",
         levels: float | Sequence[float] = (),
         **settings: Unpack[RegressionSettings],
