@@ -1,6 +1,7 @@
 // Package kernel holds the dense loops in which a solve spends its time:
 // products of a row-major matrix with a vector, weighted sums of its rows, its
-// Gram matrix, and the Cholesky factorisation.
+// Gram matrix, and the Cholesky factorisation. A matrix may hold singles, which
+// are widened as they are loaded.
 //
 // Each innermost loop exists in Go and, on amd64, in generated assembly for
 // AVX2 and AVX-512. The widest set that the processor supports, and that agrees

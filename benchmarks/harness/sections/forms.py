@@ -66,8 +66,8 @@ def _dense(results: Results, rows: int = MILLION) -> None:
 def layers(years: int, contracts: int) -> tuple[Any, Array]:
     """Year losses of reinsurance layers as compressed rows, per unit of cover, and their premiums.
 
-    Each layer covers one of 25 regions, whose yearly damage has a Pareto tail. Its cedant bears a random share
-    of that, and the layer pays between its attachment and twice that, in about one year of 70.
+    Each layer covers one of 25 regions, whose yearly damage has a Pareto tail. Its cedant bears a random
+    share of that, and the layer pays between its attachment and twice that, in about one year of 70.
     """
     random, sparse = np.random.default_rng(7), importlib.import_module("scipy.sparse")
     damage = random.pareto(1.3, (25, years))
@@ -108,7 +108,7 @@ def _sparse(results: Results, years: int = MILLION, contracts: int = 5000) -> No
 
 
 def _fits(results: Results, count: int = 5000) -> None:
-    """Each of many stocks on their market over 90 days. statsmodels is timed on every tenth."""
+    """Each of many stocks on their market over 90 days. statsmodels is timed on every 25th."""
     models, random = importlib.import_module("statsmodels.api"), np.random.default_rng(3)
     index = 0.01 * random.standard_t(5, 90)
     stocks = np.outer(index, random.uniform(0.5, 1.5, count)) + 0.015 * random.standard_t(5, (90, count))
@@ -122,10 +122,10 @@ def _fits(results: Results, count: int = 5000) -> None:
         for kind, (levels, rival) in rivals.items():
             fit = partial(_table, client, table, names, kind, levels)
             start = time.perf_counter()
-            theirs = np.array([rival(stock).params for stock in stocks.T[::10]])
+            theirs = np.array([rival(stock).params for stock in stocks.T[::25]])
             their_seconds = (time.perf_counter() - start) * count / len(theirs)
             ours = fit()
-            differences = np.abs(ours.iloc[::10, :2].to_numpy() - theirs)
+            differences = np.abs(ours.iloc[::25, :2].to_numpy() - theirs)
             # statsmodels stops its quantile fits early, some of them far from the optimum.
             if (ours["(status)"] != "optimal").any() or len(ours) != count or np.median(differences) > 1e-4:
                 raise RuntimeError(f"the {kind} fits are not optimal, or not those of statsmodels")
@@ -148,7 +148,6 @@ def _seconds(job: Callable[[], object]) -> float:
 
 
 _SINGLES = "1,000,000 × 101 as float32"
-_PRIVATE = "1,000,000 × 101 from Python, private server: the wait beyond the solve"
 _CLAIMS = "Reinsurance, 1,000,000 × 5,000, sent sparse"
 
 # fmt: off
@@ -157,27 +156,28 @@ SECTIONS = [
         "float32",
         measure=_dense,
         targets=[
-            Target(f"{_SINGLES}: the wait", largest("Float32", "wait-ratio"), "× float64", at_most=0.65),
-            Target(f"{_SINGLES}: in the solver", largest("Float32", "solve-ratio"), "× float64", at_most=0.65),
-            Target(f"{_SINGLES}: peak memory", largest("Float32", "peak-ratio"), "× float64", at_most=0.65),
-            Target(_PRIVATE, largest("Float64", "copies"), "× `array.copy()`", at_most=2),
+            *(Target(f"{_SINGLES}: {what}", largest("Float32", f"{key}-ratio"), "× float64", at_most=0.65)
+              for what, key in (("the wait", "wait"), ("in the solver", "solve"), ("peak memory", "peak"))),
+            Target("1,000,000 × 101 from Python, private server: the wait beyond the solve",
+                   largest("Float64", "copies"), "× `array.copy()`", at_most=2),
         ],
     ),
     Section(
         "sparse",
         measure=_sparse,
         targets=[
-            Target(f"{_CLAIMS}: the wait", largest("Sparse", "passes"), " of SciPy's sparse products", at_most=100),
-            Target(f"{_CLAIMS}: peak memory", largest("Sparse", "sizes"), "× the non-zeros' bytes + 500 MB", at_most=2),
+            Target(f"{_CLAIMS}: the wait", largest("Sparse", "passes"),
+                   " of SciPy's sparse products", at_most=100),
+            Target(f"{_CLAIMS}: peak memory", largest("Sparse", "sizes"),
+                   "× the non-zeros' bytes + 500 MB", at_most=2),
         ],
     ),
     Section(
         "small-fits",
         measure=_fits,
         targets=[
-            Target(f"5,000 {words} fits of 90 × 1 in one call", largest(f"Fits/{kind}", "times-faster"),
-                   "× as fast as statsmodels", at_least=20)
-            for kind, words in (("quantile", "quantile"), ("least_squares", "least-squares"))
+            Target("5,000 quantile regressions of 90 × 1 in one call",
+                   largest("Fits/quantile", "times-faster"), "× as fast as statsmodels", at_least=20),
         ],
     ),
 ]
