@@ -33,7 +33,7 @@ func TestACallIsWatchedAndStoppedFromOutside(t *testing.T) {
 	const annToken, bobToken, rootToken = "ann-0123456789abcdef", "bob-0123456789abcdef", "root-0123456789abcdef"
 	s, ctx := startServer(t, server.Config{
 		Tokens: map[string]string{annToken: "ann", bobToken: "bob"}, AdminTokens: map[string]string{rootToken: "root"},
-		Web: server.Web{DrawReport: func(*pb.JobSpec, []*pb.WatchJobResponse) (string, error) { return "drawn", nil }},
+		Web: server.Web{DrawReport: func(server.FinishedWork) (string, error) { return "drawn", nil }},
 	}), t.Context()
 	ann, bob, root := s.client(t, client.Config{Token: annToken}), s.client(t, client.Config{Token: bobToken}), s.client(t, client.Config{Token: rootToken})
 	answered, scenarios := make(chan *pb.FrontierResult), client.Matrix(market(t, 5000, 10, 1))

@@ -5,7 +5,6 @@ import (
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/server/internal/jobservice"
-	"github.com/tailopt/tailopt/server/internal/reportservice"
 	"github.com/tailopt/tailopt/server/internal/setservice"
 	"github.com/tailopt/tailopt/server/internal/storage"
 )
@@ -46,8 +45,9 @@ func (s *Server) startStorage() error {
 	jobs := &jobservice.Service{Host: s.host, Storage: s.storage}
 	s.host.Sets, s.storage.Run = s.storage, jobs.Run
 	s.metrics.MustRegister(s.storage)
-	pb.RegisterScenarioSetServiceServer(s.grpc, &setservice.Service{Host: s.host, Storage: s.storage})
+	sets := &setservice.Service{Host: s.host, Storage: s.storage}
+	pb.RegisterScenarioSetServiceServer(s.grpc, sets)
 	pb.RegisterJobServiceServer(s.grpc, jobs)
-	pb.RegisterReportServiceServer(s.grpc, reportservice.New(jobs, &s.calls, s.config.Web.DrawReport))
+	pb.RegisterReportServiceServer(s.grpc, s.newReports(jobs, sets))
 	return s.storage.Start()
 }

@@ -64,6 +64,7 @@ func (a *app) watchCall(ctx context.Context, c *client.Client, args []string) er
 	if call.Spec == nil {
 		return usagef("%s is a call of %s, whose answer goes only to its caller", call.Id, call.Method)
 	}
+	a.recallSet(ctx, c, call.Spec)
 	printed, err := a.await(call.Spec, func(options ...client.CallOption) (*client.JobResult, error) {
 		return c.WaitCall(ctx, call.Id, options...)
 	})

@@ -5,7 +5,6 @@ import (
 	"context"
 	"net"
 	"strings"
-	"time"
 
 	"github.com/spf13/pflag"
 
@@ -61,7 +60,14 @@ func pageLink(ctx context.Context, c *client.Client, id string) string {
 }
 
 // drawReport is --report for a server.
-func drawReport(spec *pb.JobSpec, events []*pb.WatchJobResponse) (string, error) {
+func drawReport(work server.FinishedWork) (string, error) {
+	spec, events := work.Spec, work.Events
+	record := report.Record{Version: version, Time: events[len(events)-1].Time.AsTime()}
+	var from *source
+	if work.Set != nil {
+		from = &source{set: &storedSet{ScenarioSet: work.Set, fetch: work.Labels}}
+		record.Input = from.set.facts()
+	}
 	var steps []*pb.Progress
 	var points []*pb.FrontierPoint
 	for _, event := range events {
@@ -75,7 +81,7 @@ func drawReport(spec *pb.JobSpec, events []*pb.WatchJobResponse) (string, error)
 	var page *report.Page
 	switch last := events[len(events)-1]; {
 	case last.GetSolve().GetResult() != nil:
-		page = report.Solve(last.GetSolve().GetResult(), spec.GetSolve().GetProblem(), steps, (*source)(nil).label)
+		page = report.Solve(last.GetSolve().GetResult(), spec.GetSolve().GetProblem(), steps, from.label)
 	case last.GetRegress().GetResult() != nil:
 		page = report.Regression(last.GetRegress().GetResult(), spec.GetRegress().GetProblem())
 	case last.GetStudy().GetResult() != nil:
@@ -86,7 +92,7 @@ func drawReport(spec *pb.JobSpec, events []*pb.WatchJobResponse) (string, error)
 		result.Points = points
 		page = report.Frontier(result, spec.GetFrontier().GetProblem())
 	}
-	page.Sign(report.Record{Version: version, Time: time.Now()})
+	page.Sign(record)
 	var html strings.Builder
 	err := page.Write(&html)
 	return html.String(), err

@@ -20,7 +20,7 @@ const (
 	// markup is a name that must stay text.
 	markup = `<img src=x onerror=alert(1)>`
 	// fewOfMany is a search that no method closes while a test waits.
-	fewOfMany = "risk: {measure: cvar, level: 0.9}\nbudget: {min: 1, max: 1}\nbounds: {min: 0}\nmax_positions: 12\n"
+	fewOfMany = "risk: {measure: cvar, level: 0.9}\nfixed: {'" + markup + "0': 1}\nbounds: {min: -1, max: 1}\nmax_positions: 12\n"
 )
 
 var linkPattern = regexp.MustCompile(`http://\S+`)
@@ -65,6 +65,11 @@ func (b tab) signIn(token, owner string) {
 	b.awaitText("#identity", owner)
 }
 
+func (b tab) goTo(id string) {
+	b.Helper()
+	evaluate[string](b, fmt.Sprintf(`location.hash = "#/%s"`, id))
+}
+
 func (b tab) figure(name string) float64 {
 	b.Helper()
 	text := strings.NewReplacer(",", "", "−", "-", " s", "").Replace(evaluate[string](b, fmt.Sprintf("figure(%q)", name)))
@@ -94,12 +99,14 @@ func TestThePage(t *testing.T) {
 	b.awaitText("tbody", "Returns "+markup)
 	b.reach("Returns", kb.Enter)
 	b.awaitText("main", markup+"0, "+markup+"1")
+	b.reach("book", "H")
 	b.reach("measure", "C")
 	b.reach("level", "1"+kb.Enter)
 	b.awaitText("[role=alert]", "level")
 	b.inspect("set")
 	b.reach("level", kb.End+kb.Backspace+"0.9")
 	b.reach("count", "12")
+	b.reach("size", "1")
 	b.reach("title", "Twelve "+markup+kb.Enter)
 
 	// Watch.
@@ -129,9 +136,9 @@ func TestThePage(t *testing.T) {
 	if !near(answer.Objective, b.figure("Upper bound"), 1e-6) || !near(answer.Lower, b.figure("Lower bound"), 1e-6) {
 		t.Errorf("the page has %s; the answer is %v, above %v", evaluate[string](b, `text(".figures")`), *answer.Objective, *answer.Lower)
 	}
-	d.shows(report, "Least CVaR at 0.9", "stopped on request")
+	d.shows(report, "Least CVaR at 0.9", markup+"0 (fixed)", "stopped on request")
 	for _, position := range answer.Positions {
-		if position.Value > 0 {
+		if position.Value != 0 {
 			d.shows(report, position.Name+" ")
 		}
 	}
@@ -153,7 +160,7 @@ func TestThePage(t *testing.T) {
 	b.reach("Sign out", kb.Enter)
 	b.signIn(bobToken, "bob")
 	b.awaitText("main", "There is no call")
-	b.do(chromedp.Evaluate[chromedp.Void](fmt.Sprintf(`void (location.hash = "#/%s")`, job)))
+	b.goTo(job)
 	b.awaitText("main", "There is no job")
 	b.inspect("not-found")
 	b.reach("← All work", kb.Enter)
@@ -181,13 +188,24 @@ func TestThePage(t *testing.T) {
 		t.Errorf("the page has %v for the caller's %v", b.figure("Upper bound"), *answer.Objective)
 	}
 
+	// A report names its set and dates, and a risk of zero has no relative gap.
+	d.write("twins.csv", "date,book,twin\n2020-03-16,-7.1,7.1\n2020-03-17,3.3,-3.3\n2020-03-18,1.7,-1.7\n")
+	twins := d.idOf(d.run(0, "scenarios upload twins.csv --json").stdout)
+	perfect := d.idOf(d.run(0, "optimize --book book --detach --json", twins).stdout)
+	b.goTo(perfect)
+	b.awaitText(".title", "Optimal")
+	d.shows(b.inReport("document.body.innerText"), twins, "2020-03-16")
+	if gap := evaluate[string](b, `figure("Gap")`); strings.HasSuffix(gap, "%") && gap != "0%" {
+		t.Errorf("a perfect hedge has a gap of %s", gap)
+	}
+
 	// Every other kind of work has its report too.
 	d.run(0, "simulate --rows 300 --instruments 3 --output small.csv")
 	for _, kind := range [][2]string{
 		{"optimize", "optimal"}, {"frontier --points 4", "rontier"}, {"regress --response x0", "x1"}, {"study --sizes 50 --repetitions 2", "Sampling error"},
 	} {
 		id := d.idOf(d.run(0, kind[0]+" small.csv --detach --json").stdout)
-		b.do(chromedp.Evaluate[chromedp.Void](fmt.Sprintf(`void (location.hash = "#/%s")`, id)))
+		b.goTo(id)
 		b.awaitText("h1", id[len(id)-6:])
 		d.shows(b.inReport("document.body.innerText"), kind[1])
 		b.inspect(strings.Fields(kind[0])[0])

@@ -48,8 +48,8 @@ type Call struct {
 	Progress *Progress `protobuf:"bytes,10,opt,name=progress,proto3" json:"progress,omitempty"`
 	// Why the call failed.
 	Error *JobError `protobuf:"bytes,11,opt,name=error,proto3" json:"error,omitempty"`
-	// What a solve, frontier, regression or study does, without its scenarios. Only
-	// GetCall sets it, on request.
+	// What a solve, frontier, regression or study does. It has `scenarios` only if
+	// they are a stored set. Only GetCall sets it, on request.
 	Spec          *JobSpec `protobuf:"bytes,12,opt,name=spec,proto3" json:"spec,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -37,8 +37,11 @@ func stoppedBy(response proto.Message) pb.StopReason {
 
 // specOf returns the encoded spec of the job that would do a call's work, or nil.
 func specOf(start proto.Message) []byte {
+	if source, ok := start.(withScenarios); ok && source.GetScenarios().GetScenarioSetId() == "" {
+		start = without(start, "scenarios")
+	}
 	spec := new(pb.JobSpec)
-	if !wrap(spec, without(start, "scenarios")) {
+	if !wrap(spec, start) {
 		return nil
 	}
 	encoded, _ := proto.Marshal(spec) // it has just been decoded

@@ -17,23 +17,26 @@ import (
 // maxDrawing is how many reports are drawn at once. They take no turn among the solves.
 const maxDrawing = 2
 
-// Draw returns the HTML of a result, given the events that led to it and end in it.
-type Draw func(spec *pb.JobSpec, events []*pb.WatchJobResponse) (string, error)
+// Work has the fields of server.FinishedWork.
+type Work struct {
+	Spec   *pb.JobSpec
+	Events []*pb.WatchJobResponse
+	Set    *pb.ScenarioSet
+	Labels func(rows []int64) []string
+}
 
 type service struct {
 	pb.UnimplementedReportServiceServer
 	jobs    pb.JobServiceServer
 	calls   pb.CallServiceServer
-	draw    Draw
+	sets    pb.ScenarioSetServiceServer
+	draw    func(Work) (string, error)
 	drawing *semaphore.Weighted
 }
 
-// New returns the service. Without a way to draw, it answers UNIMPLEMENTED.
-func New(jobs pb.JobServiceServer, calls pb.CallServiceServer, draw Draw) pb.ReportServiceServer {
-	if draw == nil {
-		return pb.UnimplementedReportServiceServer{}
-	}
-	return &service{jobs: jobs, calls: calls, draw: draw, drawing: semaphore.NewWeighted(maxDrawing)}
+// New returns the service, given a way to draw a result as HTML.
+func New(jobs pb.JobServiceServer, calls pb.CallServiceServer, sets pb.ScenarioSetServiceServer, draw func(Work) (string, error)) pb.ReportServiceServer {
+	return &service{jobs: jobs, calls: calls, sets: sets, draw: draw, drawing: semaphore.NewWeighted(maxDrawing)}
 }
 
 // GetReport draws a result.
@@ -66,8 +69,25 @@ func (s *service) GetReport(ctx context.Context, request *pb.GetReportRequest) (
 	case last < 0 || events[last].Kind == nil:
 		return nil, record.WrongState(kind, id, "ended without a result")
 	}
-	html, err := s.draw(spec, events)
+	html, err := s.draw(s.withSet(ctx, Work{Spec: spec, Events: events}))
 	return &pb.GetReportResponse{Html: html}, err
+}
+
+// withSet adds the work's stored set, if the caller can still get it. A report does without.
+func (s *service) withSet(ctx context.Context, work Work) Work {
+	spec := work.Spec
+	id := cmp.Or(spec.GetSolve().GetScenarios(), spec.GetFrontier().GetScenarios(), spec.GetRegress().GetScenarios(), spec.GetStudy().GetScenarios()).GetScenarioSetId()
+	if found, err := s.sets.GetScenarioSet(ctx, &pb.GetScenarioSetRequest{Id: id}); err == nil {
+		work.Set = found.ScenarioSet
+	}
+	work.Labels = func(rows []int64) []string {
+		found, err := s.sets.GetScenarioLabels(ctx, &pb.GetScenarioLabelsRequest{Id: id, Rows: rows})
+		if err != nil {
+			return nil
+		}
+		return found.Labels
+	}
+	return work
 }
 
 func (s *service) readJob(ctx context.Context, id string, visit func(*pb.WatchJobResponse)) (*pb.JobSpec, error) {

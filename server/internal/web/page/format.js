@@ -41,13 +41,17 @@ export function moment(timestamp) {
 }
 
 /**
- * The distance between the bounds over the larger magnitude, as the command gives it.
- * @param {number | undefined} lower
- * @param {number | undefined} upper
+ * The distance between the bounds, as the command gives it: relative to the larger, unless
+ * the optimum may be zero, because a bound is no further from zero than from the other.
+ * @param {{lower?: number, upper?: number, zero?: number}} bounds Sizes up to zero are rounding.
+ * @returns {{width?: number, share?: number, relative: boolean, text: string}}
  */
-export function gap(lower, upper) {
-  if (typeof lower !== "number" || typeof upper !== "number") return undefined;
-  return upper <= lower ? 0 : (upper - lower) / Math.max(Math.abs(lower), Math.abs(upper));
+export function gap({ lower, upper, zero = 0 }) {
+  if (typeof lower !== "number" || typeof upper !== "number") return { relative: true, text: absent };
+  const [width, sizes] = [Math.max(0, upper - lower), [Math.abs(lower), Math.abs(upper)]];
+  const share = width && width / Math.max(...sizes);
+  const relative = width === 0 || Math.min(...sizes) > Math.max(width, zero);
+  return { width, share, relative, text: relative ? percent(share) : number(width, 3) };
 }
 
 /** @param {number | undefined} fraction */

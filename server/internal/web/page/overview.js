@@ -76,8 +76,8 @@ function progress({ progress, end_time, start_time, create_time, method }) {
   if (end_time) return began && format.duration((new Date(end_time) - new Date(began)) / 1000);
   if (!progress) return "";
   if (progress.phase === "PHASE_RECEIVING") return `${format.plural(progress.received_rows, "row")} in`;
-  const gap = format.gap(progress.lower_bound, progress.upper_bound);
-  const reached = progress.part_count ? `part ${progress.part + 1} of ${progress.part_count}` : gap !== undefined && `gap ${format.percent(gap)}`;
+  const gap = format.gap({ lower: progress.lower_bound, upper: progress.upper_bound });
+  const reached = progress.part_count ? `part ${progress.part + 1} of ${progress.part_count}` : gap.width !== undefined && `gap ${gap.text}`;
   return [format.duration(progress.elapsed_seconds), reached].filter(Boolean).join(", ");
 }
 

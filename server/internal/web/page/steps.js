@@ -1,6 +1,12 @@
 // Gathers the events of a job or a call.
 
-/** @typedef {{time: number, part: number, lower?: number, upper?: number, cells?: number}} Step */
+/** @typedef {{time: number, part: number, lower?: number, upper?: number, cells?: number, zero?: number}} Step */
+
+/** The size up to which a result's objective is zero but for rounding. @param {any} result A SolveResult. */
+function rounding({ objective, risk, risk_before = 0, positions }) {
+  const terms = positions.reduce((sum, position) => sum + Math.abs(position.risk_contribution), 0);
+  return objective === risk ? 1e-9 * Math.max(terms, Math.abs(risk_before)) : 0;
+}
 
 export class Steps {
   /** The moments at which a bound or the partition changed. @type {Step[]} */
@@ -26,7 +32,8 @@ export class Steps {
     if (this.ended && this.#points.length > 0 && !this.error) this.result = { ...result, points: this.#points };
     else if (result) this.result = result;
     if (result && event.solve) this.#step({ part: 0, ...result }, result.solve_seconds);
-    else if (result) this.seconds = Math.max(this.seconds, result.solve_seconds);
+    if (result && event.solve && this.steps.length > 0) this.steps.at(-1).zero = rounding(result);
+    if (result) this.seconds = Math.max(this.seconds, result.solve_seconds);
     const fit = result?.fits?.at(-1);
     if (fit) this.#step({ part: result.fits.length - 1, lower_bound: fit.lower_bound, upper_bound: fit.error }, this.seconds);
   }

@@ -9,6 +9,17 @@ import { Steps } from "./steps.js";
 /** The first bounds are often so far apart that the rest would be a flat line on their scale. */
 const OPENING_SHARE = 0.1;
 
+const GAP_LOOKS = {
+  relative: {
+    title: "Gap", scale: "log", write: format.percent,
+    series: [{ label: "Relative", style: "plain", value: (step) => format.gap(step).share }],
+  },
+  absolute: {
+    title: "Gap", scale: "log", write: (x) => format.number(x, 3),
+    series: [{ label: "Absolute", style: "plain", value: (step) => format.gap(step).width }],
+  },
+};
+
 /** The statuses of a result that say more than the state of its job. */
 const VERDICTS = {
   SOLVE_STATUS_OPTIMAL: { word: "Optimal", tone: "good" },
@@ -82,10 +93,7 @@ class Panel {
       series: [{ label: "Upper", style: "upper", value: upper }, { label: "Lower", style: "lower", value: lower }],
       control: html("label", { class: "check" }, this.whole, "Fit the first steps too"),
     });
-    this.gap = new Chart({
-      title: "Gap", scale: "log", write: format.percent,
-      series: [{ label: "Relative", style: "plain", value: (step) => format.gap(step.lower, step.upper) }],
-    });
+    this.gap = new Chart(GAP_LOOKS.relative);
     this.partition = new Chart({
       title: "Partition size", scale: "count", write: (n) => format.number(n),
       series: [{ label: "Cells", style: "plain", value: (step) => step.cells }],
@@ -132,6 +140,7 @@ class Panel {
     fill(this.figures, ...figures(headlines(log, described.spec).slice(bounded ? 0 : -1)));
     const settled = progress?.part_count > 1 ? 0 : Math.max(0, steps.findLastIndex((step) => step.time <= OPENING_SHARE * seconds));
     this.whole.parentElement.hidden = settled === 0;
+    this.gap.look = format.gap(steps.at(-1) ?? {}).relative ? GAP_LOOKS.relative : GAP_LOOKS.absolute;
     for (const chart of [this.bounds, this.gap, this.partition]) chart.show(steps, seconds, this.whole.checked ? 0 : settled);
   }
 }
@@ -139,6 +148,7 @@ class Panel {
 /** @param {Steps} log @param {any} spec @returns {[string, string, string?][]} */
 function headlines({ steps, seconds, progress, result, ended }, spec) {
   const { lower, upper, cells } = steps.at(-1) ?? {};
+  const gap = format.gap(steps.at(-1) ?? {});
   const maximising = (spec?.solve ?? spec?.frontier)?.problem?.objective.startsWith("OBJECTIVE_MAX_");
   const inPart = progress?.part_count > 1 && `in part ${progress.part + 1} of ${progress.part_count}`;
   const [found, proven] = [inPart || `the best answer ${ended ? "found" : "so far"}`, inPart || "no answer can be better"];
@@ -148,7 +158,7 @@ function headlines({ steps, seconds, progress, result, ended }, spec) {
   return [
     ["Lower bound", format.number(lower), lower !== undefined && (maximising ? found : proven)],
     ["Upper bound", format.number(upper), upper !== undefined && (maximising ? proven : found)],
-    ["Gap", format.percent(format.gap(lower, upper)), "of the larger bound"],
+    ["Gap", gap.text, gap.relative ? "of the larger bound" : "in the objective's units"],
     ["Partition size", format.number(cells), iterations > 0 && `after ${format.plural(iterations, "iteration")}`],
     ["Time", format.duration(seconds), [part, !ended && doing].filter(Boolean).join(", ")],
   ];
