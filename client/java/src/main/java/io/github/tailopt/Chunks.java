@@ -11,31 +11,32 @@ import java.nio.ByteOrder;
  * garbage: each must be sent before the next is drawn.
  */
 final class Chunks {
-  private static final int CHUNK_BYTES = 512 << 10;
   /** The most that a label adds to a chunk. */
   private static final int LABEL_BYTES = 260;
 
   private final Scenarios scenarios;
+  private final int room;
   private final boolean labelled;
   private final Scenarios.Rows rows;
   private ByteBuffer values = allocate(0);
   private ByteBuffer weights = allocate(0);
   private long rowCount;
 
-  /** Starts a reading, with the rows' labels if they are wanted and there are any. */
-  Chunks(Scenarios scenarios, boolean labelled) {
+  /** Starts a reading in chunks of room bytes, with the rows' labels if they are wanted and there are any. */
+  Chunks(Scenarios scenarios, int room, boolean labelled) {
+    this.room = room;
     this.scenarios = scenarios;
     this.labelled = labelled && scenarios.labels != null;
     rows = scenarios.rows.get();
   }
 
   /** Returns the most rows that a chunk which starts at a given one may have. */
-  static int rowsThatFit(Scenarios scenarios, long first, boolean labelled) {
+  static int rowsThatFit(Scenarios scenarios, long first, int room, boolean labelled) {
     int rowBytes = Double.BYTES + (labelled ? LABEL_BYTES : 0);
     if (scenarios.sparse != null) {
-      return scenarios.sparse.fitting((int) first, CHUNK_BYTES, rowBytes);
+      return scenarios.sparse.fitting((int) first, room, rowBytes);
     }
-    int most = Math.max(1, CHUNK_BYTES / (rowBytes + Double.BYTES * scenarios.names.size()));
+    int most = Math.max(1, room / (rowBytes + Double.BYTES * scenarios.names.size()));
     return scenarios.rowCount == 0 ? most : (int) Math.min(most, scenarios.rowCount);
   }
 
@@ -46,7 +47,7 @@ final class Chunks {
 
   /** Returns the next chunk, or null after the last. */
   ScenarioChunk next() {
-    int most = rowsThatFit(scenarios, rowCount, labelled);
+    int most = rowsThatFit(scenarios, rowCount, room, labelled);
     values = withRoom(values, valueBytes(most));
     int count = rows.write(values, most);
     scenarios.checkRows(rowCount + count, count == 0);

@@ -1,5 +1,7 @@
 package io.github.tailopt;
 
+import io.github.tailopt.v1.GetServerInfoRequest;
+import io.github.tailopt.v1.SolverServiceGrpc;
 import io.grpc.Channel;
 import io.grpc.ManagedChannel;
 import io.grpc.Status;
@@ -14,6 +16,11 @@ import java.util.function.Supplier;
 /** What the parts of a client share: the channel, the threads, and the handling of failures. */
 final class Connection {
   private static final long RETRY_MILLIS = 200;
+  private static final int CHUNK_BYTES = 512 << 10;
+  /** How long the limit on messages is remembered. The server may be started again with another. */
+  private static final Duration LIMIT_LIFE = Duration.ofMinutes(1);
+
+  private record Room(int bytes, long learnt) {}
 
   final Channel channel;
   final ExecutorService threads = Executors.newCachedThreadPool(work -> {
@@ -24,6 +31,7 @@ final class Connection {
 
   private final ManagedChannel managed;
   private final Duration patience;
+  private volatile Room room;
 
   Connection(ManagedChannel channel, Duration patience) {
     this.channel = channel;
@@ -37,6 +45,23 @@ final class Connection {
       return call.get();
     } catch (StatusRuntimeException failure) {
       throw TailoptException.of(failure);
+    }
+  }
+
+  /** Returns the most scenarios for one message: half the server's limit leaves the rest of a request room. */
+  int chunkBytes() {
+    Room known = room;
+    if (known != null && System.nanoTime() - known.learnt() < LIMIT_LIFE.toNanos()) {
+      return known.bytes();
+    }
+    var request = GetServerInfoRequest.newBuilder().setLimitsOnly(true).build();
+    try {
+      int limit = SolverServiceGrpc.newBlockingStub(channel).getServerInfo(request).getLimits().getMaxMessageBytes();
+      known = new Room(Math.min(CHUNK_BYTES, limit / 2), System.nanoTime());
+      room = known;
+      return known.bytes();
+    } catch (StatusRuntimeException unanswered) {
+      return CHUNK_BYTES; // The call that follows reports what is wrong.
     }
   }
 

@@ -58,7 +58,7 @@ public final class Jobs {
       return job;
     } finally {
       // A repeat gets the first job, on the first set. The server keeps a set that a job needs.
-      if (!scenarios.fitsInRequest() && !source.getScenarioSetId().equals(job.getScenarioSetId())) {
+      if (ScenarioSets.isTemporary(source, scenarios) && !source.getScenarioSetId().equals(job.getScenarioSetId())) {
         sets.discard(source.getScenarioSetId());
       }
     }

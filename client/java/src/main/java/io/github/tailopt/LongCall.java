@@ -30,15 +30,15 @@ record LongCall<Q, P extends Message, R>(
         computation.complete(result.cast(answer.result()));
       }
     });
-    if (!scenarios.fitsInRequest()) {
-      connection.threads.execute(() -> upload(exchange, scenarios));
+    if (!scenarios.isStored()) {
+      connection.threads.execute(() -> upload(connection, exchange, scenarios));
     }
     return computation;
   }
 
-  private void upload(Exchange<Q, P> exchange, Scenarios scenarios) {
+  private void upload(Connection connection, Exchange<Q, P> exchange, Scenarios scenarios) {
     try {
-      Chunks chunks = new Chunks(scenarios, false);
+      Chunks chunks = new Chunks(scenarios, connection.chunkBytes(), false);
       for (ScenarioChunk next = chunks.next(); next != null; next = chunks.next()) {
         if (!exchange.send(chunk.apply(next))) {
           return;

@@ -104,11 +104,17 @@ public final class ScenarioSets {
 
   /** Returns a source that one request can hold: large scenarios become a temporary set. */
   ScenarioSource place(Scenarios scenarios) {
-    if (scenarios.fitsInRequest()) {
-      return scenarios.source();
+    ScenarioSource whole = scenarios.isStored() ? scenarios.source() : scenarios.inline(connection.chunkBytes());
+    if (whole != null) {
+      return whole;
     }
     var details = CreateScenarioSetRequest.newBuilder().setTemporary(true).build();
     return Scenarios.stored(upload(scenarios, details).getId()).source();
+  }
+
+  /** Whether {@link #place} made a temporary set for the scenarios. */
+  static boolean isTemporary(ScenarioSource placed, Scenarios scenarios) {
+    return placed.hasScenarioSetId() && !scenarios.isStored();
   }
 
   /** Makes scenarios available to unary calls for the length of {@code use}. */
@@ -117,7 +123,7 @@ public final class ScenarioSets {
     try {
       return call(() -> use.apply(source));
     } finally {
-      if (!scenarios.fitsInRequest()) {
+      if (isTemporary(source, scenarios)) {
         discard(source.getScenarioSetId());
       }
     }
@@ -156,7 +162,7 @@ public final class ScenarioSets {
         UploadScenariosRequest.newBuilder().setScenarioSetId(set.getId()).build(),
         response -> stored.set(response.getScenarioSet()));
     try {
-      Chunks chunks = new Chunks(scenarios, set.getHasLabels());
+      Chunks chunks = new Chunks(scenarios, connection.chunkBytes(), set.getHasLabels());
       Checksum checksum = new Checksum();
       for (ScenarioChunk chunk = chunks.next(); chunk != null && !exchange.done.isDone(); chunk = chunks.next()) {
         checksum.add(chunk);
@@ -174,8 +180,8 @@ public final class ScenarioSets {
     }
   }
 
-  private static ScenarioSet confirm(ScenarioSet set, Scenarios scenarios) {
-    Chunks chunks = new Chunks(scenarios, set.getHasLabels());
+  private ScenarioSet confirm(ScenarioSet set, Scenarios scenarios) {
+    Chunks chunks = new Chunks(scenarios, connection.chunkBytes(), set.getHasLabels());
     Checksum checksum = new Checksum();
     for (ScenarioChunk chunk = chunks.next(); chunk != null; chunk = chunks.next()) {
       checksum.add(chunk);

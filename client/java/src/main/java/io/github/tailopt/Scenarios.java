@@ -198,11 +198,6 @@ public final class Scenarios {
     return storedId != null;
   }
 
-  /** Whether {@link #source} says it all, so that no chunks follow. */
-  boolean fitsInRequest() {
-    return isStored() || (rowCount > 0 && rowCount <= Chunks.rowsThatFit(this, 0, false));
-  }
-
   ScenarioHeader header() {
     return ScenarioHeader.newBuilder()
         .addAllNames(names)
@@ -213,17 +208,19 @@ public final class Scenarios {
         .build();
   }
 
+  /** Returns the id of a stored set, or else the header that chunks must follow. */
   ScenarioSource source() {
     ScenarioSource.Builder source = ScenarioSource.newBuilder();
-    if (isStored()) {
-      source.setScenarioSetId(storedId);
-    } else if (fitsInRequest()) {
-      source.setInline(
-          InlineScenarios.newBuilder().addAllNames(names).addAllOffsets(offsets).setChunk(new Chunks(this, false).next()));
-    } else {
-      source.setHeader(header());
+    return (isStored() ? source.setScenarioSetId(storedId) : source.setHeader(header())).build();
+  }
+
+  /** Returns a source that holds the rows themselves, or null if they need more than room bytes. */
+  ScenarioSource inline(int room) {
+    if (rowCount == 0 || rowCount > Chunks.rowsThatFit(this, 0, room, false)) {
+      return null;
     }
-    return source.build();
+    var rows = InlineScenarios.newBuilder().addAllNames(names).addAllOffsets(offsets);
+    return ScenarioSource.newBuilder().setInline(rows.setChunk(new Chunks(this, room, false).next())).build();
   }
 
   private static Rows write(Iterator<double[]> rows, int columns) {

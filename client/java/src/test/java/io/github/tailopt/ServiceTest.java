@@ -43,6 +43,22 @@ final class ServiceTest {
   }
 
   @Test
+  void messagesKeepWithinASmallLimit() {
+    // Under the default limit the first would travel in one message.
+    for (int rows : new int[] {20_000, 100_000}) {
+      double[][] gains = IntStream.range(0, rows).mapToObj(i -> new double[] {1 + i % 2, 3}).toArray(double[][]::new);
+      Scenarios scenarios = Scenarios.of(List.of("A", "B"), gains);
+      var spec = JobSpec.newBuilder().setSolve(SolveStart.newBuilder().setProblem(LEAST_CVAR)).build();
+      try (var server = new Server(folder, "--max-message-bytes=256KiB");
+          var client = TailoptClient.connect(server.address())) {
+        assertEquals(-3, client.solve(scenarios, LEAST_CVAR).join().getObjective(), 1e-6);
+        Job job = client.jobs().submit(scenarios, SubmitJobRequest.newBuilder().setSpec(spec).build());
+        assertTrue(job.getScenarioSetId().startsWith("set-"));
+      }
+    }
+  }
+
+  @Test
   void setsAreKeptListedAndDeleted() {
     try (var server = new Server(folder); var client = TailoptClient.connect(server.address())) {
       ScenarioSets sets = client.scenarioSets();
