@@ -58,8 +58,8 @@ func With(ctx context.Context, log *Log) context.Context {
 	return context.WithValue(ctx, logKey{}, log)
 }
 
-// Part returns the numbers of a finished part, or else calls compute and, unless
-// that fails, records them.
+// Part returns the numbers of a finished part, or else whatever compute returns.
+// It records those numbers unless they come with an error.
 func Part(ctx context.Context, name string, compute func() ([]float64, error)) ([]float64, error) {
 	log, ok := ctx.Value(logKey{}).(*Log)
 	if !ok {

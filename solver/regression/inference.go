@@ -3,12 +3,14 @@ package regression
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/solver/regression/internal/design"
 	"github.com/tailopt/tailopt/solver/regression/internal/fit"
 )
@@ -81,22 +83,13 @@ func (r *run) bootstrap(ctx context.Context, k int) ([]Interval, error) {
 	draws := make([][]float64, 1+len(r.terms))
 	weights := make([]float64, r.design.Rows())
 	for resample := range r.Inference.resamples() {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		random := rand.New(rand.NewPCG(r.Inference.Seed, uint64(resample)))
-		for i := range weights {
-			weights[i] = r.design.Probability(i) * random.ExpFloat64()
-		}
-		d, err := r.design.Reweighted(weights)
+		coefficients, err := resume.Part(ctx, fmt.Sprintf("resample %d of fit %d", resample, k), func() ([]float64, error) {
+			return r.resample(ctx, r.Levels[k], resample, weights)
+		})
 		if err != nil {
 			return nil, err
 		}
-		coefficients, err := r.refit(ctx, d, r.Levels[k], fit.Goal{Gap: resampleGap})
-		if err != nil {
-			return nil, err
-		}
-		for j, c := range d.Restore(coefficients) {
+		for j, c := range coefficients {
 			draws[j] = append(draws[j], c)
 		}
 		r.report(k, r.bounds[k], resample+1)
@@ -109,6 +102,26 @@ func (r *run) bootstrap(ctx context.Context, k int) ([]Interval, error) {
 		intervals[j] = Interval{stat.StdDev(draw, nil), percentile(outside, draw), percentile(1-outside, draw)}
 	}
 	return intervals, nil
+}
+
+// resample returns the user's coefficients under one draw of the weights, which are scratch.
+func (r *run) resample(ctx context.Context, level float64, draw int, weights []float64) ([]float64, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	random := rand.New(rand.NewPCG(r.Inference.Seed, uint64(draw)))
+	for i := range weights {
+		weights[i] = r.design.Probability(i) * random.ExpFloat64()
+	}
+	d, err := r.design.Reweighted(weights)
+	if err != nil {
+		return nil, err
+	}
+	coefficients, err := r.refit(ctx, d, level, fit.Goal{Gap: resampleGap})
+	if err != nil {
+		return nil, err
+	}
+	return d.Restore(coefficients), nil
 }
 
 // percentile interpolates sorted draws at rank level × (count + 1), which a further

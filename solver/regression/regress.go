@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/regression/internal/design"
@@ -87,18 +88,26 @@ func (r *run) fitLevels(ctx context.Context) error {
 }
 
 func (r *run) fitLevel(ctx context.Context, k int) error {
-	if k > 0 && ctx.Err() != nil {
-		return ctx.Err()
-	}
-	m, err := r.method(r.design, r.Levels[k])
-	if err != nil {
-		return err
-	}
 	b := fit.NewBounds(r.design.Size(), r.goal(), func(b *fit.Bounds) { r.report(k, b, 0) })
-	stopped := minimise(ctx, m, r.design, b)
-	if stopped != nil && ctx.Err() == nil {
+	begun := false
+	// Coefficients mean something only on the same design. Whatever they are, assess judges them afresh.
+	name := fmt.Sprintf("fit %d on %d columns, original %t", k, r.design.Size(), r.design.Original)
+	outcome, stopped := resume.Part(ctx, name, func() ([]float64, error) {
+		if k > 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		m, err := r.method(r.design, r.Levels[k])
+		if err != nil {
+			return nil, err
+		}
+		begun = true
+		err = minimise(ctx, m, r.design, b)
+		return append([]float64{b.Lower, b.Upper, float64(b.Iterations)}, b.Coefficients...), err
+	})
+	if stopped != nil && (!begun || ctx.Err() == nil) {
 		return stopped
 	}
+	b.Lower, b.Upper, b.Iterations, b.Coefficients = outcome[0], outcome[1], int(outcome[2]), outcome[3:]
 	r.bounds = append(r.bounds, b)
 	if err := r.assess(r.Levels[k], b, stopped != nil); err != nil {
 		return err

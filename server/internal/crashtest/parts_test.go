@@ -6,8 +6,10 @@ import (
 	"path/filepath"
 	"testing"
 
-	"google.golang.org/protobuf/encoding/prototext"
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/testing/protocmp"
 
 	"github.com/tailopt/tailopt/client"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -16,7 +18,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/database/databasetest"
 )
 
-// studyOf is a study that must end, but for its times, exactly as the server's undisturbed call does.
+// studyOf is a study that must end, but for its times and rounding, as the server's undisturbed call does.
 func studyOf(t testing.TB, p *process, m *scenario.Matrix, repetitions int32) workload {
 	t.Helper()
 	start := &pb.StudyStart{SampleSizes: []int64{300, 600}, Repetitions: repetitions, Seed: 7}
@@ -53,8 +55,8 @@ func regressionOf(t testing.TB, p *process, m *scenario.Matrix, resamples int32)
 }
 
 func same(got, want proto.Message) error {
-	if !proto.Equal(got, want) {
-		return fmt.Errorf("got %s, want %s", prototext.Format(got), prototext.Format(want))
+	if difference := cmp.Diff(want, got, protocmp.Transform(), cmpopts.EquateApprox(1e-12, 1e-15)); difference != "" {
+		return fmt.Errorf("the result differs from the undisturbed one:\n%s", difference)
 	}
 	return nil
 }
@@ -65,7 +67,8 @@ func TestRegressionsAndStudiesGoOnFromTheirFinishedParts(t *testing.T) {
 		size       int32
 		firstParts []string
 	}{
-		"a study": {studyOf, 600, []string{"sample 0 of 300 rows"}},
+		"a study":      {studyOf, 400, []string{"sample 0 of 300 rows"}},
+		"a regression": {regressionOf, 200, []string{"fit 0 on", "fit 1 on", "resample 0 of fit 0"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -93,12 +93,20 @@ func TestTwoServersOnPostgreSQL(t *testing.T) {
 	})
 
 	t.Run("cancelled through the other", func(t *testing.T) {
-		p := start(t, "--job-lease", "3s")
-		_, err := p.other.CancelJob(t.Context(), p.job)
+		t.Parallel()
+		ctx, flags := bounded(t), []string{"--database", postgres.NewDatabase(t), "--bucket", bucket}
+		worker := serve(t, flags...)
+		job := worker.submit(worker.upload(client.Matrix(m)), endlessJob())
+		worker.awaitLog("job started")
+		other := serve(t, flags...)
+		result, err := other.WaitJob(ctx, job, client.OnPoint(func(point *pb.FrontierPoint) {
+			if point.Index == 2 {
+				_, err := other.CancelJob(ctx, job)
+				must(t, err)
+			}
+		}))
 		must(t, err)
-		result, err := p.other.WaitJob(bounded(t), p.job)
-		must(t, err)
-		if points := len(result.Frontier.GetPoints()); result.State != pb.JobState_JOB_STATE_CANCELLED || points < 3 || points == len(long.want) {
+		if points := len(result.Frontier.GetPoints()); result.State != pb.JobState_JOB_STATE_CANCELLED || points < 3 || points == int(endlessSweep.Points) {
 			t.Errorf("the job ended %v with %d points", result.State, points)
 		}
 	})

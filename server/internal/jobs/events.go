@@ -3,6 +3,8 @@ package jobs
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/tailopt/tailopt/server/internal/database"
@@ -26,10 +28,16 @@ func (e *Event) fields() []any { return []any{&e.Sequence, &e.Time, &e.State, &e
 
 // appendEvents logs payloads after the last event of a locked job.
 func appendEvents(ctx context.Context, tx database.Session, job *Job, payloads ...[]byte) error {
-	for _, payload := range payloads {
-		job.LastSequence++
-		_, err := tx.Exec(ctx, `INSERT INTO tailopt_job_events (job_id, sequence, created, state, attempt, payload)
-			VALUES ($1, $2, {now}, $3, $4, $5)`, job.ID, job.LastSequence, job.State, job.Attempts, payload)
+	// A statement for each event would fall behind a quick frontier.
+	for batch := range slices.Chunk(payloads, 32) {
+		var rows []string
+		args := []any{job.ID, job.State, job.Attempts}
+		for _, payload := range batch {
+			job.LastSequence++
+			args = append(args, job.LastSequence, payload)
+			rows = append(rows, fmt.Sprintf("($1, $2, $3, {now}, $%d, $%d)", len(args)-1, len(args)))
+		}
+		_, err := tx.Exec(ctx, "INSERT INTO tailopt_job_events (job_id, state, attempt, created, sequence, payload) VALUES "+strings.Join(rows, ", "), args...)
 		if err != nil {
 			return err
 		}

@@ -143,6 +143,15 @@ func TestTheRemainderStartsWarmWithWhatIsLeftOfItsLimits(t *testing.T) {
 	}
 }
 
+func TestRegressionsAndStudiesHaveWhatIsLeftOfTheirTime(t *testing.T) {
+	p, minute := &past{best: &pb.Progress{ElapsedSeconds: 20}}, durationpb.New(time.Minute)
+	regress := p.remainder(&pb.JobSpec{Kind: &pb.JobSpec_Regress{Regress: &pb.RegressStart{Options: &pb.RegressionOptions{TimeLimit: minute}}}})
+	study := p.remainder(&pb.JobSpec{Kind: &pb.JobSpec_Study{Study: &pb.StudyStart{TimeLimit: minute}}})
+	if regress.GetRegress().Options.TimeLimit.Seconds != 40 || study.GetStudy().TimeLimit.Seconds != 40 {
+		t.Errorf("got %v and %v", regress, study)
+	}
+}
+
 func TestAJobFromALaterReleaseIsLeftToIt(t *testing.T) {
 	problem := new(pb.Problem)
 	problem.ProtoReflect().SetUnknown(protowire.AppendVarint(protowire.AppendTag(nil, 999, protowire.VarintType), 1))
