@@ -67,12 +67,12 @@ func (s dense[T]) compact(reserve func(bytes int64) bool) store {
 			return
 		}
 		expected := int(1.25 * share * float64((to-from)*s.width))
-		p, listed := part{make([]uint32, 0, expected), make([]T, 0, expected)}, make([]uint32, s.width)
+		p, marks := part{make([]uint32, 0, expected), make([]T, 0, expected)}, make([]byte, kernel.DifferenceRoom(s.width))
 		for i := from; i < to; i++ {
 			row := s.row(i)
-			columns := kernel.Differences(listed, row, usual)
-			lengths[i], p.columns = uint32(len(columns)), append(p.columns, columns...)
-			for _, j := range columns {
+			p.columns = kernel.Differences(p.columns, marks, row, usual)
+			lengths[i] = uint32(len(p.columns) - len(p.values))
+			for _, j := range p.columns[len(p.values):] {
 				p.values = append(p.values, row[j])
 			}
 		}
@@ -110,9 +110,9 @@ func (s dense[T]) usual() (usual []T, share float64) {
 			}
 		}
 	}
-	differing, listed := 0, make([]uint32, s.width)
+	differing, listed, marks := 0, make([]uint32, 0, s.width), make([]byte, kernel.DifferenceRoom(s.width))
 	for k := range count {
-		differing += len(kernel.Differences(listed, sample(k), usual))
+		differing += len(kernel.Differences(listed, marks, sample(k), usual))
 	}
 	return usual, float64(differing) / float64(count*s.width)
 }

@@ -103,12 +103,16 @@ func (s dense[T]) productAndNorms(x, centre, scale []float64) func([]float64, []
 func (s dense[T]) compensatedProduct(x, offsets []float64, constant float64) func([]float64, int) {
 	held := nonZeros(x)
 	return func(dst []float64, from int) {
+		if len(held) > max(s.width/4, 8) { // whole rows go about four times as fast
+			kernel.CompensatedMulVec(dst, s.at(from, nil), s.width, x, offsets, constant)
+			return
+		}
 		for k := range dst {
-			row, sum := s.row(from+k), compensated{sum: constant}
+			row, sum := s.row(from+k), kernel.Compensated{Sum: constant}
 			for _, j := range held {
-				sum = sum.plus(float64(row[j])+offsets[j], x[j])
+				sum = sum.Plus(float64(row[j])+offsets[j], x[j])
 			}
-			dst[k] = sum.rounded()
+			dst[k] = sum.Rounded()
 		}
 	}
 }

@@ -1,10 +1,6 @@
 package scenario
 
-import (
-	"math"
-
-	"github.com/tailopt/tailopt/internal/kernel"
-)
+import "github.com/tailopt/tailopt/internal/kernel"
 
 // Losses returns the loss of the positions in each scenario, −Y·positions,
 // computed on all cores. It uses dst if that has the capacity. Like every method
@@ -80,19 +76,6 @@ func (m *Matrix) CompensatedLosses(dst, positions []float64, centre float64) {
 	product := m.store.compensatedProduct(short, offsets, -centre)
 	m.eachBlock(m.Rows(), func(from, to int) { product(dst[from:to], from) })
 }
-
-// A compensated sum keeps what rounding has taken from it.
-type compensated struct{ sum, lost float64 }
-
-// plus adds a·b. The conversion keeps the compiler from fusing the product.
-func (c compensated) plus(a, b float64) compensated {
-	product := float64(a * b)
-	sum := c.sum + product
-	part := sum - c.sum
-	return compensated{sum, c.lost + (((c.sum - (sum - part)) + (product - part)) + math.FMA(a, b, -product))}
-}
-
-func (c compensated) rounded() float64 { return c.sum + c.lost }
 
 // short returns the opposite of the positions, whose gains are their losses, and
 // what that gains from the offsets.

@@ -225,11 +225,11 @@ func (s *sparse[T]) productAndNorms(x, centre, scale []float64) func([]float64, 
 }
 
 func (s *sparse[T]) compensatedProduct(x, offsets []float64, constant float64) func([]float64, int) {
-	start := compensated{sum: constant}
+	start := kernel.Compensated{Sum: constant}
 	usual := make([]float64, len(x))
 	for j, fill := range s.fill {
 		usual[j] = fill + offsets[j]
-		start = start.plus(usual[j], x[j])
+		start = start.Plus(usual[j], x[j])
 	}
 	return func(dst []float64, from int) {
 		for k := range dst {
@@ -239,11 +239,11 @@ func (s *sparse[T]) compensatedProduct(x, offsets []float64, constant float64) f
 				if x[j] == 0 {
 					continue
 				}
-				if sum = sum.plus(float64(values[e])+offsets[j], x[j]); usual[j] != 0 {
-					sum = sum.plus(-usual[j], x[j])
+				if sum = sum.Plus(float64(values[e])+offsets[j], x[j]); usual[j] != 0 {
+					sum = sum.Plus(-usual[j], x[j])
 				}
 			}
-			dst[k] = sum.rounded()
+			dst[k] = sum.Rounded()
 		}
 	}
 }

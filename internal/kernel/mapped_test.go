@@ -82,6 +82,10 @@ func TestNothingIsTouchedPastTheEnd(t *testing.T) {
 					AddRows(x, singles, d, nil, y)
 					AddMoments(x, x, singles, d, y, x)
 					MulVecPair(y, y, singles, d, x, x)
+					CompensatedMulVec(y, a, d, x, x, 0)
+					CompensatedMulVec(y, singles, d, x, x, 0)
+					Differences(nil, make([]byte, DifferenceRoom(d)), x, x)
+					Differences(nil, make([]byte, DifferenceRoom(n*d)), singles, singles)
 				}
 			}
 		})

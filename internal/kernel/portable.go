@@ -22,7 +22,7 @@ var portable = set{
 }
 
 func rowLoopsGo[T Value]() rowLoops[T] {
-	return rowLoops[T]{mulRowsGo[T], mulVecPairGo[T], mulVecNormsGo[T], addRowsGo[T], momentsGo[T]}
+	return rowLoops[T]{mulRowsGo[T], mulVecPairGo[T], mulVecNormsGo[T], addRowsGo[T], momentsGo[T], dot2Go[T], differGo[T]}
 }
 
 func rowAt(rows []int32, k int) int {

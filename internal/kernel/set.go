@@ -37,6 +37,12 @@ type rowLoops[T Value] struct {
 	mulVecNorms func(dst []float64, norms []float32, a []T, stride int, x, centre, scale []float64)
 	addRows     func(dst []float64, a []T, stride int, rows []int32, weights []float64)
 	moments     func(first, second []float64, a []T, stride int, weights, centre []float64) float64
+
+	// dot2 writes the sums of so many lanes as it returns, and then what each has lost,
+	// of the Compensated product of a + offsets with x.
+	dot2 func(lanes []float64, a []T, x, offsets []float64) int
+	// differ sets a bit for each of 8 × len(marks) values in which x and y differ.
+	differ func(marks []byte, x, y []T)
 }
 
 // loops returns the active loops for a matrix of T.

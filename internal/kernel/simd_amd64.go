@@ -26,6 +26,12 @@ func addRowsAVX2(dst []float64, a []float64, stride int, rows []int32, weights [
 func momentsAVX2(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
 
 //go:noescape
+func dot2AVX2(lanes []float64, a []float64, x []float64, offsets []float64) int
+
+//go:noescape
+func differAVX2(marks []byte, x []float64, y []float64)
+
+//go:noescape
 func mulRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, x []float64)
 
 //go:noescape
@@ -39,6 +45,12 @@ func addRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, we
 
 //go:noescape
 func momentsSinglesAVX2(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+
+//go:noescape
+func dot2SinglesAVX2(lanes []float64, a []float32, x []float64, offsets []float64) int
+
+//go:noescape
+func differSinglesAVX2(marks []byte, x []float32, y []float32)
 
 //go:noescape
 func widenAVX2(dst []float64, x []float32)
@@ -77,6 +89,12 @@ func addRowsAVX512(dst []float64, a []float64, stride int, rows []int32, weights
 func momentsAVX512(first []float64, second []float64, a []float64, stride int, weights []float64, centre []float64) float64
 
 //go:noescape
+func dot2AVX512(lanes []float64, a []float64, x []float64, offsets []float64) int
+
+//go:noescape
+func differAVX512(marks []byte, x []float64, y []float64)
+
+//go:noescape
 func mulRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, x []float64)
 
 //go:noescape
@@ -90,6 +108,12 @@ func addRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, 
 
 //go:noescape
 func momentsSinglesAVX512(first []float64, second []float64, a []float32, stride int, weights []float64, centre []float64) float64
+
+//go:noescape
+func dot2SinglesAVX512(lanes []float64, a []float32, x []float64, offsets []float64) int
+
+//go:noescape
+func differSinglesAVX512(marks []byte, x []float32, y []float32)
 
 //go:noescape
 func widenAVX512(dst []float64, x []float32)

@@ -1658,6 +1658,136 @@ test8:
 	VZEROUPPER
 	RET
 
+// func dot2AVX2(lanes []float64, a []float64, x []float64, offsets []float64) int
+// Requires: AVX, FMA3, MMX+
+TEXT ·dot2AVX2(SB), NOSPLIT, $0-104
+	MOVQ    a_base+24(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    offsets_base+72(FP), DX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVQ    x_len+56(FP), BX
+	ANDQ    $0x03, BX
+	NEGQ    BX
+	LEAQ    ramp<>+0(SB), SI
+	VMOVUPD 32(SI)(BX*8), Y2
+	XORQ    BX, BX
+	JMP     test2
+
+loop1:
+	PREFETCHT0  512(AX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Y3
+	VMOVUPD     (CX)(BX*8), Y4
+	VADDPD      (DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	VMOVUPD     32(AX)(BX*8), Y3
+	VMOVUPD     32(CX)(BX*8), Y4
+	VADDPD      32(DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	ADDQ        $0x08, BX
+
+test2:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+56(FP)
+	JLE         loop1
+	PREFETCHT0  512(AX)(BX*8)
+	TESTQ       $0x00000004, x_len+56(FP)
+	JZ          skip3
+	VMOVUPD     (AX)(BX*8), Y3
+	VMOVUPD     (CX)(BX*8), Y4
+	VADDPD      (DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	ADDQ        $0x04, BX
+
+skip3:
+	TESTQ       $0x00000003, x_len+56(FP)
+	JZ          skip4
+	VMASKMOVPD  (AX)(BX*8), Y2, Y3
+	VMASKMOVPD  (CX)(BX*8), Y2, Y4
+	VMASKMOVPD  (DX)(BX*8), Y2, Y2
+	VADDPD      Y2, Y3, Y3
+	VMULPD      Y4, Y3, Y2
+	VFMSUB213PD Y2, Y4, Y3
+	VADDPD      Y2, Y0, Y4
+	VSUBPD      Y0, Y4, Y5
+	VSUBPD      Y5, Y2, Y2
+	VSUBPD      Y5, Y4, Y5
+	VSUBPD      Y5, Y0, Y5
+	VADDPD      Y2, Y5, Y5
+	VADDPD      Y3, Y5, Y5
+	VADDPD      Y5, Y1, Y1
+	VMOVAPD     Y4, Y0
+
+skip4:
+	MOVQ    lanes_base+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	MOVQ    $0x00000004, AX
+	MOVQ    AX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func differAVX2(marks []byte, x []float64, y []float64)
+// Requires: AVX, MMX+
+TEXT ·differAVX2(SB), NOSPLIT, $0-72
+	MOVQ marks_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	PREFETCHT0 2048(CX)
+	VMOVUPD    (CX), Y0
+	VCMPPD     $0x04, (DX), Y0, Y0
+	VMOVMSKPD  Y0, SI
+	VMOVUPD    32(CX), Y0
+	VCMPPD     $0x04, 32(DX), Y0, Y0
+	VMOVMSKPD  Y0, DI
+	SHLL       $0x04, DI
+	ORL        DI, SI
+	MOVB       SI, (AX)(BX*1)
+	ADDQ       $0x40, CX
+	ADDQ       $0x40, DX
+	ADDQ       $0x01, BX
+
+test2:
+	LEAQ 1(BX), SI
+	CMPQ SI, marks_len+8(FP)
+	JLE  loop1
+	VZEROUPPER
+	RET
+
 // func mulRowsSinglesAVX2(dst []float64, a []float32, stride int, rows []int32, x []float64)
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·mulRowsSinglesAVX2(SB), NOSPLIT, $0-104
@@ -3348,6 +3478,134 @@ test8:
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VADDPD     Y0, Y1, Y0
 	MOVSD      X0, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func dot2SinglesAVX2(lanes []float64, a []float32, x []float64, offsets []float64) int
+// Requires: AVX, FMA3, MMX+
+TEXT ·dot2SinglesAVX2(SB), NOSPLIT, $0-104
+	MOVQ    a_base+24(FP), AX
+	MOVQ    x_base+48(FP), CX
+	MOVQ    offsets_base+72(FP), DX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	MOVQ    x_len+56(FP), BX
+	ANDQ    $0x03, BX
+	NEGQ    BX
+	LEAQ    ramp<>+0(SB), SI
+	VMOVUPD 32(SI)(BX*8), Y2
+	XORQ    BX, BX
+	JMP     test2
+
+loop1:
+	PREFETCHT0  512(AX)(BX*4)
+	VCVTPS2PD   (AX)(BX*4), Y3
+	VMOVUPD     (CX)(BX*8), Y4
+	VADDPD      (DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	VCVTPS2PD   16(AX)(BX*4), Y3
+	VMOVUPD     32(CX)(BX*8), Y4
+	VADDPD      32(DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	ADDQ        $0x08, BX
+
+test2:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+56(FP)
+	JLE         loop1
+	PREFETCHT0  512(AX)(BX*4)
+	TESTQ       $0x00000004, x_len+56(FP)
+	JZ          skip3
+	VCVTPS2PD   (AX)(BX*4), Y3
+	VMOVUPD     (CX)(BX*8), Y4
+	VADDPD      (DX)(BX*8), Y3, Y3
+	VMULPD      Y4, Y3, Y5
+	VFMSUB213PD Y5, Y4, Y3
+	VADDPD      Y5, Y0, Y4
+	VSUBPD      Y0, Y4, Y6
+	VSUBPD      Y6, Y5, Y5
+	VSUBPD      Y6, Y4, Y6
+	VSUBPD      Y6, Y0, Y6
+	VADDPD      Y5, Y6, Y6
+	VADDPD      Y3, Y6, Y6
+	VADDPD      Y6, Y1, Y1
+	VMOVAPD     Y4, Y0
+	ADDQ        $0x04, BX
+
+skip3:
+	TESTQ        $0x00000003, x_len+56(FP)
+	JZ           skip4
+	VEXTRACTF128 $0x01, Y2, X3
+	VPACKSSDW    X3, X2, X3
+	VMASKMOVPS   (AX)(BX*4), X3, X3
+	VCVTPS2PD    X3, Y3
+	VMASKMOVPD   (CX)(BX*8), Y2, Y4
+	VMASKMOVPD   (DX)(BX*8), Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMULPD       Y4, Y3, Y2
+	VFMSUB213PD  Y2, Y4, Y3
+	VADDPD       Y2, Y0, Y4
+	VSUBPD       Y0, Y4, Y5
+	VSUBPD       Y5, Y2, Y2
+	VSUBPD       Y5, Y4, Y5
+	VSUBPD       Y5, Y0, Y5
+	VADDPD       Y2, Y5, Y5
+	VADDPD       Y3, Y5, Y5
+	VADDPD       Y5, Y1, Y1
+	VMOVAPD      Y4, Y0
+
+skip4:
+	MOVQ    lanes_base+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	MOVQ    $0x00000004, AX
+	MOVQ    AX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func differSinglesAVX2(marks []byte, x []float32, y []float32)
+// Requires: AVX, MMX+
+TEXT ·differSinglesAVX2(SB), NOSPLIT, $0-72
+	MOVQ marks_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	PREFETCHT0 2048(CX)
+	VMOVUPD    (CX), Y0
+	VCMPPS     $0x04, (DX), Y0, Y0
+	VMOVMSKPS  Y0, SI
+	MOVB       SI, (AX)(BX*1)
+	ADDQ       $0x20, CX
+	ADDQ       $0x20, DX
+	ADDQ       $0x01, BX
+
+test2:
+	LEAQ 1(BX), SI
+	CMPQ SI, marks_len+8(FP)
+	JLE  loop1
 	VZEROUPPER
 	RET
 
@@ -5884,6 +6142,104 @@ test7:
 	VZEROUPPER
 	RET
 
+// func dot2AVX512(lanes []float64, a []float64, x []float64, offsets []float64) int
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·dot2AVX512(SB), NOSPLIT, $0-104
+	MOVQ   a_base+24(FP), AX
+	MOVQ   x_base+48(FP), CX
+	MOVQ   offsets_base+72(FP), DX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   x_len+56(FP), BX
+	ANDQ   $0x07, BX
+	XORQ   SI, SI
+	BTSQ   BX, SI
+	DECQ   SI
+	KMOVW  SI, K1
+	XORQ   BX, BX
+	JMP    test2
+
+loop1:
+	PREFETCHT0  512(AX)(BX*8)
+	VMOVUPD     (AX)(BX*8), Z2
+	VMOVUPD     (CX)(BX*8), Z3
+	VADDPD      (DX)(BX*8), Z2, Z2
+	VMULPD      Z3, Z2, Z4
+	VFMSUB213PD Z4, Z3, Z2
+	VADDPD      Z4, Z0, Z3
+	VSUBPD      Z0, Z3, Z5
+	VSUBPD      Z5, Z4, Z4
+	VSUBPD      Z5, Z3, Z5
+	VSUBPD      Z5, Z0, Z5
+	VADDPD      Z4, Z5, Z5
+	VADDPD      Z2, Z5, Z5
+	VADDPD      Z5, Z1, Z1
+	VMOVAPD     Z3, Z0
+	ADDQ        $0x08, BX
+
+test2:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+56(FP)
+	JLE         loop1
+	PREFETCHT0  512(AX)(BX*8)
+	TESTQ       $0x00000007, x_len+56(FP)
+	JZ          skip3
+	VMOVUPD.Z   (AX)(BX*8), K1, Z2
+	VMOVUPD.Z   (CX)(BX*8), K1, Z3
+	VMOVUPD.Z   (DX)(BX*8), K1, Z4
+	VADDPD      Z4, Z2, Z2
+	VMULPD      Z3, Z2, Z4
+	VFMSUB213PD Z4, Z3, Z2
+	VADDPD      Z4, Z0, Z3
+	VSUBPD      Z0, Z3, Z5
+	VSUBPD      Z5, Z4, Z4
+	VSUBPD      Z5, Z3, Z5
+	VSUBPD      Z5, Z0, Z5
+	VADDPD      Z4, Z5, Z5
+	VADDPD      Z2, Z5, Z5
+	VADDPD      Z5, Z1, Z1
+	VMOVAPD     Z3, Z0
+
+skip3:
+	MOVQ    lanes_base+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	MOVQ    $0x00000008, AX
+	MOVQ    AX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func differAVX512(marks []byte, x []float64, y []float64)
+// Requires: AVX, MMX+
+TEXT ·differAVX512(SB), NOSPLIT, $0-72
+	MOVQ marks_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	PREFETCHT0 2048(CX)
+	VMOVUPD    (CX), Y0
+	VCMPPD     $0x04, (DX), Y0, Y0
+	VMOVMSKPD  Y0, SI
+	VMOVUPD    32(CX), Y0
+	VCMPPD     $0x04, 32(DX), Y0, Y0
+	VMOVMSKPD  Y0, DI
+	SHLL       $0x04, DI
+	ORL        DI, SI
+	MOVB       SI, (AX)(BX*1)
+	ADDQ       $0x40, CX
+	ADDQ       $0x40, DX
+	ADDQ       $0x01, BX
+
+test2:
+	LEAQ 1(BX), SI
+	CMPQ SI, marks_len+8(FP)
+	JLE  loop1
+	VZEROUPPER
+	RET
+
 // func mulRowsSinglesAVX512(dst []float64, a []float32, stride int, rows []int32, x []float64)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VL, CMOV, MMX+
 TEXT ·mulRowsSinglesAVX512(SB), NOSPLIT, $0-104
@@ -7219,6 +7575,100 @@ test7:
 	VPERM2F128    $0x01, Y0, Y0, Y1
 	VADDPD        Y0, Y1, Y0
 	MOVSD         X0, ret+128(FP)
+	VZEROUPPER
+	RET
+
+// func dot2SinglesAVX512(lanes []float64, a []float32, x []float64, offsets []float64) int
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, MMX+
+TEXT ·dot2SinglesAVX512(SB), NOSPLIT, $0-104
+	MOVQ   a_base+24(FP), AX
+	MOVQ   x_base+48(FP), CX
+	MOVQ   offsets_base+72(FP), DX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   x_len+56(FP), BX
+	ANDQ   $0x07, BX
+	XORQ   SI, SI
+	BTSQ   BX, SI
+	DECQ   SI
+	KMOVW  SI, K1
+	XORQ   BX, BX
+	JMP    test2
+
+loop1:
+	PREFETCHT0  512(AX)(BX*4)
+	VCVTPS2PD   (AX)(BX*4), Z2
+	VMOVUPD     (CX)(BX*8), Z3
+	VADDPD      (DX)(BX*8), Z2, Z2
+	VMULPD      Z3, Z2, Z4
+	VFMSUB213PD Z4, Z3, Z2
+	VADDPD      Z4, Z0, Z3
+	VSUBPD      Z0, Z3, Z5
+	VSUBPD      Z5, Z4, Z4
+	VSUBPD      Z5, Z3, Z5
+	VSUBPD      Z5, Z0, Z5
+	VADDPD      Z4, Z5, Z5
+	VADDPD      Z2, Z5, Z5
+	VADDPD      Z5, Z1, Z1
+	VMOVAPD     Z3, Z0
+	ADDQ        $0x08, BX
+
+test2:
+	LEAQ        8(BX), SI
+	CMPQ        SI, x_len+56(FP)
+	JLE         loop1
+	PREFETCHT0  512(AX)(BX*4)
+	TESTQ       $0x00000007, x_len+56(FP)
+	JZ          skip3
+	VMOVUPS.Z   (AX)(BX*4), K1, Y2
+	VCVTPS2PD   Y2, Z2
+	VMOVUPD.Z   (CX)(BX*8), K1, Z3
+	VMOVUPD.Z   (DX)(BX*8), K1, Z4
+	VADDPD      Z4, Z2, Z2
+	VMULPD      Z3, Z2, Z4
+	VFMSUB213PD Z4, Z3, Z2
+	VADDPD      Z4, Z0, Z3
+	VSUBPD      Z0, Z3, Z5
+	VSUBPD      Z5, Z4, Z4
+	VSUBPD      Z5, Z3, Z5
+	VSUBPD      Z5, Z0, Z5
+	VADDPD      Z4, Z5, Z5
+	VADDPD      Z2, Z5, Z5
+	VADDPD      Z5, Z1, Z1
+	VMOVAPD     Z3, Z0
+
+skip3:
+	MOVQ    lanes_base+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	MOVQ    $0x00000008, AX
+	MOVQ    AX, ret+96(FP)
+	VZEROUPPER
+	RET
+
+// func differSinglesAVX512(marks []byte, x []float32, y []float32)
+// Requires: AVX, MMX+
+TEXT ·differSinglesAVX512(SB), NOSPLIT, $0-72
+	MOVQ marks_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	XORQ BX, BX
+	JMP  test2
+
+loop1:
+	PREFETCHT0 2048(CX)
+	VMOVUPD    (CX), Y0
+	VCMPPS     $0x04, (DX), Y0, Y0
+	VMOVMSKPS  Y0, SI
+	MOVB       SI, (AX)(BX*1)
+	ADDQ       $0x20, CX
+	ADDQ       $0x20, DX
+	ADDQ       $0x01, BX
+
+test2:
+	LEAQ 1(BX), SI
+	CMPQ SI, marks_len+8(FP)
+	JLE  loop1
 	VZEROUPPER
 	RET
 

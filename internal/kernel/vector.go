@@ -75,23 +75,6 @@ func AddMoments[T Value](first, second []float64, a []T, stride int, weights, ce
 	return loops[T]().moments(first, second, a, stride, weights, centre)
 }
 
-// Differences returns, in room, the indices at which x and y differ. Room and y must
-// be at least as long as x.
-func Differences[T Value](room []uint32, x, y []T) []uint32 {
-	room, y = room[:len(x)], y[:len(x)]
-	count := 0
-	for j, v := range x {
-		// An index is written whether or not it counts, so that no branch is mispredicted.
-		room[count] = uint32(j)
-		step := 0
-		if v != y[j] {
-			step = 1
-		}
-		count += step
-	}
-	return room[:count]
-}
-
 // require stands in for the bounds checks that assembly lacks.
 func require(fits bool) {
 	if !fits {

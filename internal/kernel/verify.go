@@ -71,6 +71,20 @@ func (s *rowLoops[T]) sample(output func(n int) []float64, a []T, x, centre, sca
 		s.mulRows(output(count), a, stride, rows, x)
 		s.addRows(output(width), a, stride, rows, weights)
 	}
+	// These products and their sums are rounded, but exact once they are compensated.
+	long := slices.Clone(x)
+	for j := range long {
+		long[j] += 0x1p-44 * scale[j]
+	}
+	s.compensatedMulVec(output(count), a, stride, long, centre, 3)
+	marks, other := make([]byte, width/8+1), slices.Clone(a)
+	for j := 0; j < len(other); j += 3 {
+		other[j]++
+	}
+	s.differ(marks[:width/8], a, other)
+	for _, mark := range marks {
+		output(1)[0] = float64(mark)
+	}
 	s.mulVecPair(output(count), output(count), a, stride, x, centre)
 	norms := make([]float32, count+1)
 	s.mulVecNorms(output(count), norms, a, stride, x, centre, scale)

@@ -16,6 +16,8 @@ func main() {
 			m.mulVecNorms()
 			m.addRows()
 			m.moments()
+			m.dot2()
+			m.differ()
 		}
 		s.widen()
 		s.pack()

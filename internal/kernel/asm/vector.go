@@ -190,3 +190,61 @@ func (s matrix) moments() {
 	Store(s.total(squares), ReturnIndex(0))
 	s.end()
 }
+
+func (s matrix) dot2() {
+	s.function("dot2", "func(lanes []float64, a %s, x, offsets []float64) int")
+	row, x, offsets := base("a"), base("x"), base("offsets")
+	sum, lost := s.zeros(1)[0], s.zeros(1)[0]
+	s.eachColumn(length("x"), s.tailMask(length("x")), []reg.Register{row}, bytesAhead, func(p place) {
+		v, factor, product, next, part := p.values(row), p.of(x), s.vector(), s.vector(), s.vector()
+		VADDPD(s.source(p.in(offsets), p.mask), v, v)
+		VMULPD(factor, v, product)
+		VFMSUB213PD(product, factor, v) // what the product lost
+		VADDPD(product, sum, next)
+		VSUBPD(sum, next, part)
+		VSUBPD(part, product, product)
+		VSUBPD(part, next, part)
+		VSUBPD(part, sum, part)
+		VADDPD(product, part, part) // what the sum lost
+		VADDPD(v, part, part)
+		VADDPD(part, lost, lost)
+		VMOVAPD(next, sum)
+	})
+	lanes := operand.Mem{Base: base("lanes")}
+	s.store(sum, lanes, nil)
+	s.store(lost, lanes.Offset(8*s.lanes), nil)
+	Store(copyOf(operand.U32(s.lanes)), ReturnIndex(0))
+	s.end()
+}
+
+// differ waits on memory, so it uses 256-bit vectors in every set.
+func (s matrix) differ() {
+	const notEqual = 4
+	s.function("differ", "func(marks []byte, x, y %s)")
+	marks, x, y, k := base("marks"), base("x"), base("y"), counter()
+	compare := func(offset int) reg.GPVirtual {
+		v, mark := YMM(), GP32()
+		VMOVUPD(operand.Mem{Base: x, Disp: offset}, v)
+		if other := (operand.Mem{Base: y, Disp: offset}); s.size == 4 {
+			VCMPPS(operand.U8(notEqual), other, v, v)
+			VMOVMSKPS(v, mark)
+		} else {
+			VCMPPD(operand.U8(notEqual), other, v, v)
+			VMOVMSKPD(v, mark)
+		}
+		return mark
+	}
+	steps(k, 1, length("marks"), func() {
+		PREFETCHT0(operand.Mem{Base: x, Disp: 4 * bytesAhead})
+		mark := compare(0)
+		if s.size == 8 {
+			high := compare(32)
+			SHLL(operand.U8(4), high)
+			ORL(high, mark)
+		}
+		MOVB(mark.As8(), operand.Mem{Base: marks, Index: k, Scale: 1})
+		ADDQ(operand.U8(8*s.size), x)
+		ADDQ(operand.U8(8*s.size), y)
+	})
+	s.end()
+}
