@@ -64,7 +64,7 @@ func (l Limit) scale(position, loss float64) float64 {
 // within, and how much of that is put down to rounding.
 func (m *Model) Violation(l Limit, p *Portfolio) (beyond, allowed float64) {
 	value, terms := l.At(p)
-	own := l.scale(vector.Largest(m.OnTraded(p.Positions)), m.GrossLoss(p.Positions))
+	own := l.scale(vector.Largest(m.OnTraded(p.Positions)), m.grossAgainst(p, l.Deviation))
 	if p.IsDirection() {
 		return max(lp.Recede(l.Lower)-value, value-lp.Recede(l.Upper)), tolerance.Feasibility*terms + tolerance.FeasibilityFloor*own
 	}

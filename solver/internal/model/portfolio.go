@@ -66,11 +66,18 @@ func (m *Model) Measure(p *Portfolio, d *Deviation) {
 		return
 	}
 	p.read(d)
-	gross := m.GrossLoss(p.Positions) + p.unit*m.GrossLoss(d.Benchmark)
-	if !p.compensated && gross > tolerance.Cancellation*math.Abs(p.root(d)) {
+	if !p.compensated && m.grossAgainst(p, d) > tolerance.Cancellation*math.Abs(p.root(d)) {
 		p.compensate()
 		p.read(d)
 	}
+}
+
+// grossAgainst returns the gross loss of a portfolio and of the benchmark of a deviation, which may be nil.
+func (m *Model) grossAgainst(p *Portfolio, d *Deviation) float64 {
+	if d == nil {
+		return m.GrossLoss(p.Positions)
+	}
+	return m.GrossLoss(p.Positions) + p.unit*m.GrossLoss(d.Benchmark)
 }
 
 func (p *Portfolio) read(d *Deviation) {
@@ -167,7 +174,7 @@ func (m *Model) Uncertainty(e Expression, p *Portfolio) float64 {
 		spread := m.GrossDeviation(p.Positions) + m.GrossDeviation(d.Benchmark)
 		terms += e.Weight * spread * spread
 	} else if len(d.parts()) > 0 {
-		terms += e.Weight * (m.GrossLoss(p.Positions) + m.GrossLoss(d.Benchmark))
+		terms += e.Weight * m.grossAgainst(p, d)
 	}
 	return tolerance.Rounding * (terms + math.Abs(e.Mean)*m.GrossLoss(p.Positions))
 }

@@ -36,10 +36,16 @@ func (s Size) SmallLoss() float64 { return s.Loss / tolerance.Remote }
 
 // NaturalSize returns the size of a model that is otherwise complete.
 func (m *Model) NaturalSize() Size {
+	// An instrument's size is that of its gain, and of its cost where that is paid.
+	sizes, paid := make([]float64, len(m.Lower)), m.PaysCosts()
 	var ofMovable []float64
-	for j := range m.Lower {
-		if m.Lower[j] != m.Upper[j] {
-			ofMovable = append(ofMovable, m.magnitude(j))
+	today := 0.0
+	for j := range sizes {
+		if sizes[j] = m.magnitude(j); paid {
+			sizes[j] += m.Costs.Rates[j]
+		}
+		if today += math.Abs(m.Current[j]) * sizes[j]; m.Lower[j] != m.Upper[j] {
+			ofMovable = append(ofMovable, sizes[j])
 		}
 	}
 	s := Size{typical: cmp.Or(vector.MedianPositive(ofMovable), 1)}
@@ -52,9 +58,9 @@ func (m *Model) NaturalSize() Size {
 		}
 	}
 	for j := range m.Lower {
-		s.Loss += Forced(m.Lower[j], m.Upper[j]) * m.magnitude(j)
+		s.Loss += Forced(m.Lower[j], m.Upper[j]) * sizes[j]
 		if m.Lower[j] != m.Upper[j] {
-			allow(m.Lower[j], m.Upper[j], max(m.magnitude(j), s.typical))
+			allow(m.Lower[j], m.Upper[j], max(sizes[j], s.typical))
 		}
 	}
 	for _, l := range m.Limits {
@@ -73,9 +79,8 @@ func (m *Model) NaturalSize() Size {
 		}
 	}
 	// Today's holdings count only where they are terms of the objective or a limit.
-	today := m.GrossLoss(m.Current)
-	if m.PaysCosts() {
-		s.Loss = max(s.Loss, today, m.Costs.at(m.Current, 0))
+	if paid {
+		s.Loss = max(s.Loss, today)
 	}
 	for _, e := range m.Expressions {
 		if e.Deviation != nil {

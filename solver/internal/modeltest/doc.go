@@ -1,0 +1,2 @@
+// Package modeltest builds small models for the tests of the packages that solve them.
+package modeltest
