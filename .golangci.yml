@@ -7,6 +7,7 @@ linters:
     - copyloopvar
     - durationcheck
     - errorlint
+    - exhaustive
     - nilnesserr
     - nolintlint
     - rowserrcheck
@@ -14,6 +15,10 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    exhaustive:
+      # A default does not excuse a missing case of the project's own enums.
+      default-signifies-exhaustive: false
+      ignore-enum-members: _UNSPECIFIED$
     nolintlint:
       require-explanation: true
       require-specific: true

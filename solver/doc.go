@@ -7,6 +7,7 @@
 // bound. The true risk of its solution, from one pass over the scenarios, is an
 // upper bound. The partition is refined until the two meet.
 //
-// A [Method] chooses the partitions and an [Engine] solves the masters; one loop
-// serves them all.
+// A [Method] chooses the partitions and an [Engine] solves the masters. This package
+// checks a problem, compiles it and words the result; docs/architecture.md maps the
+// packages below it, which do the work.
 package solver

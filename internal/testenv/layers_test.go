@@ -12,16 +12,12 @@ import (
 	"github.com/tailopt/tailopt/internal/testenv"
 )
 
-func TestImportsPointDownTheArchitecturesTable(t *testing.T) {
-	const module = "github.com/tailopt/tailopt/"
+const module = "github.com/tailopt/tailopt/"
+
+func TestImportsPointDownTheArchitecturesTables(t *testing.T) {
 	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "architecture.md"))
 	if err != nil {
 		t.Fatal(err)
-	}
-	table, _, _ := strings.Cut(string(page), "\n## ")
-	folders := regexp.MustCompile("(?m)^\\| `([a-z/]+)` ").FindAllStringSubmatch(table, -1)
-	layerOf := func(path string) int {
-		return slices.IndexFunc(folders, func(folder []string) bool { return strings.HasPrefix(path+"/", module+folder[1]+"/") })
 	}
 	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...")
 	list.Dir = testenv.Root(t)
@@ -29,13 +25,32 @@ func TestImportsPointDownTheArchitecturesTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for line := range strings.Lines(string(listing)) {
+	top, _, _ := strings.Cut(string(page), "\n## ")
+	checkLayers(t, string(listing), top, module)
+	_, solver, _ := strings.Cut(string(page), "\n## Inside the solver")
+	solver, _, _ = strings.Cut(solver, "\n#")
+	checkLayers(t, strings.ReplaceAll(string(listing), "/solver/internal/", "/solver/"), solver, module+"solver/")
+}
+
+// checkLayers holds the packages under a prefix to the order of the folders in a table's first column.
+func checkLayers(t *testing.T, listing, table, prefix string) {
+	var folders []string
+	for _, cell := range regexp.MustCompile("(?m)^\\| (`[^|]+`) \\|").FindAllStringSubmatch(table, -1) {
+		folders = append(folders, strings.Split(strings.ReplaceAll(cell[1], "`", ""), ", ")...)
+	}
+	layerOf := func(path string) int {
+		return slices.IndexFunc(folders, func(folder string) bool { return strings.HasPrefix(path+"/", prefix+folder+"/") })
+	}
+	for line := range strings.Lines(listing) {
 		paths := strings.Fields(line)
+		if !strings.HasPrefix(paths[0], prefix) {
+			continue
+		}
 		if layerOf(paths[0]) < 0 {
 			t.Errorf("%s is in no folder of the table", paths[0])
 		}
 		for _, imported := range paths[1:] {
-			if strings.HasPrefix(imported, module) && layerOf(imported) < layerOf(paths[0]) {
+			if strings.HasPrefix(imported, prefix) && layerOf(imported) < layerOf(paths[0]) {
 				t.Errorf("%s imports %s, which is above it", paths[0], imported)
 			}
 		}
