@@ -23,7 +23,7 @@ RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
 	test-docs test-install lint lint-go lint-go-api lint-proto lint-python lint-java lint-shell release-api dist cross \
-	soak soak-server papers bench bench-page bench-compare bench-upload bench-read test-bench clean
+	soak soak-server papers bench bench-page bench-compare bench-upload bench-read bench-long test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -123,6 +123,9 @@ soak-server: build highs ## Kill servers 1,000 times under load, then serve 2,00
 
 papers: ## Rerun tables of the papers, and set our figures beside theirs
 	go run ./benchmarks/papers $(TABLES)
+
+bench-long: build venv ## Time a long Parquet table of 50,000,000 cells beside pandas; LONG_FLAGS=--help
+	$(BUILT) $(VENV)/bin/python benchmarks/long_table.py $(LONG_FLAGS)
 
 bench-read: venv ## Time the CSV reader beside pandas.read_csv; needs 5 GB in TMPDIR
 	PYTHON=$(VENV)/bin/python go test -run '^$$' -bench ReadCSV -benchtime 1x -timeout 30m ./cmd/tailopt/internal/table

@@ -29,7 +29,8 @@ func newOptimizeCommand(a *app) *cobra.Command {
 or the id of a stored set.
 
 FILE has a row for each scenario and a column for each instrument, whose cells
-are gains per unit. It may be CSV, TSV, gzip, xlsx, Parquet or .npy.
+are gains per unit. It may be CSV, TSV, gzip, xlsx, Parquet, Arrow or .npy,
+or a folder of parts. For a row for each trade and scenario, see --long.
 
 Without --book or --problem, the portfolio is long only and fully invested.
 Ctrl-C stops with the best answer so far, and its bounds.`,

@@ -11,6 +11,7 @@ import (
 	"github.com/tailopt/tailopt/server/internal/call"
 	"github.com/tailopt/tailopt/server/internal/fault"
 	"github.com/tailopt/tailopt/server/internal/solve"
+	"github.com/tailopt/tailopt/server/internal/suspect"
 )
 
 // envelopePage is the most weights in one response: 0.8 MB, which leaves room for
@@ -66,6 +67,8 @@ func evaluateTask(asked *pb.EvaluateRequest) call.Task[pb.EvaluateResponse] {
 			}
 			response := evaluation(result)
 			response.RowCount = int64(scenarios.Rows())
+			held := func(name string) bool { return asked.Positions[name] != 0 || asked.Risk.GetBenchmark()[name] != 0 }
+			response.Warnings = append(suspect.Warnings(scenarios, held), response.Warnings...)
 			if asked.IncludeEnvelope {
 				response.Envelope = result.Envelope[:min(envelopePage, scenarios.Rows())]
 			}

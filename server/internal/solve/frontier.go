@@ -3,12 +3,14 @@ package solve
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/call"
+	"github.com/tailopt/tailopt/server/internal/suspect"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -56,7 +58,7 @@ func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter 
 		previous time.Duration
 		stopped  pb.StopReason
 	)
-	options := f.options
+	options, doubts := f.options, suspect.Warnings(scenarios, nil)
 	options.Progress = func(p solver.Progress) {
 		event := f.progress(scenarios, p)
 		event.Part, event.PartCount = min(done.Load(), count-1), count
@@ -71,6 +73,7 @@ func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter 
 			at.problem.Risk.Level = *point.Level
 		}
 		answer := at.answer(ctx, scenarios, point.Result)
+		answer.Warnings = slices.Concat(doubts, answer.Warnings)
 		now := reporter.Elapsed()
 		answer.SolveSeconds, previous = (now - previous).Seconds(), now
 		stopped = answer.StoppedBy

@@ -7,6 +7,7 @@ import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/call"
+	"github.com/tailopt/tailopt/server/internal/suspect"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -35,6 +36,7 @@ func SolveTask(start *pb.SolveStart) (call.Task[pb.SolveResponse], error) {
 				reporter.Send(&pb.SolveResponse{Kind: &pb.SolveResponse_EnvelopeChunk{EnvelopeChunk: chunk}})
 			}
 			answer := r.answer(ctx, scenarios, solved)
+			answer.Warnings = append(suspect.Warnings(scenarios, nil), answer.Warnings...)
 			answer.SolveSeconds = reporter.Elapsed().Seconds()
 			return last(answer), nil
 		},

@@ -7,6 +7,7 @@ Client has every call of the API. tailopt.estimators has scikit-learn estimators
 generated messages and stubs.
 """
 
+from tailopt._notice import DataWarning
 from tailopt._run import Run
 from tailopt._scenarios import with_offsets
 from tailopt.analytics import Backtest, Description, Evaluation, Study
@@ -42,6 +43,7 @@ __all__ = [
     "CancelledError",
     "Client",
     "DataLossError",
+    "DataWarning",
     "DeadlineExceededError",
     "Description",
     "Evaluation",

@@ -12,7 +12,7 @@ from tailopt._bar import Listener
 from tailopt._encode import refuse
 from tailopt._labels import Labels, StoredLabels
 from tailopt._private import PrivateServer
-from tailopt._scenarios import Probabilities, Scenarios, Table
+from tailopt._scenarios import AS_IT_IS, Probabilities, Reading, Scenarios, Table
 from tailopt._transport import Pem, Transport, is_local, tls_credentials
 from tailopt.sets import ScenarioSet
 from tailopt.v1.scenario_pb2 import ScenarioSource
@@ -81,10 +81,15 @@ class Connection:
 
     @contextlib.contextmanager
     def _lending(
-        self, target: ScenarioSource, source: Source, names: Names, probabilities: Probabilities
+        self,
+        target: ScenarioSource,
+        source: Source,
+        names: Names,
+        probabilities: Probabilities,
+        reading: Reading = AS_IT_IS,
     ) -> Iterator[Labels]:
         """Make scenarios available to unary calls for the length of a block."""
-        table, labels = self._resolve(target, source, names, probabilities)
+        table, labels = self._resolve(target, source, names, probabilities, reading)
         give_back = self._share(target, table)
         stored = None if give_back else self._place(target, table)
         try:
@@ -131,12 +136,19 @@ class Connection:
         return stored.id
 
     def _resolve(
-        self, target: ScenarioSource, source: Source, names: Names, probabilities: Probabilities
+        self,
+        target: ScenarioSource,
+        source: Source,
+        names: Names,
+        probabilities: Probabilities,
+        reading: Reading,
     ) -> tuple[Scenarios | None, Labels]:
         """Point target at a stored set, or return the table that is still to be sent."""
         if not isinstance(source, ScenarioSet | str):
-            table = Scenarios(source, names, probabilities, self._transport.block_bytes())
+            table = Scenarios(source, names, probabilities, self._transport.block_bytes(), reading)
             return table, table.labels
+        if reading.prices:
+            raise refuse("prices", "a stored set holds gains; give prices=True to upload")
         if names is not None or probabilities is not None:
             raise refuse(
                 "scenarios", "a stored set has the names and probabilities that it was uploaded with"

@@ -1,7 +1,7 @@
 """Reads arrays, frames and iterators of them as a run of small row-major blocks."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -20,7 +20,9 @@ from tailopt._block import (
     travels_as,
 )
 from tailopt._encode import refuse, suggest
+from tailopt._frames import Layout, native
 from tailopt._labels import Labels, as_texts, names_rows
+from tailopt._prices import Returns
 from tailopt.v1.scenario_pb2 import ScenarioHeader
 
 
@@ -38,7 +40,31 @@ class WithOffsets:
     offsets: Any
 
 
-_Part: TypeAlias = ArrayLike | pd.DataFrame | SparseTable
+class ColumnarTable(Protocol):
+    """A table of polars or pyarrow."""
+
+    @property
+    def schema(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a call takes a table.
+
+    Attributes:
+        prices: The values are prices, whose returns are wanted.
+        traded: Positions may be taken in any column, so what is not a gain must be left out.
+        named: Columns that the call names, and so are what it takes them for.
+    """
+
+    prices: bool = False
+    traded: bool = False
+    named: Collection[Hashable] = ()
+
+
+AS_IT_IS = Reading()
+
+_Part: TypeAlias = ArrayLike | pd.DataFrame | SparseTable | ColumnarTable
 Table: TypeAlias = _Part | Iterable[_Part] | WithOffsets
 Probabilities: TypeAlias = ArrayLike | str | None
 
@@ -69,13 +95,17 @@ class Scenarios:
         names: Sequence[Hashable] | None = None,
         probabilities: Probabilities = None,
         block_bytes: int = BLOCK_BYTES,
+        reading: Reading = AS_IT_IS,
     ) -> None:
         self._block_bytes = block_bytes
         offsets = None
         if isinstance(table, WithOffsets):
             offsets, table = table.offsets, table.table
-        first, self._rest = _split(table)
-        self._first = first = _as_part(first)
+        first, rest = _split(native(table))
+        first, self._rest, names, probabilities = _as_gains(
+            _as_part(first), rest, names, probabilities, reading
+        )
+        self._first = first
         framed, self.sparse = isinstance(first, pd.DataFrame), is_sparse(first)
         if names is None:
             names = first.columns.tolist() if framed else [f"x{j}" for j in range(first.shape[1])]
@@ -150,7 +180,7 @@ class Scenarios:
         """The blocks in order. They may share memory, so each must be used before the next is drawn."""
         row = 0
         room = self._room()
-        for part in itertools.chain([self._first], map(_as_part, self._rest or ())):
+        for part in itertools.chain([self._first], self._rest or ()):
             self._check_width(part, row)
             if is_sparse(part) != self.sparse:
                 raise refuse("scenarios", f"at row {row}: either every chunk is sparse, or none is")
@@ -237,9 +267,9 @@ def _split(table: Any) -> tuple[Any, Iterator[Any] | None]:
         return table, None
     if isinstance(table, dict):
         return pd.DataFrame(table), None
-    if isinstance(table, list | tuple) and (not table or np.ndim(table[0]) < 2):
+    if isinstance(table, list | tuple) and (not table or np.ndim(native(table[0])) < 2):
         return table, None
-    parts = iter(table)
+    parts = map(native, table)
     for first in parts:
         # A lone row and a lone column look alike, and either guess would be silent.
         if np.ndim(first) != 2:
@@ -271,6 +301,47 @@ def _as_part(part: Any) -> Any:
     # The frames of other libraries keep their names.
     names = getattr(part, "column_names", getattr(part, "columns", None))
     return array if names is None else pd.DataFrame(array, columns=list(names), copy=False)
+
+
+def _as_gains(
+    first: Any,
+    rest: Iterator[Any] | None,
+    names: Sequence[Hashable] | None,
+    probabilities: Probabilities,
+    reading: Reading,
+) -> tuple[Any, Iterator[Any] | None, Sequence[Hashable] | None, Probabilities]:
+    """The parts with their labels in the index and only gains in the columns, and the arguments to match."""
+    whole, column = rest is None, probabilities if isinstance(probabilities, str) else None
+    rest = None if rest is None else map(_as_part, rest)
+    if reading.prices and is_sparse(first):
+        raise refuse("prices", "a sparse table holds gains, since no price is zero")
+    if reading.prices and not isinstance(first, pd.DataFrame):
+        columns = [f"x{j}" for j in range(first.shape[1])] if names is None else list(names)
+        if len(columns) != first.shape[1]:
+            raise refuse("scenarios", f"row 0 has {first.shape[1]} columns for {len(columns)} names")
+        first, names = pd.DataFrame(first, columns=columns), None
+        rest = None if rest is None else (pd.DataFrame(part, columns=columns) for part in rest)
+    if not isinstance(first, pd.DataFrame):
+        return first, rest, names, probabilities
+
+    layout = Layout(first, reading.traded, {*reading.named, column})
+    rows, index, first = len(first), first.index, layout(first)
+    rest = None if rest is None else (layout(p) if isinstance(p, pd.DataFrame) else p for p in rest)
+    weights = None
+    if whole:
+        first = layout.without_summaries(first)
+        # Weights for each row that was given go with those rows.
+        if probabilities is not None and column is None and np.shape(probabilities) == (rows,):
+            probabilities = weights = _as_weights(probabilities, index)[: len(first)]
+    if reading.prices:
+        _frame_dtype(first)
+        returns = Returns(column, whole)
+        first, rest = returns(first), None if rest is None else map(returns, rest)
+        if weights is not None:
+            probabilities = (weights[::-1] if returns.turned else weights)[1:]
+        elif returns.turned and column is None and not isinstance(probabilities, pd.Series | None):
+            raise refuse("probabilities", "the newest price comes first, so give one for each row of prices")
+    return first, rest, names, probabilities
 
 
 def _frame_dtype(frame: pd.DataFrame) -> np.dtype[Any]:

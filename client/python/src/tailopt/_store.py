@@ -11,7 +11,7 @@ from tailopt._bar import Listener
 from tailopt._connection import Connection, Names, Source
 from tailopt._encode import fill
 from tailopt._labels import Labels, StoredLabels
-from tailopt._scenarios import Probabilities, Scenarios, Table
+from tailopt._scenarios import Probabilities, Reading, Scenarios, Table
 from tailopt._transport import Transport
 from tailopt.calls import Call, CallInfo
 from tailopt.errors import InvalidArgumentError
@@ -28,6 +28,7 @@ class Store(Connection):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         display_name: str = "",
         request_id: str = "",
         progress: Listener = None,
@@ -38,7 +39,7 @@ class Store(Connection):
         request_id resumes from another process too, or returns the finished set. The set keeps a
         frame's index, as text, to label the results of calls that name it by id.
         """
-        table = Scenarios(scenarios, names, probabilities, self._transport.block_bytes())
+        table = Scenarios(scenarios, names, probabilities, self._transport.block_bytes(), Reading(prices))
         details = {"display_name": display_name, "request_id": request_id, "has_labels": table.has_labels}
         return sets._upload(self._transport, table, progress, **details)
 
@@ -94,6 +95,7 @@ class Store(Connection):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         display_name: str = "",
         request_id: str = "",
         progress: Listener = None,
@@ -102,7 +104,9 @@ class Store(Connection):
         request = job_pb2.SubmitJobRequest(display_name=display_name, request_id=request_id)
         start = getattr(request.spec, task._job_field)
         start.CopyFrom(task._start)
-        table, labels = self._resolve(start.scenarios, scenarios, names, probabilities)
+        table, labels = self._resolve(
+            start.scenarios, scenarios, names, probabilities, Reading(prices, task._trades)
+        )
         stored, job = self._place(start.scenarios, table, progress), job_pb2.Job()
         try:
             job = self._transport.unary("JobService.SubmitJob", request).job

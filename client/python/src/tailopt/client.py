@@ -9,8 +9,9 @@ from tailopt._answer import Answer, R
 from tailopt._bar import Listener
 from tailopt._connection import Names, Source
 from tailopt._encode import fill
+from tailopt._notice import relay
 from tailopt._run import Run
-from tailopt._scenarios import Probabilities, Table
+from tailopt._scenarios import Probabilities, Reading, Table
 from tailopt._store import Store
 from tailopt.analytics import (
     Backtest,
@@ -36,10 +37,12 @@ class Client(Store):
 
     These arguments mean the same in every method:
 
-    scenarios: Gains, with a row for each scenario and a column for each instrument. A frame, an array in
-        any memory order, an iterator of either, a ScenarioSet, or a stored set's id.
+    scenarios: Gains, with a row for each scenario and a column for each instrument. A table of pandas, polars
+        or pyarrow, an array in any memory order, an iterator of them, a ScenarioSet, or a stored set's id.
+        A column of dates gives the labels.
     names: The names of an array's columns; x0, x1 and so on by default.
     probabilities: A weight for each scenario, or the name of the column that holds them.
+    prices: The values are prices: use the simple returns between neighbouring rows, oldest first.
     progress: True for a tqdm bar, or a function that takes each Progress.
     """
 
@@ -50,11 +53,13 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         progress: Listener = None,
     ) -> Run[R]:
         """Send the scenarios, and return while the server works on the task."""
         request = task._request(start=task._start)
-        table, labels = self._resolve(request.start.scenarios, scenarios, names, probabilities)
+        reading = Reading(prices, task._trades)
+        table, labels = self._resolve(request.start.scenarios, scenarios, names, probabilities, reading)
         give_back = self._share(request.start.scenarios, table)
         return _run.start(self._transport, task._method, request, table, Answer(labels), progress, give_back)
 
@@ -65,13 +70,14 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         progress: Listener = None,
         **options: Unpack[Options],
     ) -> Solution:
         """Solve a problem, by default long_only(). Ctrl-C gives the best answer so far."""
         task = SolveTask(problem, **options)
         return self.start(
-            task, scenarios, names=names, probabilities=probabilities, progress=progress
+            task, scenarios, names=names, probabilities=probabilities, prices=prices, progress=progress
         ).result()
 
     def frontier(
@@ -84,13 +90,14 @@ class Client(Store):
         levels: Sequence[float] | None = None,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         progress: Listener = None,
         **options: Unpack[Options],
     ) -> Frontier:
         """Solve a problem at so many points of return (20 by default), or at given returns or levels."""
         task = FrontierTask(problem, points=points, returns=returns, levels=levels, **options)
         return self.start(
-            task, scenarios, names=names, probabilities=probabilities, progress=progress
+            task, scenarios, names=names, probabilities=probabilities, prices=prices, progress=progress
         ).result()
 
     def regress(
@@ -102,6 +109,7 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         progress: Listener = None,
         **settings: Unpack[RegressionSettings],
     ) -> Regression:
@@ -112,7 +120,7 @@ class Client(Store):
         """
         task = RegressTask(response, kind, levels, **settings)
         return self.start(
-            task, scenarios, names=names, probabilities=probabilities, progress=progress
+            task, scenarios, names=names, probabilities=probabilities, prices=prices, progress=progress
         ).result()
 
     def study(
@@ -121,13 +129,14 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         progress: Listener = None,
         **settings: Unpack[StudySettings],
     ) -> Study:
         """Find how many scenarios are enough, on an elliptical model with these scenarios' covariance."""
         task = StudyTask(**settings)
         return self.start(
-            task, scenarios, names=names, probabilities=probabilities, progress=progress
+            task, scenarios, names=names, probabilities=probabilities, prices=prices, progress=progress
         ).result()
 
     def evaluate(
@@ -137,15 +146,18 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         **settings: Unpack[EvaluateSettings],
     ) -> Evaluation:
         """Measure the risk of given positions."""
         request = fill(evaluate_pb2.EvaluateRequest(), {"positions": positions, **settings})
-        with self._lending(request.scenarios, scenarios, names, probabilities) as labels:
+        reading = Reading(prices, traded=True, named=[*request.positions, *request.risk.benchmark])
+        with self._lending(request.scenarios, scenarios, names, probabilities, reading) as labels:
             whole = self._transport.unary("AnalyticsService.Evaluate", request)
             while 0 < len(whole.envelope) < whole.row_count:
                 request.envelope_first_row = len(whole.envelope)
                 whole.envelope.extend(self._transport.unary("AnalyticsService.Evaluate", request).envelope)
+        relay(whole.warnings)
         return Evaluation(whole, labels)
 
     def describe(
@@ -154,11 +166,12 @@ class Client(Store):
         *,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
         **settings: Unpack[DescribeSettings],
     ) -> Description:
         """Describe each instrument on its own."""
         request = fill(describe_pb2.DescribeRequest(), settings)
-        with self._lending(request.scenarios, scenarios, names, probabilities) as labels:
+        with self._lending(request.scenarios, scenarios, names, probabilities, Reading(prices)) as labels:
             whole, *rest = self._transport.pages("AnalyticsService.Describe", request)
         for page in rest:
             whole.columns.extend(page.columns)
@@ -209,12 +222,13 @@ class Client(Store):
         failure_threshold: float = 0,
         names: Names = None,
         probabilities: Probabilities = None,
+        prices: bool = False,
     ) -> Prediction:
         """Apply a fitted model to rows, and describe the distribution of its predictions."""
         fitted = model.model if isinstance(model, Regression) else model
         settings = {"model": fitted, "levels": levels, "failure_threshold": failure_threshold}
         request = fill(regression_pb2.PredictRequest(), settings)
-        with self._lending(request.scenarios, scenarios, names, probabilities) as labels:
+        with self._lending(request.scenarios, scenarios, names, probabilities, Reading(prices)) as labels:
             whole, *rest = self._transport.pages("RegressionService.Predict", request)
         for page in rest:
             for joined, part in zip(whole.predictions, page.predictions, strict=True):
@@ -235,13 +249,20 @@ def solve(
     *,
     names: Names = None,
     probabilities: Probabilities = None,
+    prices: bool = False,
     progress: Listener = None,
     **options: Unpack[Options],
 ) -> Solution:
     """Client.solve on a private server, which starts at the first call and stops when Python exits."""
     client = _shared_client()
     return client.solve(
-        scenarios, problem, names=names, probabilities=probabilities, progress=progress, **options
+        scenarios,
+        problem,
+        names=names,
+        probabilities=probabilities,
+        prices=prices,
+        progress=progress,
+        **options,
     )
 
 

@@ -24,6 +24,7 @@ class Task(Generic[R]):
     _method: ClassVar[str]
     _request: ClassVar[Any]
     _job_field: ClassVar[str]
+    _trades: ClassVar[bool] = True
 
     def __init__(self, start: Mapping[str, Any]) -> None:
         self._start: Message = fill(self._request().start, start)
@@ -69,6 +70,7 @@ class RegressTask(Task[Regression]):
     """
 
     _method, _request, _job_field = "RegressionService.Regress", regression_pb2.RegressRequest, "regress"
+    _trades = False
 
     def __init__(
         self,

@@ -131,10 +131,16 @@ func (c *Census) Recognise() (Advice, bool) {
 
 // Repeats says why a long table has several rows for a cell, if its keys show it.
 // The instrument may be nil.
-func (c *Census) Repeats(scenario, instrument *Key) (Advice, bool) {
+func (c *Census) Repeats(scenario, instrument *Key, value string) (Advice, bool) {
 	c.start()
 	others := slices.DeleteFunc(c.others(scenario), func(k *Key) bool { return k == instrument })
-	finding := c.settleRepeats(scenario, instrument, c.dropTotals(others, false))
+	others = c.dropTotals(others, false)
+	// The gains of the trades in a book are parts of the book's.
+	part := slices.IndexFunc(others, func(k *Key) bool { return instrumentNames.has(k.Name) && k.Name != "variable" && c.distinct(k) > 1 })
+	if part >= 0 && !NamesQuotes(value) && !c.Prices && c.distinct(scenario, instrument, others[part]) == len(c.rows) {
+		return Advice{fmt.Sprintf(", one for each %q", others[part].Name), strings.Join(append(c.flags, "--repeats sum"), " ")}, true
+	}
+	finding := c.settleRepeats(scenario, instrument, others)
 	return Advice{finding, strings.Join(c.flags, " ")}, len(c.flags) > 0
 }
 

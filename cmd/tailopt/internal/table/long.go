@@ -59,8 +59,8 @@ type longTable struct {
 	used [][]bool
 	// weights has one for each code of a scenario, if the table has any.
 	weights []float64
-	// gaps is set if some value is missing, and signed if some is negative.
-	gaps, signed bool
+	// gaps is set if some value is missing.
+	gaps bool
 }
 
 // pivotLong reads a long table, and returns it as a wide one.
@@ -75,7 +75,7 @@ func (l *layout) pivotLong(in *input, rows batches) (*layout, batches, error) {
 		run = slices.Grow(run[:0], b.rows())[:b.rows()]
 		for i, row := range b.codes[0] {
 			value := b.Values[i*len(l.names)]
-			run[i], t.gaps, t.signed = pivot.Cell{Row: row, Value: value}, t.gaps || math.IsNaN(value), t.signed || value < 0
+			run[i], t.gaps = pivot.Cell{Row: row, Value: value}, t.gaps || math.IsNaN(value)
 			if l.ownKeys == 2 {
 				run[i].Column = b.codes[1][i]
 			}
@@ -153,7 +153,7 @@ func (t *longTable) widen() (*layout, batches, error) {
 	if err = cmp.Or(err, t.checkSpellings(names)); err != nil {
 		return nil, nil, err
 	}
-	if doubt.NamesLosses(t.names[0]) && !t.signed && !t.Losses && !t.Gains && t.Use <= Storage {
+	if doubt.NamesLosses(t.names[0]) && !t.Losses && !t.Gains && t.Use <= Storage {
 		return nil, nil, t.errorAt(0, t.names[0], "these seem to be losses, but cells are read as gains; give --losses (or --losses=false if they are gains)")
 	}
 	g := &grid{cells: t.cells}
@@ -245,7 +245,7 @@ func (t *longTable) explainRepeats() (doubt.Advice, bool) {
 	if t.ownKeys == 2 {
 		instrument = t.census.Keys[1]
 	}
-	return t.census.Repeats(t.census.Keys[0], instrument)
+	return t.census.Repeats(t.census.Keys[0], instrument, t.names[0])
 }
 
 // repeated returns nil if a second row for a cell is to be added to the first.

@@ -11,7 +11,7 @@ import (
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/spill"
 )
 
-const anotherTable = "the file holds more than one table, so choose one: --table 1 reads the first"
+const anotherTable = "the file holds more than one table, so give --table 1 (or the number of another)"
 
 // divider finds where one table of a file ends and the next begins: at a row of
 // names below rows of numbers, or at the titles just above it.

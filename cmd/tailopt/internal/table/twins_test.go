@@ -259,7 +259,7 @@ func TestPriceFileEqualsItsCleanTwin(t *testing.T) {
 			}
 		})
 	}
-	for _, name := range []string{"prices.xlsx", "prices.parquet", "prices_types.parquet", "prices_int96.parquet"} {
+	for _, name := range []string{"prices.xlsx", "prices.parquet", "prices_types.parquet", "prices_int96.parquet", "prices_zoned.parquet", "prices_zoned.feather"} {
 		t.Run(name, func(t *testing.T) {
 			if got := sameAs(t, clean, sample(name), options); !slices.Equal(got.labels, clean.labels) {
 				t.Errorf("labels %q; want %q", got.labels, clean.labels)

@@ -92,7 +92,7 @@ type storedRow struct {
 		Style   int       `xml:"s,attr"`
 		Type    string    `xml:"t,attr"`
 		Formula *struct{} `xml:"f"`
-		Value   string    `xml:"v"`
+		Value   *string   `xml:"v"`
 		Inline  richText  `xml:"is"`
 	} `xml:"c"`
 }
@@ -109,22 +109,25 @@ func (b *Book) cells(stored storedRow) (row []Cell, err error) {
 		if column < 1 || column > maxColumns {
 			return nil, fmt.Errorf("the cell %q is beyond the sheet", c.Place)
 		}
-		cell := Cell{Text: c.Value, Formula: c.Formula != nil}
+		cell := Cell{Formula: c.Formula != nil}
+		if c.Value != nil {
+			cell.Text = *c.Value
+		}
 		switch {
 		case c.Type == "inlineStr":
 			cell.Text = c.Inline.String()
-		case c.Value == "":
-			if cell.Formula && c.Type != "str" {
+		case cell.Text == "":
+			if cell.Formula && (c.Type != "str" || c.Value == nil) {
 				cell.Type = Uncalculated
 			}
 		case c.Type == "s":
-			index, err := strconv.Atoi(strings.TrimSpace(c.Value))
+			index, err := strconv.Atoi(strings.TrimSpace(cell.Text))
 			if err != nil || index < 0 || index >= len(b.texts) {
 				return nil, fmt.Errorf("the text of the cell %q is missing", c.Place)
 			}
 			cell.Text = b.texts[index]
 		case c.Type == "b":
-			cell.Text = strings.ToUpper(strconv.FormatBool(c.Value != "0" && c.Value != "false"))
+			cell.Text = strings.ToUpper(strconv.FormatBool(cell.Text != "0" && cell.Text != "false"))
 		case c.Type == "" || c.Type == "n":
 			if cell.Type = Number; c.Style >= 0 && c.Style < len(b.styles) {
 				cell.Type = b.styles[c.Style]
