@@ -72,6 +72,15 @@ func (a *app) storedSource(ctx context.Context, c *client.Client, id string) (*s
 	return a.output.from, nil
 }
 
+// recallSet finds the set of a job or a call, for its labels and its report. It may have been deleted since.
+func (a *app) recallSet(ctx context.Context, c *client.Client, spec *pb.JobSpec) {
+	for _, from := range []*pb.ScenarioSource{spec.GetSolve().GetScenarios(), spec.GetFrontier().GetScenarios(), spec.GetRegress().GetScenarios()} {
+		if id := from.GetScenarioSetId(); id != "" {
+			_, _ = a.storedSource(ctx, c, id)
+		}
+	}
+}
+
 // storedSet is a set on a server, with the page of its labels that was fetched last.
 type storedSet struct {
 	*pb.ScenarioSet

@@ -30,10 +30,7 @@ func (a *app) watch(ctx context.Context, c *client.Client, id string) error {
 	if job.State == pb.JobState_JOB_STATE_QUEUED {
 		a.inform("waiting in the queue")
 	}
-	if job.ScenarioSetId != "" {
-		// The set gives labels and the facts for a report, unless it has been deleted since.
-		_, _ = a.storedSource(ctx, c, job.ScenarioSetId)
-	}
+	a.recallSet(ctx, c, job.GetSpec())
 	printed, err := a.await(job.GetSpec(), func(options ...client.CallOption) (*client.JobResult, error) { return c.WaitJob(ctx, id, options...) })
 	if printed || err != nil {
 		return err

@@ -208,9 +208,9 @@ const sparseShare = 4
 // checkSpellings refuses one instrument under two spellings, whose rows would be
 // taken for zeros of each other.
 func (t *longTable) checkSpellings(names []string) error {
-	seen := map[string]string{}
+	seen, full := map[string]string{}, t.cells.Len() == len(names)*len(t.codes(0))
 	for _, name := range names {
-		if other, twice := seen[label.Fold(name)]; twice && (t.AbsentZero || t.DropMissing) && !t.keeps(name) {
+		if other, twice := seen[label.Fold(name)]; twice && !full && !t.keeps(name) {
 			return t.errorAt(0, t.keys[1].name, "%q and %q seem to be one instrument; spell it one way (--keep overrides this if they are two)", other, name)
 		}
 		if seen[label.Fold(name)] = name; doubt.IsAggregate(name) && len(names) > 1 && len(t.Columns)+len(t.excludedLater) == 0 {
