@@ -19,6 +19,8 @@ const (
 type Log struct {
 	finished map[string][]float64
 	keep     func(part []byte)
+	// scope begins the name of each part.
+	scope string
 }
 
 // The errors of NewLog.
@@ -58,6 +60,16 @@ func With(ctx context.Context, log *Log) context.Context {
 	return context.WithValue(ctx, logKey{}, log)
 }
 
+// Within returns a context whose parts are apart from those of any other scope, for
+// work that is done several times in one run.
+func Within(ctx context.Context, scope string) context.Context {
+	log, ok := ctx.Value(logKey{}).(*Log)
+	if !ok {
+		return ctx
+	}
+	return With(ctx, &Log{finished: log.finished, keep: log.keep, scope: log.scope + scope + "/"})
+}
+
 // Part returns the numbers of a finished part, or else whatever compute returns.
 // It records those numbers unless they come with an error.
 func Part(ctx context.Context, name string, compute func() ([]float64, error)) ([]float64, error) {
@@ -65,6 +77,7 @@ func Part(ctx context.Context, name string, compute func() ([]float64, error)) (
 	if !ok {
 		return compute()
 	}
+	name = log.scope + name
 	if numbers, ok := log.finished[name]; ok {
 		return slices.Clone(numbers), nil
 	}

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 )
@@ -108,7 +110,8 @@ func (b Batch) Regress(ctx context.Context, rows *scenario.Matrix, options Optio
 		}
 		problem := problem
 		problem.Response = b.Responses[k]
-		result, err := Regress(ctx, rows.Select(append(slices.Clip(common), responses[k])), problem, Options{RelativeGap: options.RelativeGap})
+		columns := rows.Select(append(slices.Clip(common), responses[k]))
+		result, err := Regress(resume.Within(ctx, "response "+strconv.Itoa(k)), columns, problem, Options{RelativeGap: options.RelativeGap})
 		if input, ok := errors.AsType[*scenario.InputError](err); ok && input.Field == "response" {
 			return &Result{Status: solver.NoSolution, Message: "No fit: " + input.Reason + "."}, nil
 		}

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
+	"github.com/tailopt/tailopt/internal/resume"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/regression"
@@ -101,6 +104,33 @@ func TestAStoppedBatchKeepsTheResponsesDone(t *testing.T) {
 	}
 	if err != nil || count[solver.Optimal] == 0 || count[solver.NoSolution] == 0 {
 		t.Errorf("the statuses are %v, %v", count, err)
+	}
+}
+
+func TestAResumedBatchGivesEachResponseItsOwnFinishedFit(t *testing.T) {
+	m, responses := stocks(t, 90, 6)
+	batch := regression.Batch{Problem: regression.Problem{Kind: regression.Quantile, Levels: []float64{0.85}}, Responses: responses}
+	var mu sync.Mutex
+	var stored []byte
+	var runs [2][]*regression.Result
+	var computed [2]int
+	for run := range runs {
+		log, err := resume.NewLog(stored, func(part []byte) {
+			mu.Lock()
+			defer mu.Unlock()
+			stored, computed[run] = append(stored, part...), computed[run]+1
+		})
+		if err == nil {
+			runs[run], err = batch.Regress(resume.With(t.Context(), log), m, regression.Options{})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	for k, first := range runs[0] {
+		if again := runs[1][k]; !reflect.DeepEqual(again.Fits, first.Fits) || computed != [2]int{5, 0} {
+			t.Errorf("%s: %+v became %+v, after %v fits", responses[k], first.Fits, again.Fits, computed)
+		}
 	}
 }
 
