@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/tailopt/tailopt/internal/testenv"
-	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/internal/oracle"
 )
@@ -44,10 +43,6 @@ func eachCase(t *testing.T, first, count uint64, property func(t *testing.T, see
 			}
 		})
 	}
-}
-
-func matrixOf(c oracle.Case) (*scenario.Matrix, error) {
-	return scenario.New(c.Names, c.Values(), c.Probabilities)
 }
 
 // record solves a case, and keeps its events and envelopes.
