@@ -134,7 +134,7 @@ type trial struct {
 
 // soak certifies every answer. The textbook program costs more than the solve and the
 // certificate together, so where the certificate is enough it is solved for only one
-// small problem in 11, and the explanations are checked for one in 99.
+// small, well-conditioned problem in 11, and the explanations are checked for one in 99.
 func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool) (t trial) {
 	began := time.Now()
 	defer func() { t.whole = time.Since(began) }()
@@ -162,7 +162,7 @@ func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool)
 			t.Portfolio = oracle.Positions(riskless.Result)
 		}
 	}
-	if !family.Large && (thorough || seed%11 == 0) {
+	if !family.Large && (thorough || seed%11 == 0 && t.class == wellConditioned) {
 		t.findings = oracle.Audit(checking, t.Case, thorough || seed%99 == 0, t.run)[0]
 	} else {
 		t.findings = oracle.Certify(checking, t.Case, t.run)

@@ -36,7 +36,8 @@ func TestLeastSquaresThroughTheOriginHasItsClosedForm(t *testing.T) {
 	}
 	for i := range data.Rows() {
 		x, y := data.Row(i)[0], data.Row(i)[1]
-		meat += math.Pow(x*(y-xy/xx*x), 2)
+		score := x * (y - xy/xx*x)
+		meat += score * score
 	}
 	problem := throughOrigin(regression.LeastSquares)
 	problem.Inference = &regression.Inference{}

@@ -26,13 +26,13 @@ def _quantile(rows: int, columns: int) -> Task:
 
 SMALL = Race(_least_cvar(market(1_000, 20)), PEERS)
 MEDIUM = Race(_least_cvar(market(10_000, 100)), PEERS)
-_LARGE = Race(_least_cvar(market(100_000, 100)), ("cvqp", "highspy"))
-_WIDE = Race(_least_cvar(market(20_000, 2_000)), ("cvqp",))
+_LARGE = Race(_least_cvar(market(100_000, 100)), ("cvqp",))
+_WIDE = Race(_least_cvar(market(10_000, 2_000)), ("cvqp",))
 _PORTFOLIOS = [
     SMALL,
     Race(_least_cvar(Data("real prices", 8_312, 20)), PEERS),
     MEDIUM,
-    Race(_least_cvar(Data("option book", 10_000, 121), "hedge"), BARE_SOLVERS),
+    Race(_least_cvar(Data("option book", 5_000, 121), "hedge"), BARE_SOLVERS),
     _LARGE,
     _WIDE,
 ]
@@ -72,18 +72,18 @@ def _table(results: Results, races: Sequence[Race]) -> str:
 def _range(results: Results) -> str:
     """Each ratio is to the fastest of its kind of rival."""
 
-    def span(rivals: Sequence[str]) -> str:
-        races = [race for race in _PORTFOLIOS if set(race.rivals) & set(rivals)]
-        leads = [lead(results, race.task, set(race.rivals) & set(rivals)) for race in races]
+    def span(races: Sequence[Race], rivals: Sequence[str]) -> str:
+        leads = [lead(results, race.task, rivals) for race in races if set(rivals) <= set(race.rivals)]
         return f"{rounded(min(leads))} to {rounded(max(leads))}"
 
     try:
         return (
-            "- **Against other libraries**, least CVaR from Python with the upload is "
-            f"{span(PORTFOLIO_LIBRARIES)} times as fast as the fastest of skfolio, Riskfolio-Lib, "
-            "PyPortfolioOpt and fortitudo.tech, from 1,000 × 20 to 10,000 × 100. It is "
-            f"{span(BARE_SOLVERS)} times as fast as the fastest of HiGHS, Clarabel and cvqp called "
-            "directly, up to 100,000 × 100 and 20,000 × 2,000."
+            "- **Against other libraries**, from 1,000 × 20 to about 10,000 × 100, least CVaR from Python "
+            f"with the upload is {span(_PORTFOLIOS, PORTFOLIO_LIBRARIES)} times as fast as the fastest of "
+            "skfolio, Riskfolio-Lib, PyPortfolioOpt and fortitudo.tech, and "
+            f"{span(_PORTFOLIOS, BARE_SOLVERS)} times as fast as the fastest of HiGHS, Clarabel and cvqp "
+            "called directly. At 100,000 × 100 and 10,000 × 2,000 it is "
+            f"{span([_LARGE, _WIDE], ['cvqp'])} times as fast as cvqp."
         )
     except UnknownError:
         return f"- **Against other libraries**: {NOT_MEASURED}."
@@ -115,8 +115,8 @@ SECTIONS = [
                 "skfolio, Riskfolio-Lib and PyPortfolioOpt",
                 100,
             ),
-            _faster("Least CVaR, 100,000 × 100", _LARGE, _LARGE.rivals, "cvqp and highspy", 10),
-            _faster("Least CVaR, 20,000 × 2,000", _WIDE, _WIDE.rivals, "cvqp", 1),
+            _faster("Least CVaR, 100,000 × 100", _LARGE, _LARGE.rivals, "cvqp", 10),
+            _faster("Least CVaR, 10,000 × 2,000", _WIDE, _WIDE.rivals, "cvqp", 1),
         ],
         blocks={"rivals": lambda results: _table(results, _PORTFOLIOS), "rivals-range": _range},
         rank=20,

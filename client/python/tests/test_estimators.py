@@ -71,10 +71,11 @@ def test_estimators_can_use_another_server(server: Server, returns: pd.DataFrame
 
 
 @pytest.mark.parametrize("rows", [2, 200])
-def test_a_fit_through_the_origin_is_numpys(rows):
+def test_a_fit_through_the_origin_is_numpys(rows: int) -> None:
     random = np.random.default_rng(3)
     features, response = 1 + random.normal(size=(rows, 2)), np.full(rows, 5.0)
     model = estimators.LeastSquaresRegressor(fit_intercept=False).fit(features, response)
     assert model.intercept_ == 0
+    assert model.result_ is not None
     assert list(model.result_.fits[0].summary.index) == ["x0", "x1"]
     np.testing.assert_allclose(model.coef_, np.linalg.lstsq(features, response)[0], rtol=1e-9)
