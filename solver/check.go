@@ -29,7 +29,7 @@ func Check(names []string, problem Problem, options Options) error {
 	c.limits(problem)
 	c.trading(problem)
 	c.options(problem, options)
-	if c.err == nil && (options.engineFor(problem) != Dense || problem.isDiscrete()) {
+	if c.err == nil && options.engineFor(problem) != Dense {
 		_, _, c.err = highs.Library()
 	}
 	return c.err
@@ -144,6 +144,7 @@ func (c *checker) limits(p Problem) {
 		c.risk(field+".risk", limit.Risk, false)
 		c.number(field+".max", limit.Max)
 	}
+	c.rules(p, claim)
 }
 
 func (c *checker) trading(p Problem) {
@@ -158,13 +159,6 @@ func (c *checker) trading(p Problem) {
 	for _, name := range slices.Sorted(maps.Keys(p.CostRates)) {
 		c.instrument("cost_rates", name)
 		c.nonNegative("cost_rates."+name, p.CostRates[name])
-	}
-	c.require(p.MaxPositions == nil || *p.MaxPositions >= 0, "max_positions", "must not be negative")
-	c.nonNegative("min_position", p.MinPosition)
-	for _, name := range slices.Sorted(maps.Keys(p.LotSizes)) {
-		c.traded("lot_sizes", name)
-		c.number("lot_sizes."+name, p.LotSizes[name])
-		c.require(p.LotSizes[name] > 0, "lot_sizes."+name, "a lot must be positive, not %v", p.LotSizes[name])
 	}
 }
 

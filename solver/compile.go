@@ -15,7 +15,7 @@ import (
 // builtInLimits are the names of the limits that a problem does not name itself.
 var builtInLimits = []string{
 	"budget", "bounds", "position_bounds", "min_return", "max_gross", "max_turnover",
-	"max_positions", "min_position", "lot_sizes", diagnose.RiskFree,
+	"max_positions", "min_position", "min_positions", "max_trades", "min_trade", "lot_sizes", diagnose.RiskFree,
 }
 
 func limitName(given, list string, index int) string {
@@ -67,12 +67,7 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 		excess.Constant = -p.RiskFree
 		m.Objective = model.Ratio{Risk: *m.Risk, Excess: excess}
 	}
-	if p.isDiscrete() {
-		m.Rules = &model.Rules{Most: -1, Least: p.MinPosition, Lots: byColumn(data.Matrix, p.LotSizes, nil)}
-		if p.MaxPositions != nil {
-			m.Rules.Most = *p.MaxPositions
-		}
-	}
+	m.Rules = rulesOf(m, p)
 	m.Size = m.NaturalSize()
 	return m
 }

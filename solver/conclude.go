@@ -20,7 +20,7 @@ func (s *session) answer(ctx context.Context) (*Result, error) {
 		s.report(b.Upper)
 	}
 	result := &Result{
-		Method: s.options.method(), Engine: Engine(meter.Engine), PartitionSize: meter.Cells,
+		Method: s.options.method(), Engine: Engine(meter.Engine), PartitionSize: meter.Cells, Nodes: meter.Nodes,
 		LowerBound: math.Inf(-1), UpperBound: math.Inf(1),
 	}
 	if err := s.conclude(ctx, result, outcome); err != nil {

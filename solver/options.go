@@ -22,8 +22,8 @@ type Options struct {
 	// Brief spares the work of breaking ties, and of the result's contributions, tail,
 	// warnings and RiskBefore.
 	Brief bool
-	// Progress is called, on the solving goroutine or one at a time from HiGHS,
-	// after each step. It must return quickly.
+	// Progress is called, on the solving goroutine, after each step.
+	// It must return quickly.
 	Progress func(Progress)
 }
 
@@ -81,7 +81,9 @@ type Progress struct {
 	LowerBound, UpperBound float64
 	// PartitionSize counts the cells of the master.
 	PartitionSize int
-	Elapsed       time.Duration
+	// Nodes counts those that a discrete problem's branch and bound has solved.
+	Nodes   int
+	Elapsed time.Duration
 	// Positions is the best portfolio so far, in the order of the matrix's
 	// columns, or nil. It is never modified, and the receiver must not modify it.
 	Positions []float64
@@ -94,7 +96,7 @@ type Phase int
 const (
 	Approaching Phase = iota + 1 // Newton steps toward the optimum
 	Refining                     // masters on ever finer partitions
-	Branching                    // mixed-integer masters
+	Branching                    // the search among discrete choices
 	Diagnosing                   // explaining an infeasible or unbounded problem
 )
 

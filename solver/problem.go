@@ -46,12 +46,23 @@ type Problem struct {
 	MaxPositions *int
 	// MinPosition is the least magnitude of a traded position that is not zero.
 	MinPosition float64
+	// MinPositions replaces MinPosition for the instruments that it names.
+	MinPositions map[string]float64
+	// PositionCounts limit how many positions of a group are not zero.
+	PositionCounts []PositionCount
+	// MaxTrades and MinTrade are MaxPositions and MinPosition for x − current.
+	MaxTrades *int
+	MinTrade  float64
 	// LotSizes makes a position a whole multiple of its lot.
 	LotSizes map[string]float64
 }
 
-func (p Problem) isDiscrete() bool {
-	return p.MaxPositions != nil || p.MinPosition > 0 || len(p.LotSizes) > 0
+// PositionCount lets at most Max of some traded instruments be held.
+type PositionCount struct {
+	// Name is how results refer to the limit; "position_counts[k]" when empty.
+	Name        string
+	Instruments []string
+	Max         int
 }
 
 // Objective is what a problem optimises.

@@ -52,7 +52,9 @@ type Result struct {
 	// Iterations counts the masters; Handovers, those that Dense left to HiGHS.
 	Iterations, Handovers int
 	PartitionSize         int
-	Elapsed               time.Duration
+	// Nodes counts those that a discrete problem's branch and bound has solved.
+	Nodes   int
+	Elapsed time.Duration
 }
 
 // Status says what kind of answer a result is.
@@ -91,9 +93,9 @@ type Position struct {
 
 // LimitReport is the state of one limit at the returned positions.
 type LimitReport struct {
-	// Name is the user's name for a linear or risk limit, else the key of the
+	// Name is the user's name for a linear limit, risk limit or count, else the key of the
 	// problem file: "budget", "min_return", "max_gross", "max_turnover",
-	// "max_positions", and "bounds.NAME" or "position_bounds.NAME".
+	// "max_positions", "max_trades", and "bounds.NAME" or "position_bounds.NAME".
 	Name  string
 	Value float64
 	Range

@@ -98,7 +98,7 @@ func (s *session) report(upper float64) {
 		return
 	}
 	meter := s.solver.Meter
-	p := Progress{Iteration: meter.Iterations, Phase: Phase(meter.Phase), PartitionSize: meter.Cells, Elapsed: time.Since(s.started)}
+	p := Progress{Iteration: meter.Iterations, Phase: Phase(meter.Phase), PartitionSize: meter.Cells, Nodes: meter.Nodes, Elapsed: time.Since(s.started)}
 	if p.LowerBound, p.UpperBound = s.bounds.Reported(upper); s.bounds.Best != nil {
 		p.Positions = s.bounds.Best.Positions
 	}

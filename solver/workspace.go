@@ -1,6 +1,9 @@
 package solver
 
-import "github.com/tailopt/tailopt/solver/internal/newton"
+import (
+	"github.com/tailopt/tailopt/solver/internal/mip"
+	"github.com/tailopt/tailopt/solver/internal/newton"
+)
 
 // Workspace estimates the bytes that a solve needs beyond the matrix.
 func Workspace(rows, columns int, problem Problem, options Options) int64 {
@@ -26,9 +29,13 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	if method := options.method(); method == Primal || method == Dual {
 		cells = n
 	}
-	if options.engineFor(problem) != Dense || problem.isDiscrete() {
+	if options.engineFor(problem) != Dense {
 		copies = 14
 	}
 	masterRows := hinges*cells + 3*d + int64(len(problem.Linear))
-	return 8 * (vectors*n + copies*masterRows*(d+16))
+	bytes := 8 * (vectors*n + copies*masterRows*(d+16))
+	if problem.isDiscrete() {
+		return mip.Workspace(n, d, hinges, bytes)
+	}
+	return bytes
 }

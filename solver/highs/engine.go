@@ -204,3 +204,12 @@ func assemble(program *lp.Program, point, duals []float64, multiplier func(hinge
 func excess(hinge lp.Hinge, cell int, point []float64) float64 {
 	return floats.Dot(slopes(hinge, cell), point) + hinge.Intercepts[cell]
 }
+
+// clamp returns the nearest point within the program's bounds.
+func clamp(point []float64, program *lp.Program) []float64 {
+	clamped := make([]float64, len(point))
+	for j, value := range point {
+		clamped[j] = min(max(value, program.Lower[j]), program.Upper[j])
+	}
+	return clamped
+}

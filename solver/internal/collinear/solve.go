@@ -124,3 +124,10 @@ func uncharged(b *bound.Bounds) float64 {
 	}
 	return m.Objective.Weaken(m, b.Lower, charge, b.Best)
 }
+
+// Conditioned reports that a model needs no better basis, nor then does any that only
+// has tighter bounds.
+func Conditioned(ctx context.Context, m *model.Model) bool {
+	s, err := separate(ctx, m)
+	return s == nil && err == nil
+}

@@ -36,10 +36,12 @@ func (r Remedy) sentence(key model.Key) string {
 // no move does.
 func (d *diagnosis) remedy(ctx context.Context, m *model.Model, key model.Key) (*Remedy, error) {
 	switch key.Kind {
-	case model.Fixed, model.MinPosition, model.LotSizes:
+	case model.Fixed, model.LotSizes:
 		return nil, nil
-	case model.MaxPositions:
-		return d.morePositions(ctx, m, key)
+	case model.MinSize:
+		return d.smallerSize(ctx, m, key)
+	case model.Cardinality:
+		return d.higherCount(ctx, m, key)
 	case model.CommonBounds:
 		// All the minima move together, or else all the maxima.
 		remedy, err := d.leastMove(ctx, elastic(m, key, true, false), key)
@@ -108,27 +110,4 @@ func elastic(m *model.Model, key model.Key, lower, upper bool) *model.Model {
 		}
 	}
 	return out
-}
-
-// morePositions finds by bisection the least max_positions that is feasible. A step
-// that is undecided leaves that unknown.
-func (d *diagnosis) morePositions(ctx context.Context, m *model.Model, key model.Key) (*Remedy, error) {
-	tooFew, enough := m.Rules.Most, len(m.Traded)+1
-	for tooFew+1 < enough {
-		trial := m.Clone()
-		trial.Rules = new(*m.Rules)
-		trial.Rules.Most = (tooFew + enough) / 2
-		switch err := d.solve.Feasible(ctx, trial); {
-		case err == nil:
-			enough = trial.Rules.Most
-		case errors.Is(err, bound.ErrInfeasible):
-			tooFew = trial.Rules.Most
-		default:
-			return nil, err
-		}
-	}
-	if enough > len(m.Traded) {
-		return nil, nil
-	}
-	return &Remedy{Limit: key.Name, Move: float64(enough - m.Rules.Most), Reachable: new(float64(enough))}, nil
 }

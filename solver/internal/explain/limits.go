@@ -46,9 +46,9 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 		_, allowed := m.Violation(l, p)
 		add(Limit{Name: l.Name, Value: value, Lower: l.Lower, Upper: l.Upper}, allowed, change(m, l.Expression, units), func() float64 { return -proof.Duals[r] })
 	}
-	for _, key := range m.Rules.Keys() {
-		if key.Kind == model.MaxPositions {
-			add(Limit{Name: key.Name, Value: float64(m.Held(p.Positions)), Lower: math.Inf(-1), Upper: float64(m.Rules.Most)}, 0, 1, nil)
+	if m.Rules != nil {
+		for _, c := range m.Rules.Counts {
+			add(Limit{Name: c.Name, Value: float64(m.Counted(c, p.Positions)), Lower: math.Inf(-1), Upper: float64(c.Most)}, 0, 1, nil)
 		}
 	}
 	rounding := tolerance.FeasibilityFloor * vector.Largest(p.Positions)

@@ -1,43 +1,31 @@
 package lp
 
-import (
-	"context"
-	"slices"
-)
+// Discrete restricts some variables of a program to disconnected sets.
+type Discrete struct {
+	// Lots has, for the first variables, the size of which each is a whole multiple, or zero.
+	Lots     []float64
+	Switches []Switch
+	Counts   []Count
+}
 
-// Watcher hears of a better point, or with a nil point of a better bound.
-type Watcher = func(point []float64, bound float64)
+// Switch tells whether a variable, whose bounds are finite, is off a centre. If it is, it
+// is at least Least away.
+type Switch struct {
+	Variable      int
+	Centre, Least float64
+}
 
-// Brancher solves mixed-integer programs. With an error it still returns the
-// best point, if any, and the best bound.
-type Brancher func(ctx context.Context, p *Program, d Discrete, watch Watcher) (point []float64, bound float64, err error)
+// Count limits how many of some switches are on.
+type Count struct {
+	Switches []int
+	Most     int
+}
 
-// Branch scales a mixed-integer program and has the brancher solve it.
-func Branch(ctx context.Context, brancher Brancher, p *Program, d Discrete, frame Frame, watch Watcher) ([]float64, float64, error) {
-	// A choice is between zero and other values, so its origin must stay at zero.
-	frame.Origin = p.clamp(frame.Origin)
-	columns := p.WorkingSet(frame, nil, 0)
-	for _, choice := range d.Choices {
-		frame.Origin[choice.Variable] = 0
-		columns = append(columns, choice.Variable)
+// Scaled returns the program in variables of the given sizes, with rows of order one.
+func (p *Program) Scaled(units []float64) *Program {
+	columns := make([]int, len(units))
+	for j := range columns {
+		columns[j] = j
 	}
-	slices.Sort(columns)
-	columns = slices.Compact(columns)
-	framed := p.inFrame(frame, columns)
-
-	scaled := Discrete{MostNonzero: d.MostNonzero, RelativeGap: d.RelativeGap, AbsoluteGap: d.AbsoluteGap / framed.valueUnit}
-	for _, choice := range d.Choices {
-		k, _ := slices.BinarySearch(columns, choice.Variable)
-		unit := frame.Scale[choice.Variable]
-		scaled.Choices = append(scaled.Choices, Choice{k, choice.Lot / unit, choice.Least / unit})
-	}
-	if d.Start != nil {
-		for _, j := range columns {
-			scaled.Start = append(scaled.Start, (d.Start[j]-frame.Origin[j])/frame.Scale[j])
-		}
-	}
-	point, bound, err := brancher(ctx, framed.Program, scaled, func(point []float64, bound float64) {
-		watch(framed.restorePoint(point), bound*framed.valueUnit)
-	})
-	return framed.restorePoint(point), bound * framed.valueUnit, err
+	return p.inFrame(Frame{Origin: make([]float64, len(units)), Scale: units}, columns).Program
 }

@@ -77,24 +77,3 @@ var (
 func Unsolved(err error) bool {
 	return errors.Is(err, ErrInfeasible) || errors.Is(err, ErrUnbounded) || errors.Is(err, ErrUnsolved)
 }
-
-// Discrete restricts some variables of a program to disconnected sets.
-type Discrete struct {
-	Choices []Choice
-	// MostNonzero limits how many of the Choices are not zero; negative is no limit.
-	MostNonzero int
-	// RelativeGap and AbsoluteGap end the search.
-	RelativeGap, AbsoluteGap float64
-	// Start is a feasible point, or nil.
-	Start []float64
-}
-
-// Choice restricts one variable. Its bounds are finite if Least or MostNonzero
-// applies.
-type Choice struct {
-	Variable int
-	// Lot, if positive, makes the variable a whole multiple of it.
-	Lot float64
-	// Least, if positive, is the least magnitude of the variable unless it is zero.
-	Least float64
-}

@@ -1,52 +1,57 @@
 package mip
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/model"
-	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // Choice returns the continuous model over the portfolios that make the same discrete
-// choices as the given positions, once those are rounded to the rules.
+// choices as some positions, which keep to the rules.
 func Choice(m *model.Model, positions []float64) *model.Model {
-	r, out := m.Rules, m.Continuous()
-	heaviest := slices.SortedStableFunc(slices.Values(m.Traded), func(a, b int) int {
-		return cmp.Compare(importance(m, b, positions[b]), importance(m, a, positions[a]))
-	})
-	for rank, j := range heaviest {
-		x := positions[j]
-		lower, upper := math.Inf(-1), math.Inf(1)
-		switch {
-		case r.Most >= 0 && rank >= r.Most, math.Abs(x) < r.Least/2, x == 0 && r.Switches():
-			lower, upper = 0, 0
-		case r.Lots[j] > 0:
-			lots := max(math.Round(math.Abs(x)/r.Lots[j]), math.Ceil(r.Least/r.Lots[j]-tolerance.Integrality))
-			lower = math.Copysign(lots*r.Lots[j], x) + 0
-			if clamped := min(max(lower, m.Lower[j]), m.Upper[j]); math.Abs(clamped-lower) <= tolerance.Integrality*r.Lots[j] {
-				lower = clamped
-			}
-			upper = lower
-		case r.Least > 0 && x > 0:
-			lower = r.Least
-		case r.Least > 0:
-			upper = -r.Least
-		}
-		out.Lower[j], out.Upper[j] = max(m.Lower[j], lower), min(m.Upper[j], upper)
-	}
+	out := m.Continuous()
+	out.Lower, out.Upper = pieces(m, positions)
 	return out
 }
 
-// importance ranks a position by what it would take to do without it.
-func importance(m *model.Model, j int, position float64) float64 {
-	switch deviation := m.Data.Deviations()[j]; {
-	case model.Forced(m.Lower[j], m.Upper[j]) > 0:
-		return math.Inf(1)
-	case m.Size.Summed != nil || deviation == 0:
-		return math.Abs(position)
-	default:
-		return math.Abs(position) * deviation
+// pieces returns the bounds of a Choice.
+func pieces(m *model.Model, positions []float64) (lower, upper []float64) {
+	lower, upper = slices.Clone(m.Lower), slices.Clone(m.Upper)
+	for _, j := range m.Traded {
+		lower[j], upper[j] = piece(m, j, positions[j])
 	}
+	return lower, upper
+}
+
+// piece returns the interval over which a position can move without a discrete choice.
+func piece(m *model.Model, j int, x float64) (lower, upper float64) {
+	if m.Rules.Lots[j] > 0 {
+		x = m.NextAllowed(j, x, 1)
+		return x, x
+	}
+	lower, upper = m.Lower[j], m.Upper[j]
+	for _, of := range model.Subjects {
+		switch centre, least := m.Centre(of, j), m.Rules.Least[of][j].Size; {
+		case x == centre && m.Rules.Switches(of, j):
+			return x, x
+		case least > 0 && x > centre:
+			lower = max(lower, min(centre+least, x))
+		case least > 0:
+			upper = min(upper, max(centre-least, x))
+		}
+	}
+	return lower, upper
+}
+
+// rounded returns the positions with each moved to the nearest that its own rules allow.
+func rounded(m *model.Model, positions []float64) []float64 {
+	out := m.Clamp(positions)
+	for _, j := range m.Traded {
+		x := out[j]
+		below, above := m.NextAllowed(j, x, -1), m.NextAllowed(j, x, 1)
+		if out[j] = above; above > m.Upper[j] || below >= m.Lower[j] && x-below < above-x {
+			out[j] = below
+		}
+	}
+	return m.Clamp(out)
 }

@@ -1,8 +1,15 @@
-// Package mip closes the bounds of a model with discrete rules: a cap on the number of
-// positions, a least size, or lots.
+// Package mip closes the bounds of a model with discrete rules: counts of positions or
+// trades, least sizes, and lots. It needs only the continuous solver, so it serves every
+// measure and objective.
 //
-// It has a loop of its own, over mixed-integer masters that HiGHS solves. Those must
-// stay far smaller than a band. So each discrete choice that a master makes is first
-// solved to optimality as a continuous model, and the partitions are cut there: that
-// choice is then priced exactly for good, and the number of masters is finite.
+// Two searches take turns, in search.go. One finds good portfolios: dive.go eliminates
+// and rounds, and exchange.go adds, drops and swaps, both guided by the quadratic model
+// of quadratic.go. The other, in tree.go, is a branch and bound, which proves.
+//
+// Both only ever solve the model under tighter bounds, which relax.go does by package
+// simplex where it can. They do so in rounds, on all cores. What a round holds depends
+// on the rounds before it alone, so no answer depends on timing or on the cores.
+//
+// HiGHS is asked one question, in first.go, and only where neither search finds any
+// portfolio: whether the rules and the plain limits can hold together.
 package mip

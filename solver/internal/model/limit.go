@@ -22,8 +22,8 @@ const (
 	Return                     // the expected gain
 	Exposure                   // a distance: gross exposure or turnover
 	Risk                       // a risk
-	MaxPositions               // how many positions are held
-	MinPosition                // the least size of one
+	Cardinality                // how many positions are held, or traded
+	MinSize                    // the least size of one
 	LotSizes                   // whole lots
 )
 
@@ -130,8 +130,8 @@ func (m *Model) Implied() *Model {
 			case !l.Rigid() || l.Kind == Risk || l.Cost != 0 && m.Costs != nil:
 			case l.Kind == Exposure:
 				for _, j := range m.Traded {
-					if l.Distance.Basis.Row(j, len(m.Lower)) == nil {
-						out.fill(j, l.Distance.Centre[j]-l.Upper, l.Distance.Centre[j]+l.Upper)
+					if d := l.Distance; d.Rates[j] > 0 && d.Basis.Row(j, len(m.Lower)) == nil {
+						out.fill(j, d.Centre[j]-l.Upper/d.Rates[j], d.Centre[j]+l.Upper/d.Rates[j])
 					}
 				}
 			default:

@@ -149,7 +149,7 @@ func (m *Model) Value(p *Portfolio) float64 {
 			return math.Inf(1)
 		}
 	}
-	if m.Rules != nil && !m.Rules.allow(m, p.Positions) {
+	if !m.Obeys(p.Positions) {
 		return math.Inf(1)
 	}
 	return m.Objective.at(m, p)

@@ -48,9 +48,12 @@ func (s Solver) close(ctx context.Context, b *bound.Bounds, start newton.Start) 
 	if b.Model.Rules == nil {
 		return s.continuous(ctx, b, start)
 	}
-	parts := s
-	parts.KeepTies, parts.Envelopes = true, false
-	err := mip.Solver{Continuous: parts.continuous, Full: s.Method == search.Full, Meter: s.Meter}.CloseFrom(ctx, b, start)
+	relax := func(ctx context.Context, b *bound.Bounds, start newton.Start, meter *progress.Meter) error {
+		part := s
+		part.KeepTies, part.Envelopes, part.Meter = true, false, meter
+		return part.continuous(ctx, b, start)
+	}
+	err := mip.Solver{Continuous: relax, Meter: s.Meter}.CloseFrom(ctx, b, start)
 	if err == nil && !s.KeepTies {
 		// The ties are those among the portfolios that make the same discrete choices.
 		chosen := bound.New(mip.Choice(b.Model, b.Best.Positions), bound.DefaultGap(b.Model))

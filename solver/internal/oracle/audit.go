@@ -254,7 +254,7 @@ func (a *audit) checkRisk(risk solver.Risk) {
 
 func findLimit(limits []limit, name string) (limit, bool) {
 	for _, l := range limits {
-		if l.name == strings.TrimPrefix(name, "position_") {
+		if l.name == name || l.name == strings.TrimPrefix(name, "position_") {
 			return l, true
 		}
 	}

@@ -34,17 +34,14 @@ type Case struct {
 	impossible bool
 	// byCuts asks for cutting planes however few the scenarios. With few instruments
 	// they are much the faster.
-	byCuts  bool
-	moments *moments
+	byCuts bool
+	// enumerated asks for enumeration, where the discrete choices are few enough.
+	enumerated bool
+	moments    *moments
 }
 
 // Values returns the gains in row-major order.
 func (c Case) Values() []float64 { return slices.Concat(c.Rows...) }
-
-// Discrete reports whether the problem needs whole numbers.
-func (c Case) Discrete() bool {
-	return c.Problem.MaxPositions != nil || c.Problem.MinPosition > 0 || len(c.Problem.LotSizes) > 0
-}
 
 // Sign is 1 if the objective is minimised and −1 if it is maximised.
 func (c Case) Sign() float64 {
@@ -79,6 +76,7 @@ func (c Case) Resized(k float64) Case {
 	p.Fixed, p.Current, p.LotSizes = scaledMap(p.Fixed, k), scaledMap(p.Current, k), scaledMap(p.LotSizes, k)
 	p.Budget, p.Bounds = scaledRange(p.Budget, k), scaledRange(p.Bounds, k)
 	p.MaxGross, p.MaxTurnover, p.MinPosition = scaled(p.MaxGross, k), scaled(p.MaxTurnover, k), k*p.MinPosition
+	p.MinPositions, p.MinTrade = scaledMap(p.MinPositions, k), k*p.MinTrade
 	p.Risk.Benchmark = scaledMap(p.Risk.Benchmark, k)
 	for name, bounds := range p.PositionBounds {
 		p.PositionBounds[name] = scaledRange(bounds, k)
@@ -148,6 +146,11 @@ func (c Case) Keeping(names []string) Case {
 	p.MaxTurnover = keepIf(kept("max_turnover", ""), p.MaxTurnover)
 	p.MaxPositions = keepIf(kept("max_positions", ""), p.MaxPositions)
 	p.MinPosition = keepIf(kept("min_position", ""), p.MinPosition)
+	p.MaxTrades, p.MinTrade = keepIf(kept("max_trades", ""), p.MaxTrades), keepIf(kept("min_trade", ""), p.MinTrade)
+	for name, size := range p.MinPositions {
+		p.MinPositions[name] = keepIf(kept("min_positions", name), size)
+	}
+	p.PositionCounts = slices.DeleteFunc(p.PositionCounts, func(count solver.PositionCount) bool { return !slices.Contains(names, count.Name) })
 	maps.DeleteFunc(p.LotSizes, func(name string, _ float64) bool { return !kept("lot_sizes", name) })
 	p.Linear = slices.DeleteFunc(p.Linear, func(limit solver.LinearLimit) bool { return !slices.Contains(names, limit.Name) })
 	p.RiskLimits = slices.DeleteFunc(p.RiskLimits, func(limit solver.RiskLimit) bool { return !slices.Contains(names, limit.Name) })
@@ -173,12 +176,23 @@ func (c Case) Moved(name string, lower, upper float64) Case {
 		p.MinReturn = shifted(p.MinReturn, lower)
 	case name == "min_position":
 		p.MinPosition = max(0, p.MinPosition+lower)
+	case name == "min_trade":
+		p.MinTrade = max(0, p.MinTrade+lower)
+	case key == "min_positions":
+		p.MinPositions[instrument] = max(0, p.MinPositions[instrument]+lower)
+	case name == "max_trades" && p.MaxTrades != nil:
+		p.MaxTrades = new(*p.MaxTrades + int(upper))
 	case name == "max_gross":
 		p.MaxGross = shifted(p.MaxGross, upper)
 	case name == "max_turnover":
 		p.MaxTurnover = shifted(p.MaxTurnover, upper)
 	case name == "max_positions" && p.MaxPositions != nil:
 		p.MaxPositions = new(*p.MaxPositions + int(upper))
+	}
+	for i, count := range p.PositionCounts {
+		if count.Name == name {
+			p.PositionCounts[i].Max += int(upper)
+		}
 	}
 	for i, limit := range p.Linear {
 		if limit.Name == name {
@@ -197,6 +211,12 @@ func (c Case) Moved(name string, lower, upper float64) Case {
 func (c Case) clone() Case {
 	p := &c.Problem
 	p.Linear, p.RiskLimits, p.LotSizes = slices.Clone(p.Linear), slices.Clone(p.RiskLimits), maps.Clone(p.LotSizes)
+	p.MinPositions, p.PositionCounts = maps.Clone(p.MinPositions), slices.Clone(p.PositionCounts)
+	for i := range p.PositionCounts {
+		if p.PositionCounts[i].Name == "" {
+			p.PositionCounts[i].Name = fmt.Sprintf("position_counts[%d]", i)
+		}
+	}
 	if p.PositionBounds = maps.Clone(p.PositionBounds); p.PositionBounds == nil {
 		p.PositionBounds = map[string]solver.Range{}
 	}

@@ -7,7 +7,8 @@
 //   - [Certify] checks the answer's own evidence, at any size. It recomputes every
 //     figure and limit in extended arithmetic, and the bound from the envelopes.
 //   - [Case.Solve] answers the problem afresh, with the textbook LP or MIP over all
-//     scenarios, or by cutting planes where those are too many.
+//     scenarios, or by cutting planes where those are too many. A small discrete problem
+//     is answered by enumeration, with an LP for each choice.
 //
 // [Audit] uses both. All that the oracle knows of a risk measure is its entry in
 // measure.go.

@@ -201,7 +201,7 @@ func (c Case) limits(x []float64) (limits []limit) {
 	c = c.measured()
 	p := c.clone().Problem
 	var net extended
-	var gross, turnover, held float64
+	var gross, turnover float64
 	for j, name := range c.Names {
 		if fixed, found := p.Fixed[name]; found {
 			add("fixed."+name, x[j], solver.Range{Min: &fixed, Max: &fixed}, c.Size)
@@ -209,9 +209,10 @@ func (c Case) limits(x []float64) (limits []limit) {
 		}
 		net, gross, turnover = net.plusProduct(x[j], 1), gross+math.Abs(x[j]), turnover+math.Abs(x[j]-p.Current[name])
 		add("bounds."+name, x[j], c.bounds(name), c.Size)
-		if x[j] != 0 {
-			held++
-			add("min_position."+name, math.Abs(x[j]), solver.Range{Min: &p.MinPosition}, c.Size)
+		for _, g := range c.gaps(name) {
+			if x[j] != g.centre {
+				add(g.key+"."+name, math.Abs(x[j]-g.centre), solver.Range{Min: &g.least}, c.Size)
+			}
 		}
 		if lot := p.LotSizes[name]; lot > 0 {
 			add("lot_sizes."+name, math.Abs(math.Remainder(x[j], lot)), solver.Range{Max: new(0.0)}, max(c.Size, math.Abs(x[j])))
@@ -223,8 +224,8 @@ func (c Case) limits(x []float64) (limits []limit) {
 	if p.MinReturn != nil {
 		add("min_return", c.Return(x), solver.Range{Min: p.MinReturn}, c.gainScale(x))
 	}
-	if p.MaxPositions != nil {
-		add("max_positions", held, solver.Range{Max: new(float64(*p.MaxPositions))}, 1)
+	for _, count := range c.counts() {
+		add(count.name, float64(count.at(x)), solver.Range{Max: new(float64(count.most))}, 1)
 	}
 	for _, linear := range p.Linear {
 		terms := c.vector(linear.Terms)

@@ -93,6 +93,11 @@ func (a *audit) checkConflict(ctx context.Context) {
 		}
 		margin := 1e-4 + 1e-6*scale/math.Abs(remedy.Move)
 		enough, short := moved(1+margin), moved(1-margin)
+		if key, _, _ := strings.Cut(remedy.Limit, "."); slices.Contains([]string{"min_position", "min_positions", "min_trade"}, key) {
+			// A least size is found to three digits.
+			margin = min(0.0101*(*remedy.Reachable-remedy.Move)/-remedy.Move, 1)
+			short = moved(1 - margin)
+		}
 		if !remedy.Sufficient {
 			expect(moved(1-margin), false, "%+v is said not to suffice", remedy)
 			kept := a.keptAfterMove(remedy.Limit)

@@ -25,12 +25,13 @@ type Family struct {
 
 // Families lists them.
 var Families = []Family{
-	{Name: "random", Share: 28, Draw: Random},
+	{Name: "random", Share: 27, Draw: Random},
 	small("stocks", 16, (*generator).stocks),
-	small("options", 21, (*generator).options),
+	small("options", 20, (*generator).options),
 	small("curve", 14, (*generator).curve),
 	small("counts", 9, (*generator).counts),
 	small("claims", 9, (*generator).claims),
+	{Name: "names", Share: 2, Draw: fewNames},
 	large("tall", (*generator).tall),
 	large("wide", (*generator).wide),
 	large("short", (*generator).short),

@@ -32,6 +32,9 @@ var ErrUndecided = errors.New("the oracle cannot decide")
 
 // Solve answers the case on all its scenarios at once.
 func (c Case) Solve(ctx context.Context) (answer Answer, err error) {
+	if choices := c.choices(); choices != nil {
+		return c.bestOf(ctx, choices)
+	}
 	unit := c.Unit * c.Size
 	normal := c.normalised()
 	if p := normal.Problem; p.Objective == solver.MaxRatio {
@@ -44,7 +47,12 @@ func (c Case) Solve(ctx context.Context) (answer Answer, err error) {
 		answer, err = newTextbook(normal, false).optimise(ctx)
 	}
 	answer.Objective *= unit
-	floats.Scale(c.Size, answer.Positions)
+	for j, position := range answer.Positions {
+		// No trade stays none in the case's own units.
+		if answer.Positions[j] *= c.Size; position == normal.Problem.Current[c.Names[j]] {
+			answer.Positions[j] = c.Problem.Current[c.Names[j]]
+		}
+	}
 	return answer, err
 }
 
@@ -196,8 +204,11 @@ func addTangents(session *libhighs.Session, squares []square, columns []float64)
 func (t *textbook) positions(columns []float64) []float64 {
 	x := slices.Clone(columns[:len(t.Names)])
 	for j := range x {
-		if x[j] /= columns[t.one]; t.Discrete() && math.Abs(x[j]) < 1e-9 {
-			x[j] = 0
+		x[j] /= columns[t.one]
+		for _, g := range t.gaps(t.Names[j]) {
+			if t.Discrete() && math.Abs(x[j]-g.centre) < 1e-9 {
+				x[j] = g.centre
+			}
 		}
 	}
 	return x

@@ -187,32 +187,3 @@ func (t *textbook) expectile(risk solver.Risk, losses []sum, p []float64) sum {
 	t.row(-inf, balance, 0)
 	return sum{e: 1}
 }
-
-// addWholeNumbers splits each position into a long and a short part, each with a
-// binary, and counts its lots.
-func (t *textbook) addWholeNumbers() {
-	// The limits of a drawn case keep discrete positions well within this.
-	const widest = 100
-	p, held := t.Problem, sum{}
-	for _, j := range t.traded() {
-		lower, upper := sides(t.bounds(t.Names[j]))
-		if lot := p.LotSizes[t.Names[j]]; lot > 0 {
-			t.row(0, sum{j: 1, t.model.AddInteger(-math.Ceil(widest/lot), math.Ceil(widest/lot)): -lot}, 0)
-		}
-		if p.MaxPositions == nil && p.MinPosition == 0 {
-			continue
-		}
-		parts, either := sum{j: -1}, sum{}
-		for _, side := range []struct{ sign, reach float64 }{{1, upper}, {-1, -lower}} {
-			part, on := t.column(0), t.model.AddInteger(0, 1)
-			t.row(-inf, sum{part: 1, on: -min(max(side.reach, 0), widest)}, 0)
-			t.row(0, sum{part: 1, on: -p.MinPosition}, inf)
-			parts[part], either[on], held[on] = side.sign, 1, 1
-		}
-		t.row(0, parts, 0)
-		t.row(-inf, either, 1)
-	}
-	if p.MaxPositions != nil {
-		t.row(-inf, held, float64(*p.MaxPositions))
-	}
-}

@@ -27,6 +27,8 @@ type Meter struct {
 	Phase Phase
 	// Iterations counts the masters; Handovers, those that the dense engine left to HiGHS.
 	Iterations, Handovers int
+	// Nodes counts those of the user's own branch and bound that have been solved.
+	Nodes int
 	// Cells and Engine describe the last master of the user's own problem.
 	Cells  int
 	Engine recovery.Engine

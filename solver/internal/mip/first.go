@@ -1,0 +1,92 @@
+package mip
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/solver/highs"
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+// askHiGHS looks for positions that keep to the rules and to the limits that need no
+// scenarios, and hands them to the local search. That is a question of whole numbers
+// alone, where presolve and cutting planes see at once what branching would enumerate:
+// that ten sectors need ten names, or that lots of 0.3 never add up to one.
+func (s *search) askHiGHS(ctx context.Context) error {
+	if _, _, err := highs.Library(); err != nil {
+		return nil //nolint:nilerr // the search goes on without it
+	}
+	trace.Mark(ctx, trace.MixedInteger)
+	m := s.model.Implied()
+	m = m.Minimising(m.Zero())
+	m.Limits = slices.DeleteFunc(m.Limits, func(l model.Limit) bool { return l.Deviation != nil || !l.Rigid() })
+	p := master.New(m, nil)
+	units := p.Frame(master.Place{Positions: m.Guess()}).Scale
+	discrete := discreteOf(m, units)
+	point, err := highs.SolveDiscrete(ctx, p.Scaled(units), discrete)
+	switch {
+	case errors.Is(err, lp.ErrInfeasible):
+		return bound.ErrInfeasible
+	case lp.Unsolved(err):
+		return nil
+	case err != nil:
+		return err
+	}
+	for j := range m.Lower {
+		if point[j] == m.Current[j]/units[j] {
+			point[j] = m.Current[j]
+		} else {
+			point[j] *= units[j]
+		}
+	}
+	s.adopt(rounded(s.model, point))
+	return nil
+}
+
+// discreteOf writes the rules in variables of the given sizes. A position without finite
+// bounds can have no switch, and so is left free.
+func discreteOf(m *model.Model, units []float64) (d lp.Discrete) {
+	for j, lot := range m.Rules.Lots {
+		d.Lots = append(d.Lots, lot/units[j])
+	}
+	d.Counts = make([]lp.Count, len(m.Rules.Counts))
+	for k, c := range m.Rules.Counts {
+		d.Counts[k].Most = c.Most
+	}
+	for _, j := range m.Traded {
+		for _, of := range model.Subjects {
+			if !m.Rules.Switches(of, j) || math.IsInf(m.Upper[j]-m.Lower[j], 0) {
+				continue
+			}
+			for k, c := range m.Rules.Counts {
+				if c.Of == of && c.Covers(j) {
+					d.Counts[k].Switches = append(d.Counts[k].Switches, len(d.Switches))
+				}
+			}
+			d.Switches = append(d.Switches, lp.Switch{Variable: j, Centre: m.Centre(of, j) / units[j], Least: m.Rules.Least[of][j].Size / units[j]})
+		}
+	}
+	return d
+}
+
+// boxed returns the model with its infinite bounds replaced by distant ones.
+func boxed(m *model.Model) *model.Model {
+	const distant = 100 // in natural units
+	out, centre := m.Implied(), m.Guess()
+	for j, unit := range m.NaturalUnits() {
+		unit = max(unit, m.Rules.Lots[j], m.Rules.Least[model.Positions][j].Size, m.Rules.Least[model.Trades][j].Size)
+		if math.IsInf(out.Lower[j], 0) {
+			out.Lower[j] = min(centre[j], out.Upper[j]) - distant*unit
+		}
+		if math.IsInf(out.Upper[j], 0) {
+			out.Upper[j] = max(centre[j], out.Lower[j]) + distant*unit
+		}
+	}
+	return out
+}
