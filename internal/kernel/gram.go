@@ -58,6 +58,7 @@ type gramInput struct {
 	weights, centre []float64
 	// rough packs two rows into each line of a slab, in single precision.
 	rough bool
+	until Until
 }
 
 // row returns row k, in room if it has to be read, and the root of its weight.
@@ -159,7 +160,7 @@ func (g *gramJob) sumRows(part, from, to int) {
 	clear(sum.values)
 	slab := gramSlabs.get()
 	slab.values = resize(slab.values, g.slabSize())
-	for ; from < to; from += slabDepth {
+	for ; from < to && !g.until.closed(); from += slabDepth {
 		depth := min(slabDepth, to-from)
 		g.pack(slab.values, from, depth)
 		g.accumulate(sum, 0, sum.panels(), slab.values, depth)
@@ -172,7 +173,7 @@ func (g *gramJob) shareByPanels(count int) {
 	clear(g.sums[0].values)
 	panels := g.sums[0].panels()
 	g.slabs.values = resize(g.slabs.values, wideSlabs*g.slabSize())
-	for g.first = 0; g.first < count; g.first = g.last {
+	for g.first = 0; g.first < count && !g.until.closed(); g.first = g.last {
 		g.last = min(g.first+wideSlabs*slabDepth, count)
 		Blocks(g.last-g.first, slabDepth, g.packSlab)
 		Blocks(panels, min(1+panels/16, cachedPanels), g.sumPanel)
@@ -185,7 +186,7 @@ func (g *gramJob) packShared(slab, from, to int) {
 
 func (g *gramJob) sumShared(_, from, to int) {
 	sum := &g.sums[0]
-	for slab, row := 0, g.first; row < g.last; slab, row = slab+1, row+slabDepth {
+	for slab, row := 0, g.first; row < g.last && !g.until.closed(); slab, row = slab+1, row+slabDepth {
 		// The longest panels go first, so that the cores finish together.
 		g.accumulate(sum, sum.panels()-to, sum.panels()-from, g.slabs.values[slab*g.slabSize():], min(slabDepth, g.last-row))
 	}

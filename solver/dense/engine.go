@@ -14,8 +14,21 @@ import (
 // it stalls further off, a cold one does better.
 const closeEnough = 1e3
 
-// factors recycles the room for M, since fresh memory costs a small solve more than its arithmetic.
-var factors = sync.Pool{New: func() any { return new([]float64) }}
+// room holds the large matrices of a run. It is recycled, since fresh memory costs a
+// small solve more than its arithmetic.
+type room struct{ factor, columns []float64 }
+
+var rooms = sync.Pool{New: func() any { return new(room) }}
+
+func (r *room) square(order int) []float64 {
+	r.factor = slices.Grow(r.factor[:0], order*order)
+	return r.factor[:order*order]
+}
+
+func (r *room) transposed(size int) []float64 {
+	r.columns = slices.Grow(r.columns[:0], size)
+	return r.columns[:size]
+}
 
 // Start is where a run begins, and so how it trades speed for certainty.
 type Start int
@@ -26,7 +39,7 @@ const (
 	Deep Start = iota
 	// Cold is near the origin. The run takes no short cut, but gives up if its gap diverges.
 	Cold
-	// Warm takes the origin to be near the optimum. The run drops settled cells, uses
+	// Warm is as near the origin as the cells show the optimum to be. The run drops settled cells, uses
 	// single precision and more correctors, and gives up as soon as it stalls.
 	Warm
 )
@@ -42,21 +55,22 @@ type Engine struct {
 // Solve returns an optimum of the program from the interior of the optimal face.
 func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, error) {
 	p, accuracy := newProblem(program), cmp.Or(e.Tolerance, tolerance.InteriorPoint)
-	room := factors.Get().(*[]float64)
-	defer factors.Put(room)
-	*room = slices.Grow((*room)[:0], p.n*p.n)
+	room := rooms.Get().(*room)
+	defer rooms.Put(room)
 
+	m, usable := newMethod(ctx, p, room, accuracy, e.Start), max(tolerance.Stalled, accuracy)
 	var first *variables
-	usable := max(tolerance.Stalled, accuracy)
 	switch e.Start {
 	case Cold:
-		first = p.start(1, nearMargin)
+		first = p.start(p.farGap(), nearMargin, nil)
 	case Warm:
-		first, usable = p.warmStart(), closeEnough*accuracy
+		if first, usable = p.nearStart(), closeEnough*accuracy; first == nil {
+			first = m.farStart()
+		}
 	case Deep:
-		first = p.start(deepProduct*float64(p.pairs()), deepMargin)
+		first = p.start(deepProduct*float64(p.pairs()), deepMargin, nil)
 	}
-	best := newMethod(p, (*room)[:p.n*p.n], accuracy, e.Start).run(ctx, first)
+	best := m.run(ctx, first)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}

@@ -138,7 +138,7 @@ func TestEveryShareAgreesWithItsCellsSide(t *testing.T) {
 			excess := hinge.Intercepts[i] + floats.Dot(hinge.Slopes[i*n:][:n], got.Point)
 			gap += hinge.Weights[i] * (max(excess, 0) - share*excess)
 		}
-		if stationarity := vector.Largest(program.ReducedCosts(got)); gap > 1e-11 || stationarity > 1e-11 {
+		if stationarity := vector.Largest(program.Prices(got).Slopes); gap > 1e-11 || stationarity > 1e-11 {
 			t.Errorf("seed %d: gap %g, reduced cost %g", seed, gap, stationarity)
 		}
 	}

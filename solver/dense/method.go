@@ -15,8 +15,10 @@ const (
 	maxIterations = 200
 	// diverged is the size of an iterate that has left for infinity.
 	diverged = 1e14
-	// divergedGap is a gap that shows a start near the origin to have been a bad one.
+	// divergedGap is the growth in the gap that shows a start near the origin to have been a bad one.
 	divergedGap = 1e5
+	// far is the distance from optimal beyond which a run has not found the scale of the answer.
+	far = 0.01
 	// A step gets one more corrector for so many columns, up to a limit.
 	correctorColumns, mostCorrectors = 80, 3
 )
@@ -39,10 +41,9 @@ type method struct {
 	start             Start
 }
 
-// newMethod takes room for the factor of M.
-func newMethod(p *problem, factor []float64, accuracy float64, start Start) *method {
+func newMethod(ctx context.Context, p *problem, room *room, accuracy float64, start Start) *method {
 	return &method{
-		problem: p, kkt: newKKT(p, factor), accuracy: accuracy, start: start,
+		problem: p, kkt: newKKT(p, room, ctx.Done()), accuracy: accuracy, start: start,
 		residuals: p.newResiduals(), errors: p.newResiduals(), step: p.newVariables(), correction: p.newVariables(),
 	}
 }
@@ -50,13 +51,18 @@ func newMethod(p *problem, factor []float64, accuracy float64, start Start) *met
 // run iterates from v.
 func (m *method) run(ctx context.Context, v *variables) outcome {
 	best := outcome{m.newVariables(), math.Inf(1), lp.ErrUnsolved}
-	dropping := m.start == Warm
+	dropping, firstGap, lastGap := m.start == Warm, v.gap(), math.Inf(1)
+	if m.fewerRows() {
+		trace.Mark(ctx, trace.ByRows)
+	}
 	for iteration, idle := 0, 0; iteration < maxIterations && ctx.Err() == nil; iteration++ {
 		m.measure(m.residuals, v)
 		distance := m.distance(m.residuals, v)
-		if idle++; distance < 0.9*best.distance {
+		// Far off, the distance is a ratio of two large numbers, and only the gap shows progress.
+		if idle++; distance < 0.9*best.distance || distance > far && v.gap() < 0.9*lastGap {
 			idle = 0
 		}
+		lastGap = v.gap()
 		if distance < best.distance {
 			best.distance = distance
 			best.copyFrom(v)
@@ -70,7 +76,7 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 			return best
 		case best.distance <= m.accuracy, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < tolerance.Stalled/100:
 			return best
-		case m.start == Warm && idle > 4, m.start != Deep && v.gap() > divergedGap:
+		case m.start == Warm && idle > 4, m.start != Deep && v.gap() > divergedGap*max(firstGap, 1):
 			return best
 		}
 		if m.iterate(ctx, v, distance); !dropping || distance <= tolerance.Stalled {
@@ -80,7 +86,7 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 			if result, final := m.runWithout(ctx, v, sides); final {
 				return result
 			}
-			dropping = false
+			dropping, m.kkt = false, newKKT(m.problem, m.kkt.room, ctx.Done()) // the smaller run has had its room
 		}
 	}
 	return best
@@ -91,7 +97,7 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (result outcome, final bool) {
 	r := reduction{m.problem, sides}
 	smaller, part := r.reduce(v)
-	result = newMethod(smaller, m.kkt.factor, m.accuracy, Warm).run(ctx, part)
+	result = newMethod(ctx, smaller, m.kkt.room, m.accuracy, Warm).run(ctx, part)
 	whole, crossed := r.restore(result.variables)
 	if crossed <= m.accuracy {
 		return outcome{whole, result.distance, result.err}, true
@@ -102,22 +108,22 @@ func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (re
 // iterate takes one predictor-corrector step.
 func (m *method) iterate(ctx context.Context, v *variables, distance float64) {
 	r, step := m.residuals, m.step
-	if m.start == Warm && distance > tolerance.Stalled && m.kkt.updateInSinglePrecision(v) {
+	if m.kkt.update(v, m.start == Warm && distance > tolerance.Stalled) {
 		trace.Mark(ctx, trace.SingleMaster)
-	} else {
-		m.kkt.update(v)
 	}
-	for i, x := range v.primal.all {
-		r.products.all[i] = -x * v.dual.all[i]
+	if ctx.Err() != nil {
+		return
 	}
-	m.kkt.solve(step, v, r)
-
+	m.predict(v)
 	if gap := v.gap(); gap > 0 {
 		primal, dual := m.lengths(v, step, 1)
 		shrink := v.gapAfter(step, primal, dual) / gap
 		target := min(shrink*shrink*shrink, 1) * gap / float64(len(v.dual.all))
 		for i, dx := range step.primal.all {
 			r.products.all[i] += target - dx*step.dual.all[i]
+		}
+		if distance < 1e6*m.accuracy {
+			m.kkt.exactness = max(distance/1e4, m.accuracy/100)
 		}
 		m.kkt.solve(step, v, r)
 		if m.start == Warm && len(m.weights) > 0 {
@@ -131,11 +137,21 @@ func (m *method) iterate(ctx context.Context, v *variables, distance float64) {
 	v.advance(step, primal, dual)
 }
 
+// predict sets the step that would close the gap if the products were linear.
+func (m *method) predict(v *variables) {
+	for i, x := range v.primal.all {
+		m.residuals.products.all[i] = -x * v.dual.all[i]
+	}
+	m.kkt.exactness = 0
+	m.kkt.solve(m.step, v, m.residuals)
+}
+
 // recentre lengthens the step by correcting the products that would block a
 // longer one (Gondzio 1996), where a solve costs much less than a factorisation.
 func (m *method) recentre(v *variables, target float64) {
 	r, step, trial := m.residuals, m.step, m.correction
-	for range min(m.n/correctorColumns, mostCorrectors) {
+	order, _ := m.kkt.normal.shape()
+	for range min(order/correctorColumns, mostCorrectors) {
 		primal, dual := m.lengths(v, step, 1)
 		if min(primal, dual) > 0.9 {
 			return

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math"
 
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
@@ -26,11 +27,12 @@ type problem struct {
 	bounds                   []bound
 }
 
-// cells are those of all hinges, one hinge after another.
+// cells are those of all hinges, one hinge after another, and then the kinks.
 type cells struct {
-	// G is the listed rows of slopes.
+	// G is the listed rows of slopes, and then a unit row for each kinked variable.
 	slopes []float64
 	rows   []int32
+	kinked []int
 
 	intercepts, weights []float64 // h and w
 	owners              []int     // each cell's inequality, or lp.InObjective
@@ -40,6 +42,39 @@ type cells struct {
 func (c *cells) add(row int32, intercept, weight float64, owner int) {
 	c.rows, c.owners = append(c.rows, row), append(c.owners, owner)
 	c.intercepts, c.weights = append(c.intercepts, intercept), append(c.weights, weight)
+}
+
+// addKink adds a kink, once all the hinges are in.
+func (c *cells) addKink(variable int, intercept, weight float64, owner int) {
+	c.kinked, c.owners = append(c.kinked, variable), append(c.owners, owner)
+	c.intercepts, c.weights = append(c.intercepts, intercept), append(c.weights, weight)
+}
+
+// kinks yields each kink's index among the cells, and its variable.
+func (c *cells) kinks() iter.Seq2[int, int] {
+	return func(yield func(cell, variable int) bool) {
+		for k, j := range c.kinked {
+			if !yield(len(c.rows)+k, j) {
+				return
+			}
+		}
+	}
+}
+
+// multiply sets dst to G z.
+func (c *cells) multiply(dst, z []float64) {
+	kernel.MulRowsShared(dst, c.slopes, len(z), c.rows, z)
+	for i, j := range c.kinks() {
+		dst[i] = z[j]
+	}
+}
+
+// addSlopes adds Gᵀ weights to dst.
+func (c *cells) addSlopes(dst, weights []float64) {
+	kernel.AddRowsShared(dst, c.slopes, len(dst), c.rows, weights)
+	for i, j := range c.kinks() {
+		dst[j] += weights[i]
+	}
 }
 
 // hinges yields the range of each hinge that has cells.
@@ -98,6 +133,11 @@ func newProblem(program *lp.Program) *problem {
 		}
 		p.ends = append(p.ends, len(p.rows))
 	}
+	for _, kink := range program.Kinks {
+		if owner, binds := owners[kink.Row]; binds {
+			p.addKink(kink.Variable, -kink.Centre, kink.Weight, owner)
+		}
+	}
 	return p
 }
 
@@ -124,7 +164,7 @@ func (p *problem) solution(v *variables) *lp.Solution {
 	for k, r := range p.equalities.rows {
 		s.Duals[r] = v.y[k]
 	}
-	shares := make([]float64, len(p.weights))
+	shares := make([]float64, len(p.rows))
 	for i := range shares {
 		shares[i] = v.dual.below[i] / (v.dual.below[i] + v.dual.above[i])
 	}

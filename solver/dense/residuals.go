@@ -32,7 +32,7 @@ func (p *problem) measure(r *residuals, v *variables) {
 	p.equalities.shortfall(r.equalities, v.z)
 	p.inequalities.shortfall(r.linear.rows, v.z)
 	kernel.Axpy(r.linear.rows, -1, v.primal.rows)
-	kernel.MulRowsShared(r.linear.below, p.slopes, p.n, p.rows, v.z)
+	p.multiply(r.linear.below, v.z)
 	for i, weight := range p.weights {
 		capacity := weight
 		if owner := p.owners[i]; owner >= 0 {
@@ -53,7 +53,7 @@ func (p *problem) gradient(dst []float64, v *variables) {
 	if p.Curvature != nil {
 		kernel.MulVec(dst, p.Curvature, p.n, v.z)
 	}
-	kernel.AddRowsShared(dst, p.slopes, p.n, p.rows, v.dual.below)
+	p.addSlopes(dst, v.dual.below)
 	kernel.AddRows(dst, p.inequalities.matrix, p.n, nil, v.dual.rows)
 	kernel.AddRows(dst, p.equalities.matrix, p.n, nil, v.y)
 	for k, b := range p.bounds {

@@ -32,7 +32,7 @@ const (
 func (p *problem) sides(v, step *variables) []side {
 	// Each hinge keeps more cells than can be on their kinks at a vertex.
 	fewest := p.n + p.n/4 + 32
-	if float64(fewest) > (1-settledShare)*float64(len(p.weights)) {
+	if float64(fewest) > (1-settledShare)*float64(len(p.rows)) {
 		return nil
 	}
 	sides, settled := make([]side, len(p.weights)), 0
@@ -46,7 +46,7 @@ func (p *problem) sides(v, step *variables) []side {
 			}
 		}
 	}
-	if float64(settled) < settledShare*float64(len(sides)) {
+	if float64(settled) < settledShare*float64(len(p.rows)) {
 		return nil
 	}
 	return sides
@@ -123,6 +123,9 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 		}
 		kernel.AddRowsShared(linear, p.slopes, n, rows, weights)
 	}
+	for i, j := range whole.kinks() {
+		p.addKink(j, whole.intercepts[i], whole.weights[i], whole.owners[i])
+	}
 	part := p.newVariables()
 	r.eachShared(v, part, func(whole, part *float64) { *part = *whole })
 	return p, part
@@ -133,7 +136,7 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 func (r reduction) restore(part *variables) (v *variables, crossed float64) {
 	p := r.whole
 	v = p.newVariables()
-	kernel.MulRowsShared(v.primal.above, p.slopes, p.n, p.rows, part.z)
+	p.multiply(v.primal.above, part.z)
 	for i, side := range r.sides {
 		excess := v.primal.above[i] + p.intercepts[i]
 		v.primal.above[i], v.primal.below[i] = max(excess, 0), max(-excess, 0)

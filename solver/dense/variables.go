@@ -1,6 +1,7 @@
 package dense
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -45,24 +46,54 @@ const (
 	deepMargin, deepProduct = 100, 10_000
 )
 
-// warmStart returns a start near the origin. If the cells are many and near their
-// kinks, the origin must be near the optimum. Their distances then give the gap,
+// farGap is the gap of a start that leaves the cells room to move by one unit,
+// however many bounds and kinks share that gap with them.
+func (p *problem) farGap() float64 { return max(float64(p.pairs())/float64(2*len(p.rows)+2), 1) }
+
+// farStart returns a start for an origin that says little of the optimum. It takes a
+// whole Newton step, and then moves back into the interior by half as much again as
+// that has left it (Mehrotra 1992, section 7).
+func (m *method) farStart() *variables {
+	v, r, step := m.problem.start(m.farGap(), nearMargin, nil), m.residuals, m.step
+	m.measure(r, v)
+	m.kkt.update(v, true)
+	m.predict(v)
+	widen := func(x, step []float64) { floats.Scale(2+1.5*(1/toBoundary(x, step, 1)-1), x) }
+	widen(v.primal.all, step.primal.all)
+	widen(v.dual.all, step.dual.all)
+	v.advance(step, 1, 1)
+	return v
+}
+
+// nearStart returns a start near the origin, or nil. If the cells are many and near
+// their kinks, the origin must be near the optimum. Their distances then give the gap,
 // and the bounds and limits that hold there start with a multiplier of one.
-func (p *problem) warmStart() *variables {
-	if len(p.weights) < max(4*p.n, 1) {
-		return p.start(1, nearMargin)
+func (p *problem) nearStart() *variables {
+	if len(p.rows) < max(4*p.n, 1) {
+		return nil
 	}
-	distances := make([]float64, len(p.weights))
-	for i, weight := range p.weights {
-		distances[i] = weight * math.Abs(p.intercepts[i])
+	prices, gap, steepest := make([]float64, len(p.inequalities.rows)), 0.0, 1.0
+	for k, r := range p.inequalities.rows {
+		prices[k] = cmp.Or(p.Rows[r].Price, 1)
 	}
-	slices.Sort(distances)
-	typical := distances[len(distances)/2]
-	gap := typical * float64(len(distances))
-	if typical < tolerance.InteriorPoint || gap > 1 { // mostly ties, or far
-		return p.start(1, nearMargin)
+	for from, to := range p.hinges() {
+		distances, price := make([]float64, to-from), 1.0
+		for i := range distances {
+			distances[i] = p.weights[from+i] * math.Abs(p.intercepts[from+i])
+		}
+		if owner := p.owners[from]; owner >= 0 {
+			price = prices[owner]
+		}
+		slices.Sort(distances)
+		gap, steepest = gap+price*distances[len(distances)/2]*float64(len(distances)), max(steepest, price)
 	}
-	v := p.start(gap, gap/float64(p.pairs()))
+	switch {
+	case gap < tolerance.InteriorPoint*float64(len(p.rows)): // mostly ties
+		return nil
+	case gap > steepest:
+		return p.start(steepest, nearMargin, prices)
+	}
+	v := p.start(gap, gap/float64(p.pairs()), prices)
 	for from, to := range p.hinges() {
 		if owner := p.owners[from]; owner >= 0 && p.Rows[p.inequalities.rows[owner]].Binding {
 			p.price(v, owner, from, to)
@@ -89,26 +120,38 @@ func (p *problem) price(v *variables, owner, from, to int) {
 
 // start returns the iterate at z = 0 whose complementary products all equal
 // gap / pairs. Cells start feasible on both sides; other slacks start at least
-// margin from zero.
-func (p *problem) start(gap, margin float64) *variables {
+// margin from zero. An inequality with cells starts at its price, or at one if the
+// prices are nil.
+func (p *problem) start(gap, margin float64, prices []float64) *variables {
 	v := p.newVariables()
 	mu := gap / float64(max(len(v.primal.all), 1))
-	used := make([]float64, len(v.primal.rows))
-	hasCells := make([]bool, len(used))
+	used, count := make([]float64, len(v.primal.rows)), make([]float64, len(v.primal.rows))
+	for i, owner := range p.owners {
+		if owner >= 0 {
+			used[owner], count[owner] = used[owner]+p.weights[i]*max(p.intercepts[i], 0), count[owner]+1
+		}
+	}
+	multipliers := slices.Repeat([]float64{1}, len(used))
+	for k, price := range prices {
+		// At a lower one, the room that its cells take would exceed that of a row that is slack.
+		multipliers[k] = max(price, min(count[k]*mu/max(p.inequalities.sides[k]-used[k], nearMargin), 1))
+	}
 	for i, r := range p.intercepts {
-		capacity := p.weights[i]
+		capacity, owner := p.weights[i], p.owners[i]
+		if owner >= 0 {
+			capacity *= multipliers[owner]
+		}
 		half := capacity * math.Abs(r) / 2
 		small := mu / capacity * (1 + mu/(math.Hypot(mu, half)+half))
 		v.primal.above[i], v.primal.below[i] = small+max(r, 0), small+max(-r, 0)
-		if owner := p.owners[i]; owner >= 0 {
-			used[owner] += capacity * v.primal.above[i]
-			hasCells[owner] = true
+		if owner >= 0 {
+			used[owner] += p.weights[i] * small
 		}
 	}
 	for k, side := range p.inequalities.sides {
 		v.primal.rows[k] = max(side-used[k], margin)
-		if hasCells[k] {
-			v.primal.rows[k] = max(side-used[k], mu)
+		if count[k] > 0 {
+			v.primal.rows[k] = min(max(side-used[k], mu/multipliers[k]), 100*mu/multipliers[k])
 		}
 	}
 	for k, b := range p.bounds {
@@ -117,10 +160,9 @@ func (p *problem) start(gap, margin float64) *variables {
 	for i, x := range v.primal.all {
 		v.dual.all[i] = mu / x
 	}
-	for k := range used {
-		if hasCells[k] {
-			v.dual.rows[k] = 1 // the multiplier that the cells' capacities assume
-			v.primal.rows[k] = max(mu, min(v.primal.rows[k], 100*mu))
+	for k, multiplier := range multipliers {
+		if count[k] > 0 {
+			v.dual.rows[k] = multiplier // the one that the cells' capacities assume
 		}
 	}
 	return v

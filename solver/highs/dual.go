@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,6 +26,8 @@ type dual struct {
 	scale   float64
 	// firstColumn is each hinge's first π, and firstCap its first row πᵢ ≤ wᵢλᵣ.
 	firstColumn, firstCap []int
+	// kinkCaps has that row for each kink.
+	kinkCaps []int
 	// sides has the columns that add up to each λᵣ.
 	sides [][]int
 }
@@ -52,6 +55,9 @@ func newDual(ctx context.Context, program *lp.Program, pinned int) (*dual, error
 		if err := d.addCells(ctx, hinge, hinge.Row == pinned); err != nil {
 			return nil, err
 		}
+	}
+	for _, kink := range program.Kinks {
+		d.kinkCaps = append(d.kinkCaps, d.addCell(-kink.Centre, kink.Weight, kink.Row == pinned, func() { d.Put(kink.Variable, 1) }))
 	}
 	for r, row := range program.Rows {
 		if r != pinned {
@@ -94,15 +100,22 @@ func (d *dual) addSides(lower, upper float64, putEntries func()) (columns []int)
 func (d *dual) addCells(ctx context.Context, hinge lp.Hinge, boxed bool) error {
 	d.firstColumn, d.firstCap = append(d.firstColumn, d.Columns()), append(d.firstCap, d.Rows())
 	return eachCell(ctx, hinge, func(i int, slopes []float64) {
-		if boxed {
-			d.AddColumn(-pointScale*hinge.Intercepts[i], 0, d.scale*hinge.Weights[i])
-			d.PutAll(1, slopes)
-			return
-		}
-		d.AddColumn(-pointScale*hinge.Intercepts[i], 0, math.Inf(1))
-		d.PutAll(1, slopes)
-		d.Put(d.AddRow(math.Inf(-1), 0), d.scale)
+		d.addCell(hinge.Intercepts[i], hinge.Weights[i], boxed, func() { d.PutAll(1, slopes) })
 	})
+}
+
+// addCell adds a column π and, unless it is boxed, the row that caps it, which it returns.
+func (d *dual) addCell(intercept, weight float64, boxed bool, putSlopes func()) (row int) {
+	if boxed {
+		d.AddColumn(-pointScale*intercept, 0, d.scale*weight)
+		putSlopes()
+		return -1
+	}
+	d.AddColumn(-pointScale*intercept, 0, math.Inf(1))
+	putSlopes()
+	row = d.AddRow(math.Inf(-1), 0)
+	d.Put(row, d.scale)
+	return row
 }
 
 // putRow writes the entries of λᵣ.
@@ -114,6 +127,11 @@ func (d *dual) putRow(r int) {
 		}
 		for i, weight := range hinge.Weights {
 			d.Put(d.firstCap[h]+i, -d.scale*weight)
+		}
+	}
+	for k, kink := range d.program.Kinks {
+		if kink.Row == r {
+			d.Put(d.kinkCaps[k], -d.scale*kink.Weight)
 		}
 	}
 }
@@ -168,7 +186,7 @@ func (e Engine) solveDual(ctx context.Context, program *lp.Program) (*lp.Solutio
 	return d.solution(found, d.duals(found, d.scale), d.scale), nil
 }
 
-// soleBindingRow returns the row that holds every hinge, if there is one and it binds.
+// soleBindingRow returns the row that holds every hinge and kink, if there is one and it binds.
 func soleBindingRow(program *lp.Program) (row int, found bool) {
 	if len(program.Hinges) == 0 {
 		return 0, false
@@ -179,7 +197,8 @@ func soleBindingRow(program *lp.Program) (row int, found bool) {
 			return 0, false
 		}
 	}
-	return row, row != lp.InObjective && program.Rows[row].Binding
+	elsewhere := slices.ContainsFunc(program.Kinks, func(kink lp.Kink) bool { return kink.Row != row })
+	return row, !elsewhere && row != lp.InObjective && program.Rows[row].Binding
 }
 
 // solveBoxed divides the dual by the multiplier λ of the row that holds the

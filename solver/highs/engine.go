@@ -146,7 +146,7 @@ func magnification(program *lp.Program) float64 {
 // newModel returns a model with room for the program's entries, and so many more
 // for each cell.
 func newModel(layout libhighs.Layout, program *lp.Program, perCell int) (*libhighs.Model, error) {
-	entries := 2 * (len(program.Rows) + 2) * len(program.Cost)
+	entries := 2*(len(program.Rows)+2)*len(program.Cost) + (1+perCell)*len(program.Kinks)
 	for _, hinge := range program.Hinges {
 		entries += len(hinge.Slopes) + perCell*len(hinge.Weights)
 	}

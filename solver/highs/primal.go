@@ -16,7 +16,7 @@ type primal struct {
 	// scale multiplies the objective, and rowScales each row of the program.
 	scale     float64
 	rowScales []float64
-	// firstCell numbers the first cell of each hinge, of cells in all.
+	// firstCell numbers the first cell of each hinge, of cells in all. The kinks come last.
 	firstCell []int
 	cells     int
 }
@@ -52,6 +52,18 @@ func newPrimal(ctx context.Context, program *lp.Program, scale float64) (*primal
 			return nil, err
 		}
 	}
+	firstKink := p.Columns()
+	for _, kink := range program.Kinks {
+		price := scale
+		if kink.Row != lp.InObjective {
+			price = 0
+		}
+		slack := p.AddColumn(price*kink.Weight, 0, math.Inf(1))
+		p.AddRow(math.Inf(-1), kink.Centre)
+		p.Put(kink.Variable, 1)
+		p.Put(slack, -1)
+	}
+	p.cells += len(program.Kinks)
 	for r, row := range program.Rows {
 		if math.IsInf(row.Lower, -1) && math.IsInf(row.Upper, 1) {
 			p.AddRow(-1, 1) // the barrier fails on a row without sides, so an empty one keeps its place
@@ -65,6 +77,11 @@ func newPrimal(ctx context.Context, program *lp.Program, scale float64) (*primal
 			}
 			for i, weight := range hinge.Weights {
 				p.Put(len(program.Cost)+p.firstCell[h]+i, p.rowScales[r]*weight)
+			}
+		}
+		for k, kink := range program.Kinks {
+			if kink.Row == r {
+				p.Put(firstKink+k, p.rowScales[r]*kink.Weight)
 			}
 		}
 	}

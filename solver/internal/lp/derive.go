@@ -9,7 +9,7 @@ import (
 // withVariable returns a copy of p with one more variable, which appears nowhere yet.
 func (p *Program) withVariable(lower, upper float64) *Program {
 	n := len(p.Cost)
-	out := &Program{Offset: p.Offset, Cost: extend(p.Cost, 0), Lower: extend(p.Lower, lower), Upper: extend(p.Upper, upper)}
+	out := &Program{Offset: p.Offset, Cost: extend(p.Cost, 0), Lower: extend(p.Lower, lower), Upper: extend(p.Upper, upper), Kinks: p.Kinks}
 	if p.Curvature != nil {
 		out.Curvature = append(widen(p.Curvature, n, n), make([]float64, n+1)...)
 	}
@@ -65,6 +65,7 @@ func Violation(ctx context.Context, engine Engine, p *Program, frame Frame) (flo
 			elastic.Hinges = append(elastic.Hinges, hinge)
 		}
 	}
+	elastic.Kinks = slices.DeleteFunc(rigid.Kinks, func(kink Kink) bool { return kink.Row == InObjective })
 	answer, err := Solve(ctx, engine, elastic, Frame{Origin: make([]float64, n), Scale: slices.Repeat([]float64{1}, n)}, nil)
 	if err != nil {
 		return 0, err
@@ -91,6 +92,10 @@ func (p *Program) Recession(reach []float64) *Program {
 	for _, hinge := range p.Hinges {
 		hinge.Intercepts = make([]float64, len(hinge.Weights))
 		out.Hinges = append(out.Hinges, hinge)
+	}
+	for _, kink := range p.Kinks {
+		kink.Centre = 0
+		out.Kinks = append(out.Kinks, kink)
 	}
 	return out
 }

@@ -16,7 +16,7 @@ const epsilon = 0x1p-52
 //
 //	L(z) = objective(z) + Σ λ (row(z) − side),
 //
-// with each (r)⁺ replaced by share × r. The multipliers are first moved into
+// with each cell's (r)⁺ replaced by share × r, and the kinks left out. The multipliers are first moved into
 // their domains, so L is at most the objective at every feasible point,
 // whatever the engine returned.
 func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
@@ -36,10 +36,7 @@ func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
 		constant -= s.Duals[r] * side
 	}
 	for k, hinge := range p.Hinges {
-		multiplier := 1.0
-		if hinge.Row != InObjective {
-			multiplier = s.Duals[hinge.Row]
-		}
+		multiplier := s.multiplier(hinge.Row)
 		duals := make([]float64, len(hinge.Weights))
 		for i, weight := range hinge.Weights {
 			s.Shares[k][i] = min(max(s.Shares[k][i], 0), 1)
@@ -58,10 +55,10 @@ func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
 	return value, gradient
 }
 
-// ReducedCosts returns the gradient of the Lagrangian at a solution.
-func (p *Program) ReducedCosts(s *Solution) []float64 {
+// Prices returns those of the Lagrangian at a solution.
+func (p *Program) Prices(s *Solution) *Prices {
 	_, gradient := p.lagrangian(s)
-	return gradient
+	return &Prices{gradient, s.Duals}
 }
 
 // prove returns a lower bound on the optimum of a conditioned program: the
@@ -73,7 +70,12 @@ func (p *Program) ReducedCosts(s *Solution) []float64 {
 // solution if that is more. That is sound where no long move leaves the program
 // nearly unchanged, which whitening and package collinear see to.
 func (p *Program) prove(s *Solution) float64 {
-	bound, gradient := p.lagrangian(s)
+	bound, slopes := p.lagrangian(s)
+	prices := &Prices{slopes, s.Duals}
+	gradient, shares := p.reduce(prices)
+	for k, kink := range p.Kinks {
+		bound += prices.bend(kink) * shares[k] * (s.Point[kink.Variable] - kink.Centre)
+	}
 	reach := 1 + vector.Largest(s.Point)
 	// Large multipliers cancel one another, and what is left carries their rounding.
 	bound -= epsilon * vector.Largest(s.Duals) * reach

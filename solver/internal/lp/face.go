@@ -13,7 +13,7 @@ import (
 // variables. By complementary slackness no optimum leaves a bound, row or kink whose
 // multiplier is not zero.
 type Face struct {
-	// Free lists the variables that no bound holds.
+	// Free lists the variables that no bound or kink holds.
 	Free []int
 	// scale has each variable's unit. normals are orthonormal rows over the free
 	// variables, in those units.
@@ -26,8 +26,8 @@ func WholeSpace(free []int, scale []float64) *Face { return &Face{Free: free, sc
 // Face returns the optimal face of an answer in the first n variables.
 func (p *Program) Face(a *Answer, frame Frame, n int) *Face {
 	var free []int
-	for j, reduced := range a.Reduced {
-		if p.Lower[j] != p.Upper[j] && math.Abs(reduced)*frame.Scale[j] <= tolerance.Active*a.Unit {
+	for j, slope := range p.flattest(a.Prices) {
+		if slope*frame.Scale[j] <= tolerance.Active*a.Unit {
 			free = append(free, j)
 		}
 	}
@@ -59,7 +59,7 @@ func (p *Program) Face(a *Answer, frame Frame, n int) *Face {
 	return face
 }
 
-// activeConstraints returns the slopes of the rows and kinks that hold at every optimum.
+// activeConstraints returns the slopes of the rows and cells that hold at every optimum.
 func (p *Program) activeConstraints(a *Answer, frame Frame) (active [][]float64) {
 	n := len(p.Cost)
 	binding := map[int][]float64{InObjective: nil}
@@ -78,6 +78,12 @@ func (p *Program) activeConstraints(a *Answer, frame Frame) (active [][]float64)
 			} else if row != nil && share > 0.5 {
 				kernel.Axpy(row, hinge.Weights[i], slopes)
 			}
+		}
+	}
+	_, shares := p.reduce(a.Prices)
+	for k, kink := range p.Kinks {
+		if row := binding[kink.Row]; row != nil && shares[k] > 0.5 {
+			row[kink.Variable] += kink.Weight
 		}
 	}
 	return slices.AppendSeq(active, slices.Chunk(p.Curvature, n))

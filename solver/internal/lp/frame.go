@@ -39,9 +39,16 @@ type framed struct {
 // inFrame restricts p to the given columns, holding the other variables at the
 // frame's origin, and scales the result.
 func (p *Program) inFrame(frame Frame, columns []int) *framed {
+	f := p.placed(frame, columns)
+	f.normalise(p)
+	return f
+}
+
+// placed is inFrame with the objective and the rows left in their own units.
+func (p *Program) placed(frame Frame, columns []int) *framed {
 	f := &framed{
 		Program: &Program{Offset: p.Offset + kernel.Dot(p.Cost, frame.Origin)},
-		frame:   frame, columns: columns,
+		frame:   frame, columns: columns, rowUnits: slices.Repeat([]float64{1}, len(p.Rows)), valueUnit: 1,
 	}
 	f.Cost = f.pick(nil, p.Cost)
 	for _, j := range columns {
@@ -54,13 +61,30 @@ func (p *Program) inFrame(frame Frame, columns []int) *framed {
 	}
 	for _, row := range p.Rows {
 		at := kernel.Dot(row.Coefficients, frame.Origin)
-		f.Rows = append(f.Rows, Row{f.pick(nil, row.Coefficients), row.Lower - at, row.Upper - at, row.Binding})
+		f.Rows = append(f.Rows, Row{Coefficients: f.pick(nil, row.Coefficients), Lower: row.Lower - at, Upper: row.Upper - at, Binding: row.Binding})
 	}
 	for _, hinge := range p.Hinges {
 		f.addHinge(hinge)
 	}
-	f.normalise(p)
+	f.addKinks(p)
 	return f
+}
+
+// addKinks places the kinks of the framed variables, and makes constants of the others.
+func (f *framed) addKinks(whole *Program) {
+	held := make([]vector.Sum, len(f.Rows)+1) // the objective's first
+	for _, kink := range whole.Kinks {
+		j := kink.Variable
+		if place, working := slices.BinarySearch(f.columns, j); working {
+			f.Kinks = append(f.Kinks, Kink{kink.Row, place, (kink.Centre - f.frame.Origin[j]) / f.frame.Scale[j], kink.Weight * f.frame.Scale[j]})
+		} else {
+			held[kink.Row-InObjective].Add(1, kink.At(f.frame.Origin))
+		}
+	}
+	f.Offset += held[0].Value()
+	for r := range f.Rows {
+		f.Rows[r].Upper -= held[r-InObjective].Value()
+	}
 }
 
 // pick appends to dst the coefficients of the framed variables.
@@ -109,6 +133,9 @@ func (f *framed) normalise(whole *Program) {
 	for _, hinge := range f.Hinges {
 		weights[hinge.Row] = max(weights[hinge.Row], vector.Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
 	}
+	for _, kink := range f.Kinks {
+		weights[kink.Row] = max(weights[kink.Row], kink.Weight)
+	}
 	f.valueUnit = unit(max(vector.Largest(f.Cost), vector.Largest(f.Curvature)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
@@ -116,18 +143,34 @@ func (f *framed) normalise(whole *Program) {
 	for r := range f.Rows {
 		row := &f.Rows[r]
 		size := unit(vector.Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
-		f.rowUnits = append(f.rowUnits, size)
+		f.rowUnits[r] = size
 		scale(row.Coefficients, 1/size)
 		row.Lower /= size
 		row.Upper /= size
 	}
 	for _, hinge := range f.Hinges {
-		if hinge.Row == InObjective {
-			scale(hinge.Weights, 1/f.valueUnit)
-		} else {
-			scale(hinge.Weights, 1/f.rowUnits[hinge.Row])
+		scale(hinge.Weights, 1/f.unitOf(hinge.Row))
+	}
+	for k, kink := range f.Kinks {
+		f.Kinks[k].Weight /= f.unitOf(kink.Row)
+	}
+}
+
+// price gives the rows the duals of a hint, which may be nil, as guesses.
+func (f *framed) price(hint *Prices) {
+	for r := range f.Rows {
+		if hint != nil && r < len(hint.Duals) {
+			f.Rows[r].Price = max(math.Abs(hint.Duals[r])*f.rowUnits[r]/f.valueUnit, nothing)
 		}
 	}
+}
+
+// unitOf returns the unit of a row, or of the objective.
+func (f *framed) unitOf(row int) float64 {
+	if row == InObjective {
+		return f.valueUnit
+	}
+	return f.rowUnits[row]
 }
 
 // shiftError returns what the shift to the frame's origin may have added to a bound:
@@ -144,6 +187,9 @@ func (f *framed) shiftError(whole *Program, s *Solution) float64 {
 			terms += math.Abs(coefficient * f.frame.Origin[j])
 		}
 		total += math.Abs(s.Duals[r]) * terms / f.rowUnits[r]
+	}
+	for _, kink := range whole.Kinks {
+		total += math.Abs(s.multiplier(kink.Row)) * kink.At(f.frame.Origin) / f.unitOf(kink.Row)
 	}
 	return epsilon * total
 }

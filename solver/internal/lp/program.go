@@ -5,13 +5,13 @@ import (
 	"errors"
 )
 
-// Program is a convex problem in a few dense variables z and many hinges:
+// Program is a convex problem in variables z, with hinges:
 //
-//	minimise    Offset + Cost·z + ½ zᵀ Curvature z + the hinges of the objective
-//	subject to  row.Lower ≤ row.Coefficients·z + the hinges of the row ≤ row.Upper
+//	minimise    Offset + Cost·z + ½ zᵀ Curvature z + the hinges and kinks of the objective
+//	subject to  row.Lower ≤ row.Coefficients·z + the hinges and kinks of the row ≤ row.Upper
 //	            Lower ≤ z ≤ Upper
 //
-// A side that does not bind is infinite. A row with hinges has no lower side.
+// A side that does not bind is infinite. A row with hinges or kinks has no lower side.
 type Program struct {
 	Offset float64
 	Cost   []float64
@@ -23,6 +23,16 @@ type Program struct {
 	Spans  []float64
 	Rows   []Row
 	Hinges []Hinge
+	// Kinks are in the order of [SortKinks].
+	Kinks []Kink
+}
+
+// cells counts the cells of all the hinges.
+func (p *Program) cells() (count int) {
+	for _, hinge := range p.Hinges {
+		count += len(hinge.Weights)
+	}
+	return count
 }
 
 // Row is one side constraint.
@@ -32,6 +42,8 @@ type Row struct {
 	// Binding promises that the row's dual is positive at every optimum, as it
 	// is for the row that defines an expectile in the objective.
 	Binding bool
+	// Price, if positive, is a guess at the magnitude of its dual.
+	Price float64
 }
 
 // InObjective is the Row of a hinge that adds to the objective.
@@ -58,6 +70,14 @@ type Solution struct {
 	// Shares has, for each cell of each hinge, the slope of (·)⁺ that the duals
 	// select: 1 above the kink, 0 below it and between them on it.
 	Shares [][]float64
+}
+
+// multiplier returns that of a row, or of the objective.
+func (s *Solution) multiplier(row int) float64 {
+	if row == InObjective {
+		return 1
+	}
+	return s.Duals[row]
 }
 
 // Engine solves programs. When the context ends it returns the context's error.

@@ -3,8 +3,12 @@ package lp
 import (
 	"context"
 	"math"
+	"slices"
 
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // Denominator is the affine function Coefficients·z + Constant. Typical is its
@@ -22,43 +26,113 @@ type Denominator struct {
 // Where the best ratio is only approached along a ray, the answer's point is
 // that ray. Duals and reduced costs are those of the ratio times the denominator
 // at an optimum, so that they serve for any optimum, not only the one returned.
-func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint []float64, floor float64) (answer *Answer, ray bool, err error) {
-	n := len(p.Cost)
+func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint *Prices, floor float64) (answer *Answer, ray bool, err error) {
 	frame.Origin = p.clamp(frame.Origin)
-	cone, sources := p.homogeneous(d, floor)
-	if hint != nil {
-		hint = extend(hint, 0, 0)
-	}
-	solved, err := Solve(ctx, engine, cone, frame.With(1, 1).With(0, floor), hint)
+	frame, hint = p.approachRatio(ctx, engine, d, frame, hint)
+	answer, err = p.widen(ctx, frame, hint, func(columns []int) (part *Answer, err error) {
+		part, ray, err = p.solveCone(ctx, engine, d, frame, columns, floor)
+		return part, err
+	})
 	if err != nil {
 		return nil, false, err
 	}
-	t := solved.Point[n]
-	answer = &Answer{
-		Solution: Solution{Point: solved.Point[:n], Duals: make([]float64, len(p.Rows)), Shares: solved.Shares},
-		Bound:    solved.Bound / d.Typical, Reduced: make([]float64, n), Unit: solved.Unit, Held: solved.Held,
-	}
-	if solved.Bound <= tolerance.ReducedCost*floor {
+	if answer.Bound <= tolerance.ReducedCost*floor {
 		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
-	copy(answer.Reduced, solved.Reduced)
+	answer.Bound /= d.Typical
+	return answer, ray, nil
+}
+
+// In the cone each bound and kink is a dense row, which is cheap up to coneColumns
+// variables. With more, up to mostRounds of Dinkelbach's method come first.
+const coneColumns, mostRounds = 128, 8
+
+// approachRatio moves a frame to near the optimum, where most variables rest on a bound
+// or a kink and so stay out of the cone. It minimises the objective less θ times the
+// denominator, and sets θ to the ratio found (Dinkelbach 1967).
+func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices) (Frame, *Prices) {
+	const settled = 1e-3 // convergence is superlinear, so the next step would be far smaller
+	if hint != nil || p.movable() <= coneColumns || frame.Radius > 0 {
+		return frame, hint
+	}
+	trace.Mark(ctx, trace.WideRatio)
+	theta := max(p.objective(frame.Origin), 0) / d.Typical
+	for range mostRounds {
+		tilted := *p
+		tilted.Cost = vector.Plus(p.Cost, -theta, d.Coefficients)
+		answer, err := Solve(ctx, engine, &tilted, frame, nil)
+		if err != nil {
+			break
+		}
+		denominator := kernel.Dot(d.Coefficients, answer.Point) + d.Constant
+		if !(denominator > tolerance.CoarseSnap*d.Typical) {
+			theta *= 4 // so low a ratio makes it best to hold nothing
+			continue
+		}
+		last := theta
+		frame.Origin, hint, theta = p.snap(answer.Point, frame.Scale, tolerance.CoarseSnap), answer.Prices, p.objective(answer.Point)/denominator
+		if theta <= 0 || math.Abs(theta-last) < settled*theta {
+			break
+		}
+	}
+	return frame, hint
+}
+
+// objective returns the value at a point of a program without curvature.
+func (p *Program) objective(point []float64) float64 {
+	value := p.Offset + kernel.Dot(p.Cost, point)
+	for _, hinge := range p.Hinges {
+		for i, weight := range hinge.Weights {
+			if hinge.Row == InObjective {
+				value += weight * max(kernel.Dot(point, hinge.Slopes[i*len(point):])+hinge.Intercepts[i], 0)
+			}
+		}
+	}
+	for _, kink := range p.Kinks {
+		if kink.Row == InObjective {
+			value += kink.At(point)
+		}
+	}
+	return value
+}
+
+// solveCone solves for the ratio times its typical denominator over the given columns,
+// with the rest held at the origin.
+func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, frame Frame, columns []int, floor float64) (answer *Answer, ray bool, err error) {
+	held := Frame{Origin: slices.Clone(frame.Origin), Scale: slices.Repeat([]float64{1}, len(p.Cost))}
+	for _, j := range columns {
+		held.Origin[j] = 0
+	}
+	part, n := p.placed(held, columns), len(columns)
+	cone, sources := part.WithKinksAsCells().homogeneous(
+		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical}, floor)
+	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius}
+	solved, err := Solve(ctx, engine, cone, within.With(1, 1).With(0, floor), nil)
+	if err != nil {
+		return nil, false, err
+	}
+	answer = &Answer{Solution: Solution{Duals: make([]float64, len(p.Rows)), Shares: solved.Shares[:len(p.Hinges)]}, Unit: solved.Unit, Held: solved.Held}
 	for r, source := range sources {
 		if source < len(p.Rows) {
 			answer.Duals[source] += solved.Duals[r]
-		} else {
-			answer.Reduced[source-len(p.Rows)] -= solved.Duals[r]
 		}
 	}
-	if t <= tolerance.AtInfinity {
-		return answer, true, nil
+	t := solved.Point[n]
+	answer.Bound = solved.Bound - t*part.shiftError(p, &answer.Solution)
+	if ray = t <= tolerance.AtInfinity; ray {
+		clear(held.Origin)
+	} else {
+		scale(solved.Point, 1/t)
 	}
-	scale(answer.Point, 1/t)
-	return answer, false, nil
+	answer.Point = part.restorePoint(solved.Point)
+	answer.Prices = p.Prices(&answer.Solution)
+	kernel.Axpy(answer.Prices.Slopes, solved.Duals[len(cone.Rows)-1], d.Coefficients)
+	return answer, ray, nil
 }
 
 // homogeneous returns the program in (y, t, ρ) that minimises ρ ≥ −floor, where
 // ρ is at least p's objective. Its first rows come from the sources: a row of p,
-// or, counting on from those, the bounds of a variable.
+// or, counting on from those, the bounds of a variable. Its last fixes the denominator.
 func (p *Program) homogeneous(d Denominator, floor float64) (cone *Program, sources []int) {
 	n, inf := len(p.Cost), math.Inf(1)
 	cone = &Program{Cost: make([]float64, n+2), Lower: make([]float64, n+2), Upper: make([]float64, n+2), Spans: p.Spans}

@@ -25,19 +25,29 @@ type Answer struct {
 	// Reduced has each variable's reduced cost: the change in the optimum for
 	// each unit by which the bound that it rests on is raised.
 	Reduced []float64
+	// Prices are what those come from.
+	Prices *Prices
 }
 
 // Solve conditions a program, has the engine solve it, and proves a bound.
 //
-// A hint, if not nil, holds the reduced costs of a nearby program. Variables
-// that it shows to be firmly on a bound are then held there until their own
-// reduced costs say otherwise, so that a wide program costs little more than
-// the variables that it uses.
-func Solve(ctx context.Context, engine Engine, p *Program, frame Frame, hint []float64) (*Answer, error) {
+// A hint, if not nil, holds the prices of a nearby program. Variables that it
+// shows to be firmly on a bound or a kink are then held there until their own
+// prices say otherwise, so that a wide program costs little more than the
+// variables that it uses.
+func Solve(ctx context.Context, engine Engine, p *Program, frame Frame, hint *Prices) (*Answer, error) {
 	frame.Origin = p.clamp(frame.Origin)
+	return p.widen(ctx, frame, hint, func(columns []int) (*Answer, error) { return p.solveOn(ctx, engine, frame, hint, columns) })
+}
+
+// widen solves p over ever larger working sets, until no variable outside could do better.
+func (p *Program) widen(ctx context.Context, frame Frame, hint *Prices, solveOn func(columns []int) (*Answer, error)) (*Answer, error) {
+	if len(p.Kinks) > 0 {
+		trace.Mark(ctx, trace.Kinks)
+	}
 	columns := p.WorkingSet(frame, hint, 1)
 	for width := 2; ; width *= 2 {
-		answer, err := p.solveOn(ctx, engine, frame, columns)
+		answer, err := solveOn(columns)
 		whole := len(columns) == p.movable()
 		if !whole {
 			trace.Mark(ctx, trace.WorkingSet)
@@ -46,7 +56,8 @@ func Solve(ctx context.Context, engine Engine, p *Program, frame Frame, hint []f
 			return nil, err
 		}
 		if err == nil {
-			if hint = answer.Reduced; p.settles(answer, frame, columns) {
+			answer.Reduced, _ = p.reduce(answer.Prices)
+			if hint = answer.Prices; whole || p.settles(ctx, answer, frame, columns) {
 				return answer, nil
 			}
 		}
@@ -57,10 +68,11 @@ func Solve(ctx context.Context, engine Engine, p *Program, frame Frame, hint []f
 }
 
 // solveOn solves p over the given columns, with the rest held at the origin.
-func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, columns []int) (*Answer, error) {
+func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint *Prices, columns []int) (*Answer, error) {
 	framed := p.inFrame(frame, columns)
+	framed.price(hint)
 	conditioned := framed.Program
-	whitened, err := conditioned.whiten()
+	whitened, err := conditioned.whiten(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +90,7 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, colum
 		solution.Point = whitened.restore(solution.Point)
 	}
 	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
-	answer.Reduced = p.ReducedCosts(&answer.Solution)
+	answer.Prices = p.Prices(&answer.Solution)
 	return answer, nil
 }
 
@@ -95,34 +107,49 @@ func (p *Program) solveWith(ctx context.Context, engine Engine) (*Solution, erro
 }
 
 // settles reports whether no held variable could improve on the answer.
-func (p *Program) settles(answer *Answer, frame Frame, columns []int) bool {
-	for j, slope := range answer.Reduced {
+func (p *Program) settles(ctx context.Context, answer *Answer, frame Frame, columns []int) bool {
+	for j, r := range p.rests(answer.Prices, frame.Origin) {
 		if _, working := slices.BinarySearch(columns, j); working {
 			continue
 		}
-		room := p.descentRoom(j, frame.Origin[j], slope)
-		if room > 0 && math.Abs(slope)*frame.Scale[j] > tolerance.InteriorPoint*answer.Unit {
+		if p.Lower[j] < frame.Origin[j] && frame.Origin[j] < p.Upper[j] {
+			trace.Mark(ctx, trace.HeldOnKink)
+		}
+		gain := max(-r.firmness(), 0)
+		if !(gain*frame.Scale[j] <= tolerance.InteriorPoint*answer.Unit) {
 			return false
 		}
-		answer.Bound -= math.Abs(slope) * min(room, frame.Scale[j])
+		answer.Bound -= gain * min(p.Upper[j]-p.Lower[j], frame.Scale[j])
 	}
 	return true
 }
 
+// Waiting counts the variables outside some columns that would rather leave a point.
+func (p *Program) Waiting(prices *Prices, point []float64, columns []int) (count int) {
+	for j, r := range p.rests(prices, point) {
+		if _, working := slices.BinarySearch(columns, j); !working && r.firmness() < 0 {
+			count++
+		}
+	}
+	return count
+}
+
 // WorkingSet returns, in order, the variables worth solving for: those that are
-// off their bounds at the origin, and a margin of those that the reduced costs
-// hold on a bound least firmly. Width multiplies the margin. Without reduced
-// costs it returns every variable that is not fixed.
-func (p *Program) WorkingSet(frame Frame, reduced []float64, width int) []int {
+// off their bounds at the origin, unless the prices hold them on a kink, and a margin
+// of the others that they hold least firmly. Width multiplies the margin. Without
+// prices it returns every variable that is not fixed.
+func (p *Program) WorkingSet(frame Frame, prices *Prices, width int) []int {
 	var columns, resting []int
+	var rests []rest
+	if prices != nil {
+		rests = p.rests(prices, frame.Origin)
+	}
 	firmness := make([]float64, len(p.Cost))
 	for j, value := range frame.Origin {
-		switch {
+		switch onBound := value <= p.Lower[j] || value >= p.Upper[j]; {
 		case p.Lower[j] == p.Upper[j]:
-		case reduced != nil && value <= p.Lower[j]:
-			resting, firmness[j] = append(resting, j), reduced[j]*frame.Scale[j]
-		case reduced != nil && value >= p.Upper[j]:
-			resting, firmness[j] = append(resting, j), -reduced[j]*frame.Scale[j]
+		case prices != nil && rests[j].holds() && (onBound || rests[j].firmness() >= 0):
+			resting, firmness[j] = append(resting, j), rests[j].firmness()*frame.Scale[j]
 		default:
 			columns = append(columns, j)
 		}

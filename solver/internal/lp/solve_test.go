@@ -105,7 +105,7 @@ func TestAMisleadingHintCostsNothingButTime(t *testing.T) {
 	for j := range n {
 		p.Cost, hint[j] = append(p.Cost, float64(j+1)), float64(n-j)
 	}
-	answer, err := lp.Solve(t.Context(), recovery.ForDense(0), p, unitFrame(n), hint)
+	answer, err := lp.Solve(t.Context(), recovery.ForDense(0), p, unitFrame(n), &lp.Prices{Slopes: hint})
 	if want := 25.5; err != nil || math.Abs(answer.Bound-want) > 1e-8 {
 		t.Errorf("got %+v, %v; want the mean of the 50 least costs, %v", answer, err, want)
 	}

@@ -1,6 +1,7 @@
 package lp
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -19,17 +20,18 @@ const freeBeyond = 30
 // descent behind a reduced cost that looks like rounding.
 type whitened struct {
 	*Program
-	kept  []int       // the variables left as they were, which come first
-	free  []int       // the variables replaced
-	basis [][]float64 // each new variable as a combination of the free ones
+	kept   []int       // the variables left as they were, which come first
+	free   []int       // the variables replaced
+	pivots []int       // those of them that are independent of the ones before
+	basis  [][]float64 // each new variable as a combination of the first pivots
 }
 
-// whiten returns nil where p needs no whitening. A combination that changes no
+// whiten returns nil where p needs no whitening. A variable with a kink is not free. A combination that changes no
 // cell and no row is dropped, unless it changes the cost: then p is unbounded.
-func (p *Program) whiten() (*whitened, error) {
+func (p *Program) whiten(ctx context.Context) (*whitened, error) {
 	w := &whitened{}
-	for j := range p.Cost {
-		if p.Lower[j] < -freeBeyond && p.Upper[j] > freeBeyond {
+	for j, kinks := range p.variables() {
+		if p.Lower[j] < -freeBeyond && p.Upper[j] > freeBeyond && len(kinks) == 0 {
 			w.free = append(w.free, j)
 		} else {
 			w.kept = append(w.kept, j)
@@ -39,16 +41,12 @@ func (p *Program) whiten() (*whitened, error) {
 		return nil, nil
 	}
 	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
-	if w.leastPivot(rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > tolerance.IllConditioned ||
-		w.leastPivot(rows, p.Hinges, len(p.Cost), math.MaxInt) > tolerance.IllConditioned {
-		return nil, nil
+	if len(rows)+p.cells() >= len(w.free) && (w.leastPivot(ctx, rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > tolerance.IllConditioned ||
+		w.leastPivot(ctx, rows, p.Hinges, len(p.Cost), math.MaxInt) > tolerance.IllConditioned) {
+		return nil, ctx.Err()
 	}
-	stack := w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt)
-	cost := vector.Gather(nil, p.Cost, w.free)
-	for _, null := range w.orthogonalise(stack) {
-		if math.Abs(kernel.Dot(cost, null)) > tolerance.ReducedCost*vector.Largest(null) {
-			return nil, ErrUnbounded
-		}
+	if err := w.orthogonalise(ctx, w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt), p.Cost); err != nil {
+		return nil, err
 	}
 	w.Program = w.rewrite(p, rows)
 	return w, nil
@@ -70,10 +68,11 @@ func (p *Program) distantBounds(free []int) []Row {
 // leastPivot returns the least Cholesky pivot of the free variables' Gram matrix,
 // relative to its diagonal. Taking only the first cells of each hinge gives a
 // lower bound, since more rows never lower a pivot.
-func (w *whitened) leastPivot(rows []Row, hinges []Hinge, n, first int) float64 {
+func (w *whitened) leastPivot(ctx context.Context, rows []Row, hinges []Hinge, n, first int) float64 {
 	k := len(w.free)
 	gram := make([]float64, k*k)
-	kernel.Gram(gram, w.stack(rows, hinges, n, first), k, nil)
+	until := kernel.Until(ctx.Done())
+	until.Gram(gram, w.stack(rows, hinges, n, first), k, nil, nil, make([]float64, k), false)
 	sums, squares, zeros := make([]float64, n), make([]float64, n), make([]float64, n)
 	for _, hinge := range hinges {
 		if left := len(hinge.Weights) - first; left > 0 {
@@ -86,7 +85,7 @@ func (w *whitened) leastPivot(rows []Row, hinges []Hinge, n, first int) float64 
 			share = min(share, taken/(taken+squares[j]))
 		}
 	}
-	return share * kernel.Cholesky(gram, k, 0)
+	return share * until.Cholesky(gram, k, 0)
 }
 
 // stack returns the free variables' coefficients in every row, and in the first
@@ -108,48 +107,52 @@ func (w *whitened) stack(rows []Row, hinges []Hinge, n, first int) []float64 {
 	return stack
 }
 
-// orthogonalise finds the basis by Gram–Schmidt, applied twice to each column
-// of the stack, and returns the combinations that vanish.
-func (w *whitened) orthogonalise(stack []float64) (nulls [][]float64) {
+// orthogonalise finds the basis by Gram–Schmidt, applied twice to each column of the
+// stack. It returns [ErrUnbounded] if a combination that vanishes has a cost.
+func (w *whitened) orthogonalise(ctx context.Context, stack, cost []float64) error {
 	k := len(w.free)
 	height := len(stack) / k
-	directions := make([]float64, 0, k*height) // orthonormal, one a row
-	lengths := make([]float64, k)
-	for j := range k {
-		column := make([]float64, height)
-		for i := range column {
-			column[i] = stack[i*k+j]
+	directions := make([]float64, 0, min(k, height)*height) // orthonormal, one a row
+	var lengths, costs []float64                            // of the pivots
+	column := make([]float64, height)
+	for c, j := range w.free {
+		if ctx.Err() != nil {
+			return ctx.Err()
 		}
-		lengths[j] = math.Sqrt(kernel.Dot(column, column))
-		combination := make([]float64, k)
-		combination[j] = 1
-		overlaps := make([]float64, len(w.basis))
+		for i := range column {
+			column[i] = stack[i*k+c]
+		}
+		rank := len(w.basis)
+		lengths, costs = append(lengths[:rank], vector.Length(column)), append(costs[:rank], cost[j])
+		combination, overlaps := make([]float64, rank+1), make([]float64, rank)
+		combination[rank] = 1
 		for range 2 {
 			kernel.MulVec(overlaps, directions, height, column)
 			scale(overlaps, -1)
 			kernel.AddRows(column, directions, height, nil, overlaps)
 			for b, overlap := range overlaps {
-				kernel.Axpy(combination, overlap, w.basis[b])
+				kernel.Axpy(combination[:b+1], overlap, w.basis[b])
 			}
 		}
 		terms := 0.0
-		for i, c := range combination {
-			terms += math.Abs(c) * lengths[i]
+		for i, weight := range combination {
+			terms += math.Abs(weight) * lengths[i]
 		}
-		length := math.Sqrt(kernel.Dot(column, column))
+		length := vector.Length(column)
 		if length <= tolerance.Null*terms {
-			nulls = append(nulls, combination)
+			if math.Abs(kernel.Dot(costs, combination)) > tolerance.ReducedCost*vector.Largest(combination) {
+				return ErrUnbounded
+			}
 			continue
 		}
 		scale(column, 1/length)
 		scale(combination, 1/length)
-		directions = append(directions, column...)
-		w.basis = append(w.basis, combination)
+		directions, w.pivots, w.basis = append(directions, column...), append(w.pivots, j), append(w.basis, combination)
 	}
 	for _, combination := range w.basis {
-		scale(combination, math.Sqrt(float64(height)/float64(k)))
+		scale(combination, math.Sqrt(float64(height)/float64(min(k, max(height, 1)))))
 	}
-	return nulls
+	return nil
 }
 
 // rewrite returns p, with the given rows, in the new variables.
@@ -157,15 +160,16 @@ func (w *whitened) rewrite(p *Program, rows []Row) *Program {
 	var free []float64
 	convert := func(dst, coefficients []float64) []float64 {
 		dst = vector.Gather(dst, coefficients, w.kept)
-		free = vector.Gather(free[:0], coefficients, w.free)
+		free = vector.Gather(free[:0], coefficients, w.pivots)
 		for _, combination := range w.basis {
-			dst = append(dst, kernel.Dot(free, combination))
+			dst = append(dst, kernel.Dot(combination, free))
 		}
 		return dst
 	}
 	out := &Program{
 		Offset: p.Offset, Cost: convert(nil, p.Cost),
 		Lower: vector.Gather(nil, p.Lower, w.kept), Upper: vector.Gather(nil, p.Upper, w.kept), Spans: vector.Gather(nil, p.Spans, w.kept),
+		Kinks: p.kinksIn(w.kept),
 	}
 	for range w.basis {
 		out.Lower = append(out.Lower, math.Inf(-1))
@@ -193,8 +197,8 @@ func (w *whitened) restore(point []float64) []float64 {
 		out[j] = point[k]
 	}
 	for b, combination := range w.basis {
-		for k, j := range w.free {
-			out[j] += point[len(w.kept)+b] * combination[k]
+		for k, weight := range combination {
+			out[w.pivots[k]] += point[len(w.kept)+b] * weight
 		}
 	}
 	return out

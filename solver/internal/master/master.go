@@ -127,35 +127,30 @@ func (p *Master) write(row int, e model.Expression) {
 }
 
 // addDistance writes |r| as 2 (r)⁺ − r, or as ±r where the bounds fix the sign of r.
+// That is a kink in one variable, or a cell where the position is a row of a basis.
 func (p *Master) addDistance(row int, d *model.Distance) {
-	kinks := lp.Hinge{Row: row}
+	cells := lp.Hinge{Row: row}
+	var constant vector.Sum
 	for j, rate := range d.Rates {
 		centre, slope := d.Centre[j], -rate
-		position, lower, upper := d.Basis.Row(j, len(p.Cost)), math.Inf(-1), math.Inf(1)
-		if position == nil {
-			lower, upper = p.Lower[j], p.Upper[j]
+		switch position := d.Basis.Row(j, len(p.Cost)); {
+		case rate == 0:
+		case position != nil:
+			cells.Slopes, cells.Intercepts, cells.Weights = append(cells.Slopes, position...), append(cells.Intercepts, -centre), append(cells.Weights, 2*rate)
+			kernel.Axpy(p.Coefficients(row), slope, position)
+		default:
+			if centre <= p.Lower[j] {
+				slope = rate
+			} else if centre < p.Upper[j] {
+				p.Kinks = append(p.Kinks, lp.Kink{Row: row, Variable: j, Centre: centre, Weight: 2 * rate})
+			}
+			p.Coefficients(row)[j] += slope
 		}
-		if centre <= lower {
-			slope = rate
-		} else if centre < upper && rate > 0 {
-			kinks.Slopes = append(kinks.Slopes, make([]float64, len(p.Cost))...)
-			addPosition(kinks.Slopes[len(kinks.Slopes)-len(p.Cost):], 1, j, position)
-			kinks.Intercepts, kinks.Weights = append(kinks.Intercepts, -centre), append(kinks.Weights, 2*rate)
-		}
-		addPosition(p.Coefficients(row), slope, j, position)
-		p.AddAffine(row, -slope*centre, nil)
+		constant.Add(-slope, centre)
 	}
-	if len(kinks.Weights) > 0 {
-		p.Hinges = append(p.Hinges, kinks)
-	}
-}
-
-// addPosition adds factor × position j, which is variable j unless it has a row in a basis.
-func addPosition(dst []float64, factor float64, j int, row []float64) {
-	if row == nil {
-		dst[j] += factor
-	} else {
-		kernel.Axpy(dst, factor, row)
+	p.AddAffine(row, constant.Value(), nil)
+	if lp.SortKinks(p.Kinks); len(cells.Weights) > 0 {
+		p.Hinges = append(p.Hinges, cells)
 	}
 }
 

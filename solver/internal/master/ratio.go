@@ -18,7 +18,7 @@ type ratio struct {
 	model.Ratio
 }
 
-func (p ratio) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (*lp.Answer, bool, error) {
+func (p ratio) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint *lp.Prices) (*lp.Answer, bool, error) {
 	return lp.SolveRatio(ctx, engine, program, p.denominator(frame), frame, hint, p.lossUnit(frame))
 }
 

@@ -17,7 +17,7 @@ import (
 type goal interface {
 	// solve solves the master's program, or a widened copy, and reports whether the
 	// answer's point is a ray.
-	solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (answer *lp.Answer, ray bool, err error)
+	solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint *lp.Prices) (answer *lp.Answer, ray bool, err error)
 	// checkDefined returns an outcome if it can prove that the objective has no value
 	// anywhere within the limits.
 	checkDefined(ctx context.Context, engine lp.Engine, at Place) error
@@ -39,8 +39,8 @@ type Relaxation struct {
 }
 
 // Solve solves the master around a place, in the way of one step of a recovery
-// policy. A hint, if not nil, holds the reduced costs of a nearby master.
-func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint []float64) (*Relaxation, error) {
+// policy. A hint, if not nil, holds the prices of a nearby master.
+func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *lp.Prices) (*Relaxation, error) {
 	trace.Mark(ctx, step.Path)
 	program, frame := &p.Program, p.Frame(at)
 	if frame.Radius = step.Radius; step.Widened {
@@ -95,8 +95,8 @@ func (r *Relaxation) Threshold(k int) float64 { return r.answer.Point[r.master.T
 // Slack returns the elastic slack in the solution.
 func (r *Relaxation) Slack() float64 { return r.answer.Point[r.master.SlackVariable()] }
 
-// Hint returns the reduced costs, by which a later master picks its columns.
-func (r *Relaxation) Hint() []float64 { return r.answer.Reduced }
+// Hint returns the prices, by which a later master picks its columns.
+func (r *Relaxation) Hint() *lp.Prices { return r.answer.Prices }
 
 // Face returns the master's optimal face, in the positions.
 func (r *Relaxation) Face() *lp.Face { return r.master.Face(r.answer, r.frame, len(r.Positions)) }
@@ -122,7 +122,7 @@ func (r *Relaxation) Proof(envelopes bool) *bound.Proof {
 // minimum is the goal of a master that minimises its program as it stands.
 type minimum struct{ *Master }
 
-func (minimum) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint []float64) (*lp.Answer, bool, error) {
+func (minimum) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint *lp.Prices) (*lp.Answer, bool, error) {
 	answer, err := lp.Solve(ctx, engine, program, frame, hint)
 	return answer, false, err
 }

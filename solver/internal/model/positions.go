@@ -71,7 +71,7 @@ func (m *Model) Active(positions []float64) int {
 func (m *Model) Width() int {
 	free, bounded := 0, 0
 	for j := range m.Lower {
-		if m.Lower[j] < 0 && m.Upper[j] > 0 {
+		if inside := func(x float64) bool { return m.Lower[j] < x && x < m.Upper[j] }; inside(0) || inside(m.Current[j]) {
 			free++
 		} else if m.Lower[j] < m.Upper[j] {
 			bounded++

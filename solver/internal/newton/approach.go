@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/partition"
@@ -72,16 +73,16 @@ type Observer interface {
 type Result struct {
 	Place      master.Place
 	Partitions partition.Set
-	// Hint holds the last reduced costs, by which a wide master picks its columns.
-	Hint []float64
+	// Hint holds the last prices, by which a wide master picks its columns.
+	Hint *lp.Prices
 }
 
 // Pays reports whether a model has enough scenarios for a band to pay, or enough
 // instruments for a working set to.
 func Pays(m *model.Model) bool {
 	const fewRows = 600
-	width := m.Width()
-	return len(m.Terms()) > 0 && (m.Data.Rows() > max(fewRows, 4*width) || len(m.Traded) >= width+model.SeedInstruments/2)
+	rows, width := m.Data.Rows(), m.Width()
+	return len(m.Terms()) > 0 && (rows > max(fewRows, 4*width) || rows > 2*width && len(m.Traded) >= width+model.SeedInstruments/2)
 }
 
 // Approach gets close to the optimum of a model that has hinges. Its only error is the context's.

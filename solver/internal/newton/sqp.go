@@ -29,7 +29,7 @@ type sqp struct {
 	// last is the last step's solution, whose duals weigh the limits' curvature
 	// and price the instruments, as hint records.
 	last *lp.Solution
-	hint []float64
+	hint *lp.Prices
 	// prices has a multiplier for each term.
 	prices    []float64
 	precision lp.Precision
@@ -139,31 +139,24 @@ func (n *sqp) foresee(ctx context.Context, m *model.Model, surrogates []surrogat
 // solve solves the quadratic model over a working set of variables. It returns nil
 // if it cannot, and reports whether variables outside the set are waiting to enter.
 func (n *sqp) solve(ctx context.Context, local *subproblem) (solution *lp.Solution, entering bool) {
-	reduced := local.Cost
+	prices := &lp.Prices{Slopes: local.Cost}
 	if n.last != nil {
 		n.last.Point = local.frame.Origin
-		reduced = local.ReducedCosts(n.last)
+		prices = local.Prices(n.last)
 	} else {
 		n.prices = local.firstPrices()
 	}
 	var columns []int
 	for width := 1; solution == nil; width *= 4 {
-		wider := local.WorkingSet(local.frame, reduced, width)
+		wider := local.WorkingSet(local.frame, prices, width)
 		if len(wider) == len(columns) || ctx.Err() != nil {
 			return nil, false
 		}
 		columns = wider
 		solution = n.solveOn(ctx, local, columns)
 	}
-	n.last, n.hint = solution, local.ReducedCosts(solution)
-	waiting := 0
-	for j, slope := range n.hint {
-		value := solution.Point[j]
-		if _, working := slices.BinarySearch(columns, j); !working && (slope < 0 && value < local.Upper[j] || slope > 0 && value > local.Lower[j]) {
-			waiting++
-		}
-	}
-	return solution, waiting > 4
+	n.last, n.hint = solution, local.Prices(solution)
+	return solution, local.Waiting(n.hint, solution.Point, columns) > 4
 }
 
 // solveOn solves the quadratic model over some variables. The limits' curvature

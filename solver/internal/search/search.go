@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/newton"
@@ -64,10 +65,10 @@ type search struct {
 
 	partitions partition.Set
 	refiner    partition.Refiner
-	// at is where the next master is centred, and hint holds the last reduced costs,
+	// at is where the next master is centred, and hint holds the last prices,
 	// by which a wide one picks its columns.
 	at   master.Place
-	hint []float64
+	hint *lp.Prices
 	// radius, if positive, is that of the trust region.
 	radius float64
 	// failures counts the steps of the recovery policy that the present master has used up.

@@ -48,7 +48,7 @@ func New(from *lp.Program, units []float64) *Program {
 	for _, r := range from.Rows {
 		p.rows = append(p.rows, row{coefficients: slices.Clone(r.Coefficients), lower: r.Lower, upper: r.Upper})
 	}
-	for _, h := range from.Hinges {
+	for _, h := range from.WithKinksAsCells().Hinges {
 		p.addHinge(h)
 	}
 	for r := range p.rows {
