@@ -42,6 +42,8 @@ func (p *problem) newVariables() *variables {
 const (
 	// nearMargin is the least slack of a start that is merely near the origin.
 	nearMargin = 0.1
+	// farGaps is the gap, for multipliers of one, beyond which the origin says little.
+	farGaps = 2
 	// deepMargin is that of a deep start, and deepProduct its complementary products.
 	deepMargin, deepProduct = 100, 10_000
 )
@@ -88,7 +90,7 @@ func (p *problem) nearStart() *variables {
 		gap, steepest = gap+price*distances[len(distances)/2]*float64(len(distances)), max(steepest, price)
 	}
 	switch {
-	case gap < tolerance.InteriorPoint*float64(len(p.rows)): // mostly ties
+	case gap < tolerance.InteriorPoint*float64(len(p.rows)), gap > farGaps*steepest: // mostly ties, or far
 		return nil
 	case gap > steepest:
 		return p.start(steepest, nearMargin, prices)
