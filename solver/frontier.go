@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/internal/model"
@@ -23,6 +25,9 @@ const mostPoints = 10_000
 // levels sets the level of an Expectile or CVaR in the objective. The time limit
 // covers the whole sweep, which ends with the point at which it is stopped. A
 // sweep by Points also ends at the first point if that has no optimum.
+//
+// In a sweep of MaxPositions a proof may be out of reach. So each point gets an equal
+// share of the time that is left, and one that a limit stops does not end the sweep.
 func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, sweep Sweep, options Options, yield func(Point) error) error {
 	if err := sweep.Check(scenarios.Names(), problem, options); err != nil {
 		return err
@@ -36,6 +41,9 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 	for _, level := range sweep.Levels {
 		f.points = append(f.points, Point{Level: &level})
 	}
+	for _, most := range sweep.MaxPositions {
+		f.points = append(f.points, Point{MaxPositions: &most})
+	}
 	if sweep.Points > 0 {
 		if err := f.spaceEvenly(ctx, sweep.Points); err != nil {
 			return err
@@ -43,7 +51,7 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 	}
 	for k := range f.points {
 		result, err := f.solve(ctx, k)
-		if err != nil || result.StoppedBy != 0 {
+		if err != nil || result.StoppedBy != 0 && (f.points[k].MaxPositions == nil || ctx.Err() != nil) {
 			return err
 		}
 		if f.setsFloors(k) && len(f.path) == 0 || sweep.Points > 0 && f.top == nil {
@@ -56,14 +64,16 @@ func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, 
 // Check is [Check] for a sweep of a problem.
 func (s Sweep) Check(names []string, problem Problem, options Options) error {
 	c := &checker{}
-	kinds := min(len(s.Returns), 1) + min(len(s.Levels), 1)
-	c.require(kinds == 1 && s.Points == 0 || kinds == 0 && s.Points != 0, "sweep", "set exactly one of points, returns and levels")
+	kinds := min(len(s.Returns), 1) + min(len(s.Levels), 1) + min(len(s.MaxPositions), 1)
+	c.require(kinds == 1 && s.Points == 0 || kinds == 0 && s.Points != 0, "sweep", "set exactly one of points, returns, levels and max_positions")
 	c.require(s.Points == 0 || s.Points >= 2, "sweep.points", "a frontier has at least 2 points, not %d", s.Points)
-	c.require(s.Points+len(s.Returns)+len(s.Levels) <= mostPoints, "sweep", "a sweep has at most %d points", mostPoints)
+	c.require(s.Points+len(s.Returns)+len(s.Levels)+len(s.MaxPositions) <= mostPoints, "sweep", "a sweep has at most %d points", mostPoints)
 	for k, floor := range s.Returns {
 		c.number(fmt.Sprintf("sweep.returns[%d]", k), floor)
 	}
-	if len(s.Levels) == 0 {
+	if len(s.MaxPositions) > 0 {
+		c.require(slices.Min(s.MaxPositions) >= 0, "sweep.max_positions", "must not be negative")
+	} else if len(s.Levels) == 0 {
 		c.require(problem.Objective == MinRisk, "objective", "a return-risk frontier needs the objective min_risk")
 	} else {
 		c.require(problem.Objective != MaxReturn && problem.Risk.Measure.Traits().HasLevel, "risk.measure",
@@ -155,6 +165,7 @@ func (f *frontier) problemAt(k int) Problem {
 		problem.Risk.Level = *level
 	}
 	problem.MinReturn = cmp.Or(f.points[k].MinReturn, problem.MinReturn)
+	problem.MaxPositions = cmp.Or(f.points[k].MaxPositions, problem.MaxPositions)
 	return problem
 }
 
@@ -173,6 +184,11 @@ func (f *frontier) solve(ctx context.Context, k int) (*Result, error) {
 			f.forecast = f.predict(k+1, f.arrive(k, m, positions), step)
 			return f.forecast
 		}
+	}
+	if deadline, ok := ctx.Deadline(); ok && point.MaxPositions != nil && f.options.TimeLimit > 0 {
+		share, cancel := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(len(f.points)-k))
+		defer cancel()
+		ctx = share
 	}
 	s.riskBefore = f.riskBefore
 	result, err := s.answer(ctx)

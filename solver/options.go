@@ -109,14 +109,17 @@ type Sweep struct {
 	Returns []float64
 	// Levels lists the levels of the objective's risk.
 	Levels []float64
+	// MaxPositions lists values of Problem.MaxPositions.
+	MaxPositions []int
 }
 
 // Point is one solved problem of a frontier.
 type Point struct {
 	// Index counts from zero, of Count points.
 	Index, Count int
-	// MinReturn or Level is what the sweep set for this point. The first of
+	// MinReturn, Level or MaxPositions is what the sweep set for this point. The first of
 	// Sweep.Points has no floor.
 	MinReturn, Level *float64
+	MaxPositions     *int
 	Result           *Result
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -13,10 +14,14 @@ import (
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 )
 
+// timeForNames is the time limit for each point of a sweep of names, unless one is given.
+const timeForNames = 10 * time.Second
+
 type frontierFlags struct {
 	solveFlags
 	points          int32
 	returns, levels []float64
+	names           []int32
 	job             detachFlags
 }
 
@@ -24,18 +29,23 @@ func newFrontierCommand(a *app) *cobra.Command {
 	var f frontierFlags
 	cmd := &cobra.Command{
 		Use:   "frontier FILE",
-		Short: "Trace return against risk, or risk against level",
-		Long: `Solve the problem that optimize would, at each of several floors on the return or
-at each of several levels. Each point starts from the one before, and is printed
-as soon as it is solved. Ctrl-C stops with the points so far.`,
+		Short: "Trace return against risk, or risk against level or number of names",
+		Long: `Solve the problem that optimize would, at each of several floors on the return,
+levels, or numbers of names. Each point starts from the one before, and is printed
+as soon as it is solved. Ctrl-C stops with the points so far.
+
+The numbers of names share the time limit, which is 10 s for each unless it is given.
+--time-limit 0 waits for every proof.`,
 		Example: `  tailopt frontier prices.csv --prices --measure cvar --level 0.95 --points 10
-  tailopt frontier pnl.csv --book BOOK --levels 0.9,0.95,0.99`,
+  tailopt frontier pnl.csv --book BOOK --levels 0.9,0.95,0.99
+  tailopt frontier pnl.csv --book BOOK --names 1,2,3,4,5,6`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.frontier(cmd.Context(), args[0], &f) },
 	}
 	cmd.Flags().Int32Var(&f.points, "points", 20, "`N` return floors, from the least risky portfolio's to the highest")
 	cmd.Flags().Float64SliceVar(&f.returns, "returns", nil, "these return floors, as a `LIST` with commas")
 	cmd.Flags().Float64SliceVar(&f.levels, "levels", nil, "these levels of the risk, as a `LIST` with commas")
+	cmd.Flags().Int32SliceVar(&f.names, "names", nil, "at most so many names or hedges, as a `LIST` with commas")
 	f.register(cmd)
 	a.output.registerWithReport(cmd)
 	f.job.register(a, cmd)
@@ -45,16 +55,20 @@ as soon as it is solved. Ctrl-C stops with the points so far.`,
 func (f *frontierFlags) sweep() (*pb.Sweep, error) {
 	const why = "a frontier has one sweep"
 	for _, err := range []error{
-		conflict(f.cmd, why, "points", "returns", "levels"),
-		conflict(f.cmd, why, "returns", "levels"),
+		conflict(f.cmd, why, "points", "returns", "levels", "names"),
+		conflict(f.cmd, why, "returns", "levels", "names"),
+		conflict(f.cmd, why, "levels", "names"),
 		conflict(f.cmd, "the sweep sets the level", "levels", "level"),
 	} {
 		if err != nil {
 			return nil, err
 		}
 	}
-	if len(f.returns)+len(f.levels) > 0 {
-		return &pb.Sweep{Returns: f.returns, Levels: f.levels}, nil
+	if !f.cmd.Flags().Changed("time-limit") {
+		f.timeLimit = time.Duration(len(f.names)) * timeForNames
+	}
+	if len(f.returns)+len(f.levels)+len(f.names) > 0 {
+		return &pb.Sweep{Returns: f.returns, Levels: f.levels, MaxPositions: f.names}, nil
 	}
 	return &pb.Sweep{Points: f.points}, nil
 }

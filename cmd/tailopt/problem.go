@@ -199,7 +199,7 @@ var fieldFlags = map[string]string{
 	"risk.level": "--level", "risk.measure": "--measure", "fixed": "--book", "current": "--current",
 	"options.method": "--method", "options.engine": "--engine", "options.time_limit": "--time-limit",
 	"options.relative_gap": "--gap", "options.absolute_gap": "--absolute-gap", "options.warm_start": "--warm-start",
-	"sweep.points": "--points", "sweep.returns": "--returns", "sweep.levels": "--levels",
+	"sweep.points": "--points", "sweep.returns": "--returns", "sweep.levels": "--levels", "sweep.max_positions": "--names",
 }
 
 // locate restates the server's complaint about a field in the user's terms: a

@@ -59,7 +59,9 @@ func progressLine(p *pb.Progress) string {
 	if p.LowerBound != nil || p.UpperBound != nil {
 		line += "  " + summary.Bounds(p.LowerBound, p.UpperBound)
 	}
-	if p.PartitionSize > 0 {
+	if p.Phase == pb.Phase_PHASE_BRANCHING {
+		line += "  nodes " + terminal.Count(p.Nodes)
+	} else if p.PartitionSize > 0 {
 		line += "  cells " + terminal.Count(p.PartitionSize)
 	}
 	return line + "  " + keyword.Of(p.Phase)

@@ -3,6 +3,7 @@ package highs
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/solver/internal/lp"
@@ -12,24 +13,40 @@ import (
 // mostNodes ends a search that is too hard, at a point that does not depend on timing.
 const mostNodes = 20_000
 
-// SolveDiscrete minimises a linear program under discrete restrictions. A variable whose
-// switch is off is exactly at its centre. All else holds to HiGHS's tolerances.
-func SolveDiscrete(ctx context.Context, program *lp.Program, discrete lp.Discrete) ([]float64, error) {
+// SolveDiscrete minimises a linear program under discrete restrictions. It returns the
+// best point and HiGHS's lower bound. A variable whose switch is off is exactly at its
+// centre; all else holds to HiGHS's tolerances.
+//
+// Watch, if not nil, is called on the caller's goroutine with each better point, and
+// with a nil point when only the bound has risen.
+func SolveDiscrete(ctx context.Context, program *lp.Program, discrete lp.Discrete,
+	watch func(point []float64, bound float64),
+) (point []float64, bound float64, err error) {
+	m, err := newMixed(ctx, program, discrete)
+	if err != nil {
+		return nil, math.Inf(-1), unsolved(err)
+	}
+	found, err := m.solve(ctx, watch)
+	if err != nil {
+		return nil, math.Inf(-1), unsolved(err)
+	}
+	return m.point(found.Columns), found.Bound, nil
+}
+
+func (m *mixed) solve(ctx context.Context, watch func(point []float64, bound float64)) (*libhighs.Solution, error) {
 	if _, _, err := Library(); err != nil {
 		return nil, err
 	}
-	m, err := newMixed(ctx, program, discrete)
-	if err != nil {
-		return nil, unsolved(err)
-	}
 	session, err := libhighs.Open(m.Model)
 	if err != nil {
-		return nil, unsolved(err)
+		return nil, err
 	}
 	defer session.Close()
 	session.Set("mip_feasibility_tolerance", tolerance.Integrality)
 	session.Set("mip_max_nodes", mostNodes)
-	setTolerance(session, tolerance.EasedSimplex)
+	if setTolerance(session, tolerance.EasedSimplex); watch != nil {
+		session.Watch = func(event libhighs.Event) { watch(m.point(event.Columns), event.Bound) }
+	}
 	found, err := session.Solve(ctx)
 	if err == nil && found.Status != libhighs.Optimal {
 		// At these tolerances presolve can lose a thin feasible set, and it cannot
@@ -39,17 +56,23 @@ func SolveDiscrete(ctx context.Context, program *lp.Program, discrete lp.Discret
 		found, err = session.Solve(ctx)
 	}
 	if err != nil {
-		return nil, unsolved(err)
-	}
-	if err := verdict(found.Status); err != nil {
 		return nil, err
 	}
-	for k, s := range discrete.Switches {
-		if found.Columns[m.above[k]]+found.Columns[m.below[k]] < 0.5 {
-			found.Columns[s.Variable] = s.Centre
+	return found, verdict(found.Status)
+}
+
+// point reads the program's variables from the model's columns, which may be nil.
+func (m *mixed) point(columns []float64) []float64 {
+	if columns == nil {
+		return nil
+	}
+	point := slices.Clone(columns[:m.variables])
+	for k, s := range m.switches {
+		if columns[m.above[k]]+columns[m.below[k]] < 0.5 {
+			point[s.Variable] = s.Centre
 		}
 	}
-	return found.Columns[:len(program.Cost)], nil
+	return point
 }
 
 // mixed is the primal form with whole numbers: counts of lots, and for each switch on a
@@ -58,6 +81,8 @@ func SolveDiscrete(ctx context.Context, program *lp.Program, discrete lp.Discret
 //	Least·u + (lower − c)·v ≤ z − c ≤ (upper − c)·u − Least·v,  u + v ≤ 1.
 type mixed struct {
 	*primal
+	variables    int
+	switches     []lp.Switch
 	above, below []int
 }
 
@@ -66,7 +91,7 @@ func newMixed(ctx context.Context, program *lp.Program, discrete lp.Discrete) (*
 	if err != nil {
 		return nil, err
 	}
-	m := &mixed{primal: p}
+	m := &mixed{primal: p, variables: len(program.Cost), switches: discrete.Switches}
 	for j, lot := range discrete.Lots {
 		if lot > 0 {
 			m.addLots(j, lot, program.Lower[j], program.Upper[j])

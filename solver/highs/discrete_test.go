@@ -32,7 +32,10 @@ func TestDiscreteRestrictionsHold(t *testing.T) {
 		"lots":           {lp.Discrete{Lots: []float64{0.2, 0.2, 0.2}}, []float64{0.4, 0.4, 0.2}},
 		"lots that miss": {lp.Discrete{Lots: []float64{0.3, 0.3, 0.3}}, nil},
 	} {
-		got, err := highs.SolveDiscrete(t.Context(), program, c.discrete)
+		got, bound, err := highs.SolveDiscrete(t.Context(), program, c.discrete, nil)
+		if c.want != nil && bound > floats.Dot(program.Cost, c.want)+1e-9 {
+			t.Errorf("%s: the bound %v is above the optimum", name, bound)
+		}
 		if c.want == nil && !errors.Is(err, lp.ErrInfeasible) || c.want != nil && (err != nil || !floats.EqualApprox(got, c.want, 1e-9)) {
 			t.Errorf("%s: got %v and %v, want %v", name, got, err, c.want)
 		}

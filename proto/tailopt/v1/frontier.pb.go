@@ -30,7 +30,11 @@ type Sweep struct {
 	// Return floors, in gain units.
 	Returns []float64 `protobuf:"fixed64,2,rep,packed,name=returns,proto3" json:"returns,omitempty"`
 	// Confidences for the objective's risk, each between 0 and 1.
-	Levels        []float64 `protobuf:"fixed64,3,rep,packed,name=levels,proto3" json:"levels,omitempty"`
+	Levels []float64 `protobuf:"fixed64,3,rep,packed,name=levels,proto3" json:"levels,omitempty"`
+	// Values of the problem's `max_positions`. A proof may be out of reach, so each
+	// point gets an equal share of the time limit that is left, and the sweep goes
+	// on after a point that a limit has stopped.
+	MaxPositions  []int32 `protobuf:"varint,4,rep,packed,name=max_positions,json=maxPositions,proto3" json:"max_positions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -86,6 +90,13 @@ func (x *Sweep) GetLevels() []float64 {
 	return nil
 }
 
+func (x *Sweep) GetMaxPositions() []int32 {
+	if x != nil {
+		return x.MaxPositions
+	}
+	return nil
+}
+
 // One solved problem of a frontier.
 type FrontierPoint struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -99,7 +110,9 @@ type FrontierPoint struct {
 	// The confidence that the sweep set.
 	Level *float64 `protobuf:"fixed64,4,opt,name=level,proto3,oneof" json:"level,omitempty"`
 	// The answer. Its `solve_seconds` counts from the point before.
-	Result        *SolveResult `protobuf:"bytes,5,opt,name=result,proto3" json:"result,omitempty"`
+	Result *SolveResult `protobuf:"bytes,5,opt,name=result,proto3" json:"result,omitempty"`
+	// The cap on the count of positions that the sweep set.
+	MaxPositions  *int32 `protobuf:"varint,6,opt,name=max_positions,json=maxPositions,proto3,oneof" json:"max_positions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -167,6 +180,13 @@ func (x *FrontierPoint) GetResult() *SolveResult {
 		return x.Result
 	}
 	return nil
+}
+
+func (x *FrontierPoint) GetMaxPositions() int32 {
+	if x != nil && x.MaxPositions != nil {
+		return *x.MaxPositions
+	}
+	return 0
 }
 
 // A whole frontier.
@@ -239,20 +259,23 @@ var File_tailopt_v1_frontier_proto protoreflect.FileDescriptor
 const file_tailopt_v1_frontier_proto_rawDesc = "" +
 	"\n" +
 	"\x19tailopt/v1/frontier.proto\x12\n" +
-	"tailopt.v1\x1a\x17tailopt/v1/result.proto\"Q\n" +
+	"tailopt.v1\x1a\x17tailopt/v1/result.proto\"v\n" +
 	"\x05Sweep\x12\x16\n" +
 	"\x06points\x18\x01 \x01(\x05R\x06points\x12\x18\n" +
 	"\areturns\x18\x02 \x03(\x01R\areturns\x12\x16\n" +
-	"\x06levels\x18\x03 \x03(\x01R\x06levels\"\xc4\x01\n" +
+	"\x06levels\x18\x03 \x03(\x01R\x06levels\x12#\n" +
+	"\rmax_positions\x18\x04 \x03(\x05R\fmaxPositions\"\x80\x02\n" +
 	"\rFrontierPoint\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x05R\x05count\x12\"\n" +
 	"\n" +
 	"min_return\x18\x03 \x01(\x01H\x00R\tminReturn\x88\x01\x01\x12\x19\n" +
 	"\x05level\x18\x04 \x01(\x01H\x01R\x05level\x88\x01\x01\x12/\n" +
-	"\x06result\x18\x05 \x01(\v2\x17.tailopt.v1.SolveResultR\x06resultB\r\n" +
+	"\x06result\x18\x05 \x01(\v2\x17.tailopt.v1.SolveResultR\x06result\x12(\n" +
+	"\rmax_positions\x18\x06 \x01(\x05H\x02R\fmaxPositions\x88\x01\x01B\r\n" +
 	"\v_min_returnB\b\n" +
-	"\x06_level\"\x9f\x01\n" +
+	"\x06_levelB\x10\n" +
+	"\x0e_max_positions\"\x9f\x01\n" +
 	"\x0eFrontierResult\x121\n" +
 	"\x06points\x18\x01 \x03(\v2\x19.tailopt.v1.FrontierPointR\x06points\x125\n" +
 	"\n" +

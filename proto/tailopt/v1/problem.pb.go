@@ -197,7 +197,15 @@ type Problem struct {
 	// The least magnitude of a traded position that is not zero, in position units.
 	MinPosition float64 `protobuf:"fixed64,19,opt,name=min_position,json=minPosition,proto3" json:"min_position,omitempty"`
 	// Makes a position a whole multiple of its lot, in position units; positive.
-	LotSizes      map[string]float64 `protobuf:"bytes,20,rep,name=lot_sizes,json=lotSizes,proto3" json:"lot_sizes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	LotSizes map[string]float64 `protobuf:"bytes,20,rep,name=lot_sizes,json=lotSizes,proto3" json:"lot_sizes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Replaces `min_position` for the instruments that it names.
+	MinPositions map[string]float64 `protobuf:"bytes,21,rep,name=min_positions,json=minPositions,proto3" json:"min_positions,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Caps how many positions of a group are not zero.
+	PositionCounts []*PositionCount `protobuf:"bytes,22,rep,name=position_counts,json=positionCounts,proto3" json:"position_counts,omitempty"`
+	// Caps the count of traded positions that differ from `current`.
+	MaxTrades *int32 `protobuf:"varint,23,opt,name=max_trades,json=maxTrades,proto3,oneof" json:"max_trades,omitempty"`
+	// The least |position - current| that is not zero, in position units.
+	MinTrade      float64 `protobuf:"fixed64,24,opt,name=min_trade,json=minTrade,proto3" json:"min_trade,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -370,6 +378,34 @@ func (x *Problem) GetLotSizes() map[string]float64 {
 		return x.LotSizes
 	}
 	return nil
+}
+
+func (x *Problem) GetMinPositions() map[string]float64 {
+	if x != nil {
+		return x.MinPositions
+	}
+	return nil
+}
+
+func (x *Problem) GetPositionCounts() []*PositionCount {
+	if x != nil {
+		return x.PositionCounts
+	}
+	return nil
+}
+
+func (x *Problem) GetMaxTrades() int32 {
+	if x != nil && x.MaxTrades != nil {
+		return *x.MaxTrades
+	}
+	return 0
+}
+
+func (x *Problem) GetMinTrade() float64 {
+	if x != nil {
+		return x.MinTrade
+	}
+	return 0
 }
 
 // A measure applied to a portfolio's loss. Less is better.
@@ -592,6 +628,70 @@ func (x *LinearLimit) GetMax() float64 {
 	return 0
 }
 
+// Caps how many of some instruments are held.
+type PositionCount struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How results refer to the limit; `position_counts[k]` when empty.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The group: traded instruments, each once.
+	Instruments []string `protobuf:"bytes,2,rep,name=instruments,proto3" json:"instruments,omitempty"`
+	// The most of their positions that are not zero. Required.
+	Max           *int32 `protobuf:"varint,3,opt,name=max,proto3,oneof" json:"max,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PositionCount) Reset() {
+	*x = PositionCount{}
+	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PositionCount) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PositionCount) ProtoMessage() {}
+
+func (x *PositionCount) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PositionCount.ProtoReflect.Descriptor instead.
+func (*PositionCount) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *PositionCount) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *PositionCount) GetInstruments() []string {
+	if x != nil {
+		return x.Instruments
+	}
+	return nil
+}
+
+func (x *PositionCount) GetMax() int32 {
+	if x != nil && x.Max != nil {
+		return *x.Max
+	}
+	return 0
+}
+
 // Keeps a risk at or below a cap.
 type RiskLimit struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -607,7 +707,7 @@ type RiskLimit struct {
 
 func (x *RiskLimit) Reset() {
 	*x = RiskLimit{}
-	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -619,7 +719,7 @@ func (x *RiskLimit) String() string {
 func (*RiskLimit) ProtoMessage() {}
 
 func (x *RiskLimit) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -632,7 +732,7 @@ func (x *RiskLimit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RiskLimit.ProtoReflect.Descriptor instead.
 func (*RiskLimit) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{4}
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RiskLimit) GetName() string {
@@ -661,7 +761,7 @@ var File_tailopt_v1_problem_proto protoreflect.FileDescriptor
 const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\n" +
 	"\x18tailopt/v1/problem.proto\x12\n" +
-	"tailopt.v1\"\xa4\v\n" +
+	"tailopt.v1\"\xc5\r\n" +
 	"\aProblem\x123\n" +
 	"\tobjective\x18\x01 \x01(\x0e2\x15.tailopt.v1.ObjectiveR\tobjective\x12$\n" +
 	"\x04risk\x18\x02 \x01(\v2\x10.tailopt.v1.RiskR\x04risk\x12#\n" +
@@ -686,7 +786,12 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"cost_rates\x18\x11 \x03(\v2\".tailopt.v1.Problem.CostRatesEntryR\tcostRates\x12(\n" +
 	"\rmax_positions\x18\x12 \x01(\x05H\x03R\fmaxPositions\x88\x01\x01\x12!\n" +
 	"\fmin_position\x18\x13 \x01(\x01R\vminPosition\x12>\n" +
-	"\tlot_sizes\x18\x14 \x03(\v2!.tailopt.v1.Problem.LotSizesEntryR\blotSizes\x1a8\n" +
+	"\tlot_sizes\x18\x14 \x03(\v2!.tailopt.v1.Problem.LotSizesEntryR\blotSizes\x12J\n" +
+	"\rmin_positions\x18\x15 \x03(\v2%.tailopt.v1.Problem.MinPositionsEntryR\fminPositions\x12B\n" +
+	"\x0fposition_counts\x18\x16 \x03(\v2\x19.tailopt.v1.PositionCountR\x0epositionCounts\x12\"\n" +
+	"\n" +
+	"max_trades\x18\x17 \x01(\x05H\x04R\tmaxTrades\x88\x01\x01\x12\x1b\n" +
+	"\tmin_trade\x18\x18 \x01(\x01R\bminTrade\x1a8\n" +
 	"\n" +
 	"FixedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -705,12 +810,16 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a;\n" +
 	"\rLotSizesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a?\n" +
+	"\x11MinPositionsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\r\n" +
 	"\v_min_returnB\f\n" +
 	"\n" +
 	"_max_grossB\x0f\n" +
 	"\r_max_turnoverB\x10\n" +
-	"\x0e_max_positions\"\x98\x02\n" +
+	"\x0e_max_positionsB\r\n" +
+	"\v_max_trades\"\x98\x02\n" +
 	"\x04Risk\x12-\n" +
 	"\ameasure\x18\x01 \x01(\x0e2\x13.tailopt.v1.MeasureR\ameasure\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\x01R\x05level\x12\x16\n" +
@@ -736,6 +845,11 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x06\n" +
 	"\x04_minB\x06\n" +
+	"\x04_max\"d\n" +
+	"\rPositionCount\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
+	"\vinstruments\x18\x02 \x03(\tR\vinstruments\x12\x15\n" +
+	"\x03max\x18\x03 \x01(\x05H\x00R\x03max\x88\x01\x01B\x06\n" +
 	"\x04_max\"d\n" +
 	"\tRiskLimit\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12$\n" +
@@ -771,47 +885,51 @@ func file_tailopt_v1_problem_proto_rawDescGZIP() []byte {
 }
 
 var file_tailopt_v1_problem_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_tailopt_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_tailopt_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_tailopt_v1_problem_proto_goTypes = []any{
-	(Objective)(0),      // 0: tailopt.v1.Objective
-	(Measure)(0),        // 1: tailopt.v1.Measure
-	(*Problem)(nil),     // 2: tailopt.v1.Problem
-	(*Risk)(nil),        // 3: tailopt.v1.Risk
-	(*Range)(nil),       // 4: tailopt.v1.Range
-	(*LinearLimit)(nil), // 5: tailopt.v1.LinearLimit
-	(*RiskLimit)(nil),   // 6: tailopt.v1.RiskLimit
-	nil,                 // 7: tailopt.v1.Problem.FixedEntry
-	nil,                 // 8: tailopt.v1.Problem.PositionBoundsEntry
-	nil,                 // 9: tailopt.v1.Problem.ExpectedReturnsEntry
-	nil,                 // 10: tailopt.v1.Problem.CurrentEntry
-	nil,                 // 11: tailopt.v1.Problem.CostRatesEntry
-	nil,                 // 12: tailopt.v1.Problem.LotSizesEntry
-	nil,                 // 13: tailopt.v1.Risk.BenchmarkEntry
-	nil,                 // 14: tailopt.v1.LinearLimit.TermsEntry
+	(Objective)(0),        // 0: tailopt.v1.Objective
+	(Measure)(0),          // 1: tailopt.v1.Measure
+	(*Problem)(nil),       // 2: tailopt.v1.Problem
+	(*Risk)(nil),          // 3: tailopt.v1.Risk
+	(*Range)(nil),         // 4: tailopt.v1.Range
+	(*LinearLimit)(nil),   // 5: tailopt.v1.LinearLimit
+	(*PositionCount)(nil), // 6: tailopt.v1.PositionCount
+	(*RiskLimit)(nil),     // 7: tailopt.v1.RiskLimit
+	nil,                   // 8: tailopt.v1.Problem.FixedEntry
+	nil,                   // 9: tailopt.v1.Problem.PositionBoundsEntry
+	nil,                   // 10: tailopt.v1.Problem.ExpectedReturnsEntry
+	nil,                   // 11: tailopt.v1.Problem.CurrentEntry
+	nil,                   // 12: tailopt.v1.Problem.CostRatesEntry
+	nil,                   // 13: tailopt.v1.Problem.LotSizesEntry
+	nil,                   // 14: tailopt.v1.Problem.MinPositionsEntry
+	nil,                   // 15: tailopt.v1.Risk.BenchmarkEntry
+	nil,                   // 16: tailopt.v1.LinearLimit.TermsEntry
 }
 var file_tailopt_v1_problem_proto_depIdxs = []int32{
 	0,  // 0: tailopt.v1.Problem.objective:type_name -> tailopt.v1.Objective
 	3,  // 1: tailopt.v1.Problem.risk:type_name -> tailopt.v1.Risk
-	7,  // 2: tailopt.v1.Problem.fixed:type_name -> tailopt.v1.Problem.FixedEntry
+	8,  // 2: tailopt.v1.Problem.fixed:type_name -> tailopt.v1.Problem.FixedEntry
 	4,  // 3: tailopt.v1.Problem.budget:type_name -> tailopt.v1.Range
 	4,  // 4: tailopt.v1.Problem.bounds:type_name -> tailopt.v1.Range
-	8,  // 5: tailopt.v1.Problem.position_bounds:type_name -> tailopt.v1.Problem.PositionBoundsEntry
+	9,  // 5: tailopt.v1.Problem.position_bounds:type_name -> tailopt.v1.Problem.PositionBoundsEntry
 	5,  // 6: tailopt.v1.Problem.linear:type_name -> tailopt.v1.LinearLimit
-	9,  // 7: tailopt.v1.Problem.expected_returns:type_name -> tailopt.v1.Problem.ExpectedReturnsEntry
-	6,  // 8: tailopt.v1.Problem.risk_limits:type_name -> tailopt.v1.RiskLimit
-	10, // 9: tailopt.v1.Problem.current:type_name -> tailopt.v1.Problem.CurrentEntry
-	11, // 10: tailopt.v1.Problem.cost_rates:type_name -> tailopt.v1.Problem.CostRatesEntry
-	12, // 11: tailopt.v1.Problem.lot_sizes:type_name -> tailopt.v1.Problem.LotSizesEntry
-	1,  // 12: tailopt.v1.Risk.measure:type_name -> tailopt.v1.Measure
-	13, // 13: tailopt.v1.Risk.benchmark:type_name -> tailopt.v1.Risk.BenchmarkEntry
-	14, // 14: tailopt.v1.LinearLimit.terms:type_name -> tailopt.v1.LinearLimit.TermsEntry
-	3,  // 15: tailopt.v1.RiskLimit.risk:type_name -> tailopt.v1.Risk
-	4,  // 16: tailopt.v1.Problem.PositionBoundsEntry.value:type_name -> tailopt.v1.Range
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	10, // 7: tailopt.v1.Problem.expected_returns:type_name -> tailopt.v1.Problem.ExpectedReturnsEntry
+	7,  // 8: tailopt.v1.Problem.risk_limits:type_name -> tailopt.v1.RiskLimit
+	11, // 9: tailopt.v1.Problem.current:type_name -> tailopt.v1.Problem.CurrentEntry
+	12, // 10: tailopt.v1.Problem.cost_rates:type_name -> tailopt.v1.Problem.CostRatesEntry
+	13, // 11: tailopt.v1.Problem.lot_sizes:type_name -> tailopt.v1.Problem.LotSizesEntry
+	14, // 12: tailopt.v1.Problem.min_positions:type_name -> tailopt.v1.Problem.MinPositionsEntry
+	6,  // 13: tailopt.v1.Problem.position_counts:type_name -> tailopt.v1.PositionCount
+	1,  // 14: tailopt.v1.Risk.measure:type_name -> tailopt.v1.Measure
+	15, // 15: tailopt.v1.Risk.benchmark:type_name -> tailopt.v1.Risk.BenchmarkEntry
+	16, // 16: tailopt.v1.LinearLimit.terms:type_name -> tailopt.v1.LinearLimit.TermsEntry
+	3,  // 17: tailopt.v1.RiskLimit.risk:type_name -> tailopt.v1.Risk
+	4,  // 18: tailopt.v1.Problem.PositionBoundsEntry.value:type_name -> tailopt.v1.Range
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_problem_proto_init() }
@@ -823,13 +941,14 @@ func file_tailopt_v1_problem_proto_init() {
 	file_tailopt_v1_problem_proto_msgTypes[2].OneofWrappers = []any{}
 	file_tailopt_v1_problem_proto_msgTypes[3].OneofWrappers = []any{}
 	file_tailopt_v1_problem_proto_msgTypes[4].OneofWrappers = []any{}
+	file_tailopt_v1_problem_proto_msgTypes[5].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_problem_proto_rawDesc), len(file_tailopt_v1_problem_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   13,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -37,7 +37,7 @@ const (
 	Phase_PHASE_APPROACHING Phase = 4
 	// Solving masters on ever finer partitions.
 	Phase_PHASE_REFINING Phase = 5
-	// Solving mixed-integer masters.
+	// Searching among the choices of a discrete problem.
 	Phase_PHASE_BRANCHING Phase = 6
 	// Explaining an infeasible or unbounded problem.
 	Phase_PHASE_DIAGNOSING Phase = 7
@@ -129,7 +129,9 @@ type Progress struct {
 	// afresh with each part.
 	Part int32 `protobuf:"varint,10,opt,name=part,proto3" json:"part,omitempty"`
 	// The count of parts, or zero if the call is not divided.
-	PartCount     int32 `protobuf:"varint,11,opt,name=part_count,json=partCount,proto3" json:"part_count,omitempty"`
+	PartCount int32 `protobuf:"varint,11,opt,name=part_count,json=partCount,proto3" json:"part_count,omitempty"`
+	// In a discrete problem: the count of nodes that the branch and bound has solved.
+	Nodes         int64 `protobuf:"varint,12,opt,name=nodes,proto3" json:"nodes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -241,6 +243,13 @@ func (x *Progress) GetPartCount() int32 {
 	return 0
 }
 
+func (x *Progress) GetNodes() int64 {
+	if x != nil {
+		return x.Nodes
+	}
+	return 0
+}
+
 // Asks a call to finish now with the best answer so far. It may be sent at any
 // time after the first message, during the upload too.
 type StopRequest struct {
@@ -339,7 +348,7 @@ var File_tailopt_v1_progress_proto protoreflect.FileDescriptor
 const file_tailopt_v1_progress_proto_rawDesc = "" +
 	"\n" +
 	"\x19tailopt/v1/progress.proto\x12\n" +
-	"tailopt.v1\"\xb7\x03\n" +
+	"tailopt.v1\"\xcd\x03\n" +
 	"\bProgress\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x03R\bsequence\x12\x1c\n" +
 	"\titeration\x18\x02 \x01(\x05R\titeration\x12'\n" +
@@ -355,7 +364,8 @@ const file_tailopt_v1_progress_proto_rawDesc = "" +
 	"\x04part\x18\n" +
 	" \x01(\x05R\x04part\x12\x1d\n" +
 	"\n" +
-	"part_count\x18\v \x01(\x05R\tpartCountB\x0e\n" +
+	"part_count\x18\v \x01(\x05R\tpartCount\x12\x14\n" +
+	"\x05nodes\x18\f \x01(\x03R\x05nodesB\x0e\n" +
 	"\f_lower_boundB\x0e\n" +
 	"\f_upper_bound\"\r\n" +
 	"\vStopRequest\"6\n" +

@@ -211,7 +211,9 @@ type SolveResult struct {
 	// Seconds between the last chunk and the result.
 	SolveSeconds float64 `protobuf:"fixed64,25,opt,name=solve_seconds,json=solveSeconds,proto3" json:"solve_seconds,omitempty"`
 	// The count of scenarios that the problem was solved on.
-	RowCount      int64 `protobuf:"varint,26,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
+	RowCount int64 `protobuf:"varint,26,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
+	// In a discrete problem: the count of nodes that the branch and bound solved.
+	Nodes         int64 `protobuf:"varint,27,opt,name=nodes,proto3" json:"nodes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -428,6 +430,13 @@ func (x *SolveResult) GetRowCount() int64 {
 	return 0
 }
 
+func (x *SolveResult) GetNodes() int64 {
+	if x != nil {
+		return x.Nodes
+	}
+	return 0
+}
+
 // The holding of one instrument.
 type Position struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -505,9 +514,9 @@ func (x *Position) GetFixed() bool {
 // The state of one limit at the returned positions, in the limit's own units.
 type LimitReport struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The caller's name for a linear or risk limit, else the problem's field:
+	// The caller's name for a linear limit, risk limit or count, else the problem's field:
 	// `budget`, `min_return`, `max_gross`, `max_turnover`, `max_positions`,
-	// `bounds.NAME` or `position_bounds.NAME`.
+	// `max_trades`, `bounds.NAME` or `position_bounds.NAME`.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// The value of what is limited.
 	Value float64 `protobuf:"fixed64,2,opt,name=value,proto3" json:"value,omitempty"`
@@ -995,7 +1004,7 @@ var File_tailopt_v1_result_proto protoreflect.FileDescriptor
 const file_tailopt_v1_result_proto_rawDesc = "" +
 	"\n" +
 	"\x17tailopt/v1/result.proto\x12\n" +
-	"tailopt.v1\x1a\x18tailopt/v1/options.proto\x1a\x19tailopt/v1/progress.proto\"\x8e\t\n" +
+	"tailopt.v1\x1a\x18tailopt/v1/options.proto\x1a\x19tailopt/v1/progress.proto\"\xa4\t\n" +
 	"\vSolveResult\x12/\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x17.tailopt.v1.SolveStatusR\x06status\x125\n" +
 	"\n" +
@@ -1029,7 +1038,8 @@ const file_tailopt_v1_result_proto_rawDesc = "" +
 	"\thandovers\x18\x17 \x01(\x05R\thandovers\x12%\n" +
 	"\x0epartition_size\x18\x18 \x01(\x05R\rpartitionSize\x12#\n" +
 	"\rsolve_seconds\x18\x19 \x01(\x01R\fsolveSeconds\x12\x1b\n" +
-	"\trow_count\x18\x1a \x01(\x03R\browCountB\f\n" +
+	"\trow_count\x18\x1a \x01(\x03R\browCount\x12\x14\n" +
+	"\x05nodes\x18\x1b \x01(\x03R\x05nodesB\f\n" +
 	"\n" +
 	"_objectiveB\x0e\n" +
 	"\f_lower_boundB\x0e\n" +

@@ -101,7 +101,7 @@ func (o *outbox[Response]) pushState() {
 	event := &pb.Progress{
 		Sequence: o.sequence, ElapsedSeconds: o.elapsed().Seconds(), ReceivedRows: o.rows,
 		Iteration: s.Iteration, Phase: s.Phase, LowerBound: s.LowerBound, UpperBound: s.UpperBound,
-		PartitionSize: s.PartitionSize, Positions: s.Positions, Part: s.Part, PartCount: s.PartCount,
+		PartitionSize: s.PartitionSize, Nodes: s.Nodes, Positions: s.Positions, Part: s.Part, PartCount: s.PartCount,
 	}
 	// The limit on memory does not count events, so fewer may wait when they are large.
 	if n := len(o.queue); n*(1+len(s.Positions)/256) >= maxBacklog && o.queue[n-1].progress != nil {

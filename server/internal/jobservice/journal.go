@@ -108,14 +108,14 @@ func (j *journal) progress(step *pb.Progress) {
 	old, best := j.state, j.past.best
 	next := &pb.Progress{
 		Iteration: step.Iteration, Phase: step.Phase, LowerBound: step.LowerBound, UpperBound: step.UpperBound,
-		PartitionSize: step.PartitionSize, Positions: step.Positions, ReceivedRows: old.ReceivedRows,
+		PartitionSize: step.PartitionSize, Nodes: step.Nodes, Positions: step.Positions, ReceivedRows: old.ReceivedRows,
 		Part: step.Part + j.past.skipped, PartCount: step.PartCount + j.past.skipped,
 	}
 	if next.Part < max(old.Part, j.past.points) {
 		return // the work is catching up with the log
 	}
 	if next.Part == best.Part {
-		next.Iteration += best.Iteration
+		next.Iteration, next.Nodes = next.Iteration+best.Iteration, next.Nodes+best.Nodes
 		next.LowerBound, next.UpperBound = j.past.tighten(step.LowerBound, step.UpperBound)
 		if j.incumbent(next) != j.incumbent(step) {
 			next.Positions = best.Positions
@@ -178,7 +178,8 @@ func (j *journal) send(response proto.Message) {
 	j.past.amend(point.Result, point.Index)
 	j.held = append(j.held, j.event(response))
 	// A point that ends the sweep is logged only if the job ends with it.
-	if j.ctx.Err() == nil && point.Index+1 < point.Count && point.Result.StoppedBy == pb.StopReason_STOP_REASON_UNSPECIFIED {
+	goesOn := point.Result.StoppedBy == pb.StopReason_STOP_REASON_UNSPECIFIED || point.MaxPositions != nil
+	if j.ctx.Err() == nil && point.Index+1 < point.Count && goesOn {
 		j.log.Deliver(j.checkpoint(), j.held...)
 		j.held = nil
 	}

@@ -90,6 +90,8 @@ func (p *past) sweep(whole *pb.Sweep) *pb.Sweep {
 		return &pb.Sweep{Returns: whole.Returns[done:]}
 	case len(whole.Levels) > 0:
 		return &pb.Sweep{Levels: whole.Levels[done:]}
+	case len(whole.MaxPositions) > 0:
+		return &pb.Sweep{MaxPositions: whole.MaxPositions[done:]}
 	}
 	rest := new(pb.Sweep)
 	bottom := p.first.GetResult().GetExpectedReturn()
@@ -124,7 +126,7 @@ func (p *past) amend(result *pb.SolveResult, part int32) {
 	if part != p.best.Part {
 		return
 	}
-	result.Iterations += p.best.Iteration
+	result.Iterations, result.Nodes = result.Iterations+p.best.Iteration, result.Nodes+p.best.Nodes
 	if status := result.Status; status != pb.SolveStatus_SOLVE_STATUS_INFEASIBLE && status != pb.SolveStatus_SOLVE_STATUS_UNBOUNDED {
 		result.LowerBound, result.UpperBound = p.tighten(result.LowerBound, result.UpperBound)
 	}

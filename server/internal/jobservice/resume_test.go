@@ -112,6 +112,7 @@ func TestAJobGoesOnAfterACrashAtAnyEvent(t *testing.T) {
 		"points":  frontier(&pb.Sweep{Points: 5}),
 		"returns": frontier(&pb.Sweep{Returns: []float64{0.7 * top, 0.8 * top, 0.9 * top}}),
 		"levels":  frontier(&pb.Sweep{Levels: []float64{0.8, 0.9, 0.99}}),
+		"names":   frontier(&pb.Sweep{MaxPositions: []int32{1, 2, 3}}),
 	} {
 		t.Run(name, func(t *testing.T) {
 			whole := new(tape).goOn(t, spec, m, 0)

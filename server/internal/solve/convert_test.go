@@ -45,7 +45,8 @@ func TestEveryFieldOfAProblemReachesTheSolver(t *testing.T) {
 		min_return: 0 expected_returns {key: "f" value: 14}
 		risk_limits {name: "g" risk {measure: MEASURE_WORST_CASE} max: 0}
 		max_gross: 15 current {key: "h" value: 16} max_turnover: 17 cost_rate: 18 cost_rates {key: "i" value: 19}
-		max_positions: 0 min_position: 20 lot_sizes {key: "j" value: 21}`))
+		max_positions: 0 min_position: 20 lot_sizes {key: "j" value: 21} min_positions {key: "p" value: 31}
+		position_counts {name: "q" instruments: "r" max: 0} max_trades: 0 min_trade: 32`))
 	want := solver.Problem{
 		Objective:    solver.MaxRatio,
 		Risk:         solver.Risk{Measure: solver.MixedCVaR, Level: 1, Levels: []float64{2}, Weights: []float64{3}, Deviation: true, Benchmark: one("a", 4)},
@@ -55,7 +56,8 @@ func TestEveryFieldOfAProblemReachesTheSolver(t *testing.T) {
 		MinReturn:      new(0.0), ExpectedReturns: one("f", 14),
 		RiskLimits: []solver.RiskLimit{{Name: "g", Risk: solver.Risk{Measure: solver.WorstCase}}},
 		MaxGross:   new(15.0), Current: one("h", 16), MaxTurnover: new(17.0), CostRate: 18, CostRates: one("i", 19),
-		MaxPositions: new(0), MinPosition: 20, LotSizes: one("j", 21),
+		MaxPositions: new(0), MinPosition: 20, LotSizes: one("j", 21), MinPositions: one("p", 31),
+		PositionCounts: []solver.PositionCount{{Name: "q", Instruments: []string{"r"}}}, MaxTrades: new(0), MinTrade: 32,
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v, %v\nwant %+v", got, err, want)
@@ -107,7 +109,7 @@ func TestEveryFieldOfAResultReachesTheCaller(t *testing.T) {
 		Envelopes: []solver.Envelope{{Limit: "e", Weights: []float64{1}}},
 		Conflict:  []string{"f"}, Remedies: []solver.Remedy{{Limit: "g", Move: 17, Reachable: new(18.0), Sufficient: true}},
 		Direction: []solver.Position{{Name: "h", Value: 19}},
-		Method:    solver.Aggregation, Engine: solver.Simplex, Iterations: 20, Handovers: 21, PartitionSize: 22,
+		Method:    solver.Aggregation, Engine: solver.Simplex, Iterations: 20, Handovers: 21, PartitionSize: 22, Nodes: 23,
 	})
 	want := full(t, &pb.SolveResult{}, `
 		status: SOLVE_STATUS_FEASIBLE stopped_by: STOP_REASON_ITERATION_LIMIT message: "a" warnings: "b"
@@ -116,7 +118,7 @@ func TestEveryFieldOfAResultReachesTheCaller(t *testing.T) {
 		limits {name: "d" value: 9 min: 10 max: 11 slack: 12 shadow_price: 13}
 		tail {row: 14 loss: 15 weight: 16} envelopes {limit: "e"}
 		conflict: "f" remedies {limit: "g" move: 17 reachable: 18 sufficient: true} direction {name: "h" value: 19}
-		method: METHOD_AGGREGATION engine: ENGINE_SIMPLEX iterations: 20 handovers: 21 partition_size: 22`,
+		method: METHOD_AGGREGATION engine: ENGINE_SIMPLEX iterations: 20 handovers: 21 partition_size: 22 nodes: 23`,
 		"loss_histogram", "solve_seconds", "row_count")
 	if !proto.Equal(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -25,6 +24,9 @@ func FrontierTask(start *pb.FrontierStart) (call.Task[pb.FrontierResponse], erro
 	}
 	sweep := start.GetSweep()
 	f := frontier{r, solver.Sweep{Points: int(sweep.GetPoints()), Returns: sweep.GetReturns(), Levels: sweep.GetLevels()}}
+	for _, most := range sweep.GetMaxPositions() {
+		f.sweep.MaxPositions = append(f.sweep.MaxPositions, int(most))
+	}
 	return call.Task[pb.FrontierResponse]{
 		Scenarios:  start.GetScenarios(),
 		ManyPasses: true,
@@ -40,10 +42,15 @@ type frontier struct {
 	sweep solver.Sweep
 }
 
-func (f frontier) count() int { return f.sweep.Points + len(f.sweep.Returns) + len(f.sweep.Levels) }
+func (f frontier) count() int {
+	return f.sweep.Points + len(f.sweep.Returns) + len(f.sweep.Levels) + len(f.sweep.MaxPositions)
+}
 
 // workspace counts every point, since a slow reader may leave them all waiting.
 func (f frontier) workspace(rows, columns int) int64 {
+	if len(f.sweep.MaxPositions) > 0 {
+		f.problem.MaxPositions = &f.sweep.MaxPositions[0]
+	}
 	point := pointBytes * int64(columns)
 	if f.options.Envelope {
 		point += 8 * int64(rows) * int64(1+len(f.problem.RiskLimits))
@@ -53,7 +60,7 @@ func (f frontier) workspace(rows, columns int) int64 {
 
 func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter call.Reporter[pb.FrontierResponse]) (*pb.FrontierResponse, error) {
 	var (
-		done     atomic.Int32 // read by progress, which HiGHS may report from its own thread
+		done     int32
 		count    = int32(f.count())
 		previous time.Duration
 		stopped  pb.StopReason
@@ -61,7 +68,7 @@ func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter 
 	options, doubts := f.options, suspect.Warnings(scenarios, nil)
 	options.Progress = func(p solver.Progress) {
 		event := f.progress(scenarios, p)
-		event.Part, event.PartCount = min(done.Load(), count-1), count
+		event.Part, event.PartCount = min(done, count-1), count
 		reporter.Progress(event)
 	}
 	err := solver.Frontier(ctx, scenarios, f.problem, f.sweep, options, func(point solver.Point) error {
@@ -77,16 +84,18 @@ func (f frontier) run(ctx context.Context, scenarios *scenario.Matrix, reporter 
 		now := reporter.Elapsed()
 		answer.SolveSeconds, previous = (now - previous).Seconds(), now
 		stopped = answer.StoppedBy
-		reporter.Send(&pb.FrontierResponse{Kind: &pb.FrontierResponse_Point{Point: &pb.FrontierPoint{
-			Index: int32(point.Index), Count: int32(point.Count), MinReturn: point.MinReturn, Level: point.Level, Result: answer,
-		}}})
-		done.Add(1)
+		sent := &pb.FrontierPoint{Index: int32(point.Index), Count: int32(point.Count), MinReturn: point.MinReturn, Level: point.Level, Result: answer}
+		if point.MaxPositions != nil {
+			sent.MaxPositions = new(int32(*point.MaxPositions))
+		}
+		reporter.Send(&pb.FrontierResponse{Kind: &pb.FrontierResponse_Point{Point: sent}})
+		done++
 		return nil
 	})
 	if err != nil && !errors.Is(err, ctx.Err()) {
 		return nil, err
 	}
-	if done.Load() < count && ctx.Err() != nil {
+	if done < count && ctx.Err() != nil {
 		stopped = call.StopReason(ctx)
 	}
 	return summary(stopped, reporter.Elapsed()), nil

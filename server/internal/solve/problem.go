@@ -55,10 +55,21 @@ func Problem(p *pb.Problem) (solver.Problem, error) {
 		CostRate:        p.CostRate,
 		CostRates:       p.CostRates,
 		MinPosition:     p.MinPosition,
+		MinPositions:    p.MinPositions,
+		MinTrade:        p.MinTrade,
 		LotSizes:        p.LotSizes,
 	}
 	if p.MaxPositions != nil {
 		problem.MaxPositions = new(int(*p.MaxPositions))
+	}
+	if p.MaxTrades != nil {
+		problem.MaxTrades = new(int(*p.MaxTrades))
+	}
+	for k, count := range p.PositionCounts {
+		if count.Max == nil {
+			return solver.Problem{}, fault.Invalid(fmt.Sprintf("position_counts[%d].max", k), "is required")
+		}
+		problem.PositionCounts = append(problem.PositionCounts, solver.PositionCount{Name: count.Name, Instruments: count.Instruments, Max: int(*count.Max)})
 	}
 	for name, bounds := range p.PositionBounds {
 		problem.PositionBounds[name] = interval(bounds)

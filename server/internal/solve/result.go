@@ -50,6 +50,7 @@ func Progress(p solver.Progress, names []string) *pb.Progress {
 		LowerBound:    Known(p.LowerBound),
 		UpperBound:    Known(p.UpperBound),
 		PartitionSize: int32(p.PartitionSize),
+		Nodes:         int64(p.Nodes),
 	}
 	if names != nil {
 		for j, value := range p.Positions {
@@ -85,6 +86,7 @@ func result(ctx context.Context, r *solver.Result) *pb.SolveResult {
 		Iterations:    int32(r.Iterations),
 		Handovers:     int32(r.Handovers),
 		PartitionSize: int32(r.PartitionSize),
+		Nodes:         int64(r.Nodes),
 	}
 	if len(r.Positions) > 0 {
 		out.ExpectedReturn, out.Cost = new(r.Return), new(r.Cost)

@@ -28,8 +28,7 @@ func (s *search) askHiGHS(ctx context.Context) error {
 	m.Limits = slices.DeleteFunc(m.Limits, func(l model.Limit) bool { return l.Deviation != nil || !l.Rigid() })
 	p := master.New(m, nil)
 	units := p.Frame(master.Place{Positions: m.Guess()}).Scale
-	discrete := discreteOf(m, units)
-	point, err := highs.SolveDiscrete(ctx, p.Scaled(units), discrete)
+	point, _, err := highs.SolveDiscrete(ctx, p.Scaled(units), discreteOf(m, units), nil)
 	switch {
 	case errors.Is(err, lp.ErrInfeasible):
 		return bound.ErrInfeasible

@@ -114,13 +114,14 @@ const (
 	// less than Feasibility.
 	Widening = 1e-11
 	// PrimalSimplex is how far a vertex of the built-in simplex method may break a scaled
-	// constraint, and DualSimplex how far a multiplier may leave its range.
+	// constraint.
 	PrimalSimplex = 1e-11
-	DualSimplex   = 1e-12
+	// DualSimplex is how far one of its multipliers may leave its range.
+	DualSimplex = 1e-12
 	// Pivot is the least entry of its tableau that it divides by.
 	Pivot = 1e-9
 	// Simplex is HiGHS's feasibility tolerance: the least that it accepts.
 	Simplex = 1e-10
-	// EasedSimplex is the same where rounding defeats that, and in mixed-integer masters.
+	// EasedSimplex is the same where rounding defeats that, and in mixed-integer programs.
 	EasedSimplex = 1e-9
 )

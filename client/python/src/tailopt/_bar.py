@@ -38,7 +38,8 @@ class Reporter:
         bar.n = event.part if event.part_count else event.iteration
         bar.set_description_str(event.phase, refresh=False)
         bounds = {"lower": event.lower_bound, "upper": event.upper_bound}
-        bar.set_postfix({name: f"{bound:.8g}" for name, bound in bounds.items() if bound is not None})
+        shown = {name: f"{bound:.8g}" for name, bound in bounds.items() if bound is not None}
+        bar.set_postfix(shown | ({"nodes": str(event.nodes)} if event.nodes else {}))
 
     def sent(self, rows: int) -> None:
         if self.wanted:

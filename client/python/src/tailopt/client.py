@@ -88,14 +88,20 @@ class Client(Store):
         points: int | None = None,
         returns: Sequence[float] | None = None,
         levels: Sequence[float] | None = None,
+        max_positions: Sequence[int] | None = None,
         names: Names = None,
         probabilities: Probabilities = None,
         prices: bool = False,
         progress: Listener = None,
         **options: Unpack[Options],
     ) -> Frontier:
-        """Solve a problem at so many points of return (20 by default), or at given returns or levels."""
-        task = FrontierTask(problem, points=points, returns=returns, levels=levels, **options)
+        """Solve a problem at so many points of return (20 by default), or at given returns or levels.
+
+        With max_positions it is solved for each number of names. Those share the time_limit equally.
+        """
+        task = FrontierTask(
+            problem, points=points, returns=returns, levels=levels, max_positions=max_positions, **options
+        )
         return self.start(
             task, scenarios, names=names, probabilities=probabilities, prices=prices, progress=progress
         ).result()

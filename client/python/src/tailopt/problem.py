@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-__all__ = ["LinearLimit", "Options", "Problem", "Range", "Risk", "RiskLimit", "hedge", "long_only"]
+__all__ = ["LinearLimit", "Options", "PositionCount", "Problem", "Range", "Risk", "RiskLimit", "hedge", "long_only"]
 
 Measure: TypeAlias = Literal["expectile", "cvar", "mixed_cvar", "worst_case", "variance", "mad"]
 ByName: TypeAlias = "Mapping[Any, float] | pd.Series[float]"
@@ -48,6 +48,14 @@ class RiskLimit(TypedDict, total=False):
     max: float
 
 
+class PositionCount(TypedDict, total=False):
+    """Lets at most max of the instruments be held."""
+
+    name: str
+    instruments: Sequence[Any]
+    max: int
+
+
 class Problem(TypedDict, total=False):
     """What to optimise and under which limits. Nothing is implied: an absent limit does not bind."""
 
@@ -70,6 +78,10 @@ class Problem(TypedDict, total=False):
     cost_rates: ByName
     max_positions: int
     min_position: float
+    min_positions: ByName
+    position_counts: Sequence[PositionCount]
+    max_trades: int
+    min_trade: float
     lot_sizes: ByName
 
 

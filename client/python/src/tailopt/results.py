@@ -41,6 +41,7 @@ class Progress(View[progress_pb2.Progress], of=progress_pb2.Progress):
     received_rows: int
     part: int
     part_count: int
+    nodes: int
 
     _shown = ("phase", "iteration", "lower_bound", "upper_bound", "partition_size")
 
@@ -86,6 +87,7 @@ class Solution(View[result_pb2.SolveResult], of=result_pb2.SolveResult):
     iterations: int
     handovers: int
     partition_size: int
+    nodes: int
     solve_seconds: float
     row_count: int
 
@@ -120,6 +122,7 @@ class FrontierPoint(View[frontier_pb2.FrontierPoint], of=frontier_pb2.FrontierPo
     count: int
     min_return: float | None
     level: float | None
+    max_positions: int | None
     result: Solution
 
 
@@ -133,7 +136,8 @@ class Frontier(View[frontier_pb2.FrontierResult], of=frontier_pb2.FrontierResult
     @cached_property
     def curve(self) -> pd.DataFrame:
         """A row for each point: what the sweep set, and what came of it."""
-        swept = ["min_return", "level"]
+        by_names = any(point.max_positions is not None for point in self.points)
+        swept = ["max_positions"] if by_names else ["min_return", "level"]
         found = ["expected_return", "risk", "objective", "lower_bound", "upper_bound"]
         rows = [
             [getattr(p, name) for name in swept] + [getattr(p.result, name) for name in found]

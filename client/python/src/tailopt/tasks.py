@@ -42,7 +42,7 @@ class SolveTask(Task[Solution]):
 
 
 class FrontierTask(Task[Frontier]):
-    """A problem solved along a sweep: so many points of return, given returns, or given levels."""
+    """A problem solved along a sweep: so many points of return, or given returns, levels or max_positions."""
 
     _method, _request, _job_field = "SolverService.Frontier", solver_pb2.FrontierRequest, "frontier"
 
@@ -53,11 +53,12 @@ class FrontierTask(Task[Frontier]):
         points: int | None = None,
         returns: Sequence[float] | None = None,
         levels: Sequence[float] | None = None,
+        max_positions: Sequence[int] | None = None,
         **options: Unpack[Options],
     ) -> None:
-        if points is None and returns is None and levels is None:
+        if points is None and returns is None and levels is None and max_positions is None:
             points = 20
-        sweep = {"points": points, "returns": returns, "levels": levels}
+        sweep = {"points": points, "returns": returns, "levels": levels, "max_positions": max_positions}
         super().__init__(
             {"problem": long_only() if problem is None else problem, "options": options, "sweep": sweep}
         )

@@ -50,8 +50,12 @@ func frontier(r *pb.FrontierResult) []Table {
 	if solved < 0 {
 		return nil
 	}
+	swept := []string{"index", "min_return", "level"}
+	if r.Points[solved].MaxPositions != nil {
+		swept = []string{"index", "max_positions"}
+	}
 	t := list("frontier", r.Points).unwrap("result").
-		keep("index", "min_return", "level", "status", "expected_return", "risk", "objective", "lower_bound", "upper_bound")
+		keep(append(swept, "status", "expected_return", "risk", "objective", "lower_bound", "upper_bound")...)
 	figures := len(t.Titles)
 	for _, position := range r.Points[solved].Result.Positions {
 		title := position.Name

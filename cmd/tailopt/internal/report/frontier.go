@@ -19,11 +19,11 @@ const holdingRows = 500
 
 // Frontier reports on a frontier: its curve, and the holdings along it.
 func Frontier(r *pb.FrontierResult, problem *pb.Problem) *Page {
-	byLevel := len(r.Points) > 0 && r.Points[0].Level != nil
-	swept := "return floor"
-	if byLevel {
-		swept = "level"
+	first := new(pb.FrontierPoint)
+	if len(r.Points) > 0 {
+		first = r.Points[0]
 	}
+	byLevel, swept := first.Level != nil, summary.SweptAt(first).Noun
 	p := &Page{
 		asked:   problem,
 		Title:   fmt.Sprintf("%s at each of %s", summary.Capital(summary.Goal(problem, !byLevel)), summary.Plural(len(r.Points), swept)),
@@ -47,7 +47,7 @@ func Frontier(r *pb.FrontierResult, problem *pb.Problem) *Page {
 
 	if len(solved) > 0 {
 		p.Subject = summary.Plural(solved[0].Result.RowCount, "scenario") + " " + p.Subject
-		if curve := frontierCurve(solved, summary.RiskName(summary.ReportedRisk(problem), !byLevel), byLevel); curve != nil {
+		if curve := frontierCurve(solved, summary.RiskName(summary.ReportedRisk(problem), !byLevel)); curve != nil {
 			p.Heading("Frontier")
 			p.charts(1, curve)
 		}
@@ -67,17 +67,21 @@ func pointRows(points []*pb.FrontierPoint) (rows [][]string) {
 			count = terminal.Count(held(r))
 		}
 		rows = append(rows, []string{
-			strconv.Itoa(int(point.Index) + 1), terminal.Optional(cmp.Or(point.Level, point.MinReturn)), terminal.Optional(r.ExpectedReturn),
+			strconv.Itoa(int(point.Index) + 1), summary.SweptAt(point).Value, terminal.Optional(r.ExpectedReturn),
 			terminal.Optional(r.Risk), terminal.Optional(r.Objective), count, summary.StatusWord(r.Status),
 		})
 	}
 	return rows
 }
 
-func frontierCurve(solved []*pb.FrontierPoint, riskName string, byLevel bool) *chart {
+func frontierCurve(solved []*pb.FrontierPoint, riskName string) *chart {
 	c := newChart("Return against risk", "risk: "+riskName, "return")
+	byLevel, byNames := solved[0].Level != nil, solved[0].MaxPositions != nil
 	if byLevel {
 		c = newChart("Risk against level", "level", "risk: "+riskName)
+	} else if byNames {
+		c = newChart("Risk against the number of names", "names", "risk: "+riskName)
+		c.X.Tick.Marker = &roundTicks{whole: true}
 	}
 	c.height = 320
 	var all, unproven plotter.XYs
@@ -90,6 +94,8 @@ func frontierCurve(solved []*pb.FrontierPoint, riskName string, byLevel bool) *c
 		at := plotter.XY{X: *r.Risk, Y: r.GetExpectedReturn()}
 		if byLevel {
 			at = plotter.XY{X: point.GetLevel(), Y: *r.Risk}
+		} else if byNames {
+			at = plotter.XY{X: float64(point.GetMaxPositions()), Y: *r.Risk}
 		}
 		all, numbers = append(all, at), append(numbers, strconv.Itoa(int(point.Index)+1))
 		if r.Status != pb.SolveStatus_SOLVE_STATUS_OPTIMAL {

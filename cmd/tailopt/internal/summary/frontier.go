@@ -24,6 +24,8 @@ type Frontier struct {
 	problem *pb.Problem
 	ledger  *terminal.Ledger
 	written int
+	// last is the objective at the last point.
+	last *float64
 }
 
 // NewFrontier starts a frontier. The problem may be nil.
@@ -31,29 +33,66 @@ func NewFrontier(page *terminal.Page, problem *pb.Problem) *Frontier {
 	return &Frontier{page: page, problem: problem}
 }
 
+// Swept says what a sweep has set at a point, which may be nil.
+type Swept struct {
+	// Title heads a column of the values, and Noun counts them.
+	Title, Noun, Value string
+}
+
+// SweptAt returns what was set at a point.
+func SweptAt(point *pb.FrontierPoint) Swept {
+	switch point = cmp.Or(point, new(pb.FrontierPoint)); {
+	case point.Level != nil:
+		return Swept{"level", "level", fmt.Sprint(*point.Level)}
+	case point.MaxPositions != nil:
+		return Swept{"names", "name limit", fmt.Sprint(*point.MaxPositions)}
+	}
+	return Swept{"min return", "return floor", terminal.Optional(point.MinReturn)}
+}
+
 // Point writes the next point.
 func (f *Frontier) Point(point *pb.FrontierPoint) {
-	swept, value := "min return", terminal.Optional(point.MinReturn)
-	if point.Level != nil {
-		swept, value = "level", fmt.Sprint(*point.Level)
-	}
+	swept := SweptAt(point)
 	r := point.GetResult()
 	if r == nil {
 		r = new(pb.SolveResult)
 	}
-	titles := []string{"point", swept, "return", "risk", "held", "status"}
-	cells := []string{strconv.Itoa(int(point.Index) + 1), value, terminal.Optional(r.ExpectedReturn), terminal.Optional(r.Risk), held(r), StatusWord(r.Status)}
+	titles := []string{"point", swept.Title, "return", "risk", "held", "status"}
+	cells := []string{strconv.Itoa(int(point.Index) + 1), swept.Value, terminal.Optional(r.ExpectedReturn), terminal.Optional(r.Risk), held(r), StatusWord(r.Status)}
 	if objective := f.problem.GetObjective(); objective == pb.Objective_OBJECTIVE_MAX_UTILITY || objective == pb.Objective_OBJECTIVE_MAX_RATIO {
 		titles, cells = slices.Insert(titles, 4, "objective"), slices.Insert(cells, 4, terminal.Optional(r.Objective))
 	}
-	if f.ledger == nil {
-		f.page.Heading("%s at each of %s", Capital(Goal(f.problem, point.Level == nil)), Plural(point.Count, strings.Replace(swept, "min return", "return floor", 1)))
+	if point.MaxPositions != nil {
+		// What one more name buys, and how much more an unproven point might.
+		at := len(titles) - 2
+		titles = slices.Insert(titles, at, "change", "bound")
+		cells = slices.Insert(cells, at, change(f.last, r.Objective), terminal.Optional(proven(r)))
+	}
+	if f.last = r.Objective; f.ledger == nil {
+		f.page.Heading("%s at each of %s", Capital(Goal(f.problem, point.Level == nil)), Plural(point.Count, swept.Noun))
 		widths := slices.Repeat([]int{12}, len(titles))
-		widths[0], widths[len(widths)-2] = 0, 0
+		if widths[0], widths[len(widths)-2] = 0, 0; point.MaxPositions != nil {
+			widths[1] = 0
+		}
 		f.ledger = f.page.Ledger(titles, widths)
 	}
 	f.ledger.Row(cells...)
 	f.written++
+}
+
+func change(from, to *float64) string {
+	if from == nil || to == nil {
+		return terminal.Absent
+	}
+	return terminal.Digits(*to-*from, 4)
+}
+
+// proven returns the bound that no portfolio can beat: the one that is not the objective.
+func proven(r *pb.SolveResult) *float64 {
+	if r.UpperBound == nil || r.LowerBound != nil && r.Objective != nil && *r.Objective-*r.LowerBound < *r.UpperBound-*r.Objective {
+		return r.UpperBound
+	}
+	return r.LowerBound
 }
 
 func held(r *pb.SolveResult) string {

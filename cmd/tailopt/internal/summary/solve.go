@@ -91,6 +91,9 @@ func headline(page *terminal.Page, r *pb.SolveResult, problem *pb.Problem) {
 // Work says what a solve took.
 func Work(r *pb.SolveResult) string {
 	text := fmt.Sprintf("%s in %.3f s", Plural(r.RowCount, "scenario"), r.SolveSeconds)
+	if r.Nodes > 0 {
+		text += "; " + Plural(r.Nodes, "node")
+	}
 	if r.Iterations > 0 {
 		text += fmt.Sprintf("; %s, %s; %s on %s", Plural(r.Iterations, "iteration"), Plural(r.PartitionSize, "cell"),
 			keyword.Of(r.Method), keyword.Of(r.Engine))

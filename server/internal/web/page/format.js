@@ -107,6 +107,7 @@ export function goal(spec) {
     OBJECTIVE_MAX_UTILITY: `most return − ${number(problem.risk_aversion)} × ${risk}`,
     OBJECTIVE_MAX_RATIO: `most excess return for each unit of ${risk}`,
   }[problem.objective] ?? `${words(problem.objective, "OBJECTIVE_")} of ${risk}`;
-  const few = problem.max_positions === undefined ? "" : `, with at most ${plural(problem.max_positions, "position")}`;
+  const caps = [[problem.max_positions, "position"], [problem.max_trades, "trade"]].filter(([most]) => most !== undefined);
+  const few = caps.length ? `, with at most ${caps.map(([most, noun]) => plural(most, noun)).join(" and ")}` : "";
   return capital(`${spec.frontier ? "frontier of " : ""}${aim}${few}`);
 }

@@ -155,11 +155,13 @@ function headlines({ steps, seconds, progress, result, ended }, spec) {
   const doing = progress?.phase === "PHASE_RECEIVING" ? `${format.plural(progress.received_rows, "row")} in` : format.words(progress?.phase ?? "", "PHASE_");
   const part = progress?.part_count > 1 && !ended ? `part ${progress.part + 1} of ${progress.part_count}` : "";
   const iterations = result?.iterations ?? progress?.iteration;
+  const after = iterations > 0 && `after ${format.plural(iterations, "iteration")}`;
+  const nodes = Number(result?.nodes ?? progress?.nodes ?? 0);
   return [
     ["Lower bound", format.number(lower), lower !== undefined && (maximising ? found : proven)],
     ["Upper bound", format.number(upper), upper !== undefined && (maximising ? proven : found)],
     ["Gap", gap.text, gap.relative ? "of the larger bound" : "in the objective's units"],
-    ["Partition size", format.number(cells), iterations > 0 && `after ${format.plural(iterations, "iteration")}`],
+    nodes > 0 ? ["Nodes", format.number(nodes), "of the branch and bound"] : ["Partition size", format.number(cells), after],
     ["Time", format.duration(seconds), [part, !ended && doing].filter(Boolean).join(", ")],
   ];
 }
