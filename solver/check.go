@@ -35,6 +35,16 @@ func Check(names []string, problem Problem, options Options) error {
 	return c.err
 }
 
+// checkOn returns the fault that a check has found, or else the first that only the scenarios show.
+func (p Problem) checkOn(scenarios *scenario.Matrix, err error) error {
+	for field, risk := range p.risks {
+		if err == nil {
+			err = risk.checkRows(field, scenarios)
+		}
+	}
+	return err
+}
+
 // checker keeps the first fault that it finds.
 type checker struct {
 	names []string
@@ -50,9 +60,9 @@ func (c *checker) require(ok bool, field, format string, args ...any) {
 }
 
 func (c *checker) objective(p Problem) {
-	c.require(p.Objective >= MinRisk && p.Objective <= MaxRatio, "objective", "unknown objective")
+	c.require(p.Objective >= MinRisk && p.Objective <= RiskBudget, "objective", "unknown objective")
 	if p.Objective != MaxReturn || p.Risk.Measure != 0 {
-		c.risk("risk", p.Risk, p.Objective == MinRisk || p.Objective == MaxUtility)
+		c.risk("risk", p.Risk, p.Objective != MaxReturn && p.Objective != MaxRatio)
 	}
 	c.number("risk_aversion", p.RiskAversion)
 	c.require(p.Objective != MaxUtility || p.RiskAversion > 0, "risk_aversion",
@@ -61,12 +71,32 @@ func (c *checker) objective(p Problem) {
 	c.number("risk_free", p.RiskFree)
 	c.require(p.Objective == MaxRatio || p.RiskFree == 0, "risk_free", "applies to the objective max_ratio only")
 	c.values("expected_returns", p.ExpectedReturns)
+	if c.require(p.Objective == RiskBudget || len(p.RiskBudgets) == 0, "risk_budgets", "applies to the objective risk_budget only"); p.Objective == RiskBudget {
+		c.budgets(p)
+	}
+}
+
+func (c *checker) budgets(p Problem) {
+	lower, upper := p.Budget.sides()
+	c.require(p.Budget == Range{} || lower == upper && lower > 0, "budget", "risk_budget scales the positions to one positive sum; set min and max to it")
+	c.require(!p.isDiscrete(), "objective", "risk_budget holds every instrument in the amount that its share sets, so it takes no rule on counts, least sizes or lots")
+	for _, name := range slices.Sorted(maps.Keys(p.RiskBudgets)) {
+		c.traded("risk_budgets", name)
+		c.nonNegative("risk_budgets."+name, p.RiskBudgets[name])
+	}
+	shared := false
+	for j, share := range p.shares(c.names) {
+		shared = shared || share > 0
+		c.require(share == 0 || len(p.Risk.Instruments) == 0 || slices.Contains(p.Risk.Instruments, c.names[j]), "risk_budgets",
+			"%q is not among risk.instruments, so it has no risk to budget; give it a share of 0", c.names[j])
+	}
+	c.require(shared, "risk_budgets", "at least one traded instrument needs a positive share")
 }
 
 func (c *checker) risk(field string, r Risk, allowSquared bool) {
 	traits := r.Measure.Traits()
 	c.require(traits.Key != "", field+".measure", "a measure is needed: %s", measureKeys("or", func(Traits) bool { return true }))
-	c.require(!traits.Squared || allowSquared, field+".measure", "%s serves only as the risk of min_risk and max_utility; use %s here",
+	c.require(!traits.Squared || allowSquared, field+".measure", "%s serves only as the risk of min_risk, max_utility and risk_budget; use %s here",
 		traits.Key, measureKeys("or", func(t Traits) bool { return !t.Squared }))
 	if traits.HasLevel {
 		c.riskLevel(field+".level", r)
@@ -74,6 +104,17 @@ func (c *checker) risk(field string, r Risk, allowSquared bool) {
 		c.require(r.Level == 0, field+".level", "only %s take a level", measureKeys("and", func(t Traits) bool { return t.HasLevel }))
 	}
 	c.values(field+".benchmark", r.Benchmark)
+	c.number(field+".target", r.Target)
+	c.require(traits.HasTarget || r.Target == 0, field+".target", "only %s take a target", measureKeys("and", func(t Traits) bool { return t.HasTarget }))
+	c.require(traits.HasPaths || r.PathLength == 0, field+".path_length", "only %s take paths", measureKeys("and", func(t Traits) bool { return t.HasPaths }))
+	c.require(r.PathLength >= 0, field+".path_length", "must not be negative")
+	c.require(r.Rows == Rows{} || r.Rows.First >= 0 && r.Rows.Count > 0, field+".rows", "rows need a first of 0 or more, and a positive count")
+	for _, name := range r.Instruments {
+		c.instrument(field+".instruments", name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.Benchmark)) {
+		c.require(len(r.Instruments) == 0 || slices.Contains(r.Instruments, name), field+".benchmark."+name, "%q is not among the instruments that are measured", name)
+	}
 	if !traits.HasMix {
 		c.require(len(r.Levels)+len(r.Weights) == 0, field+".levels", "only %s takes levels and weights", measureKeys("and", func(t Traits) bool { return t.HasMix }))
 		return
@@ -165,8 +206,8 @@ func (c *checker) trading(p Problem) {
 func (c *checker) options(p Problem, o Options) {
 	c.require(o.Method >= AutoMethod && o.Method <= Dual, "options.method", "unknown method")
 	c.require(o.Engine >= AutoEngine && o.Engine <= Barrier, "options.engine", "unknown engine")
-	c.require(!p.Risk.Measure.Traits().Squared || o.Engine == AutoEngine || o.Engine == Dense, "options.engine",
-		"%s makes a quadratic problem, which only the dense engine solves", p.Risk.Measure.Traits().Key)
+	c.require(p.needsDense() == "" || o.Engine == AutoEngine || o.Engine == Dense, "options.engine",
+		"%s makes a quadratic problem, which only the dense engine solves", p.needsDense())
 	c.optional("options.relative_gap", o.RelativeGap, c.nonNegative)
 	c.optional("options.absolute_gap", o.AbsoluteGap, c.nonNegative)
 	c.require(o.TimeLimit >= 0, "options.time_limit", "must not be negative")

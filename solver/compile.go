@@ -1,10 +1,10 @@
 package solver
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/internal/diagnose"
 	"github.com/tailopt/tailopt/solver/internal/model"
@@ -40,6 +40,9 @@ func byColumn(scenarios *scenario.Matrix, values map[string]float64, defaults []
 // compile builds the model of a problem that has passed Check.
 func compile(data *pass.Scenarios, p Problem) *model.Model {
 	m := &model.Model{Data: data, Current: byColumn(data.Matrix, p.Current, nil)}
+	if p.Objective == RiskBudget {
+		p.Budget, p.Bounds.Min = cmp.Or(p.Budget, Range{new(1.0), new(1.0)}), cmp.Or(p.Bounds.Min, new(0.0))
+	}
 	setBounds(m, p)
 	ones := slices.Repeat([]float64{1}, data.Columns())
 	m.Turnover = &model.Distance{Rates: m.OnTraded(ones), Centre: m.Current}
@@ -56,7 +59,7 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 		m.Risk = new(m.Limits[len(m.Limits)-len(p.RiskLimits)].Expression)
 	}
 	switch p.Objective {
-	case MinRisk:
+	case MinRisk, RiskBudget:
 		m.Objective = model.Direct{Expression: *m.Risk}
 	case MaxReturn:
 		m.Objective = model.Direct{Expression: m.Gain.Times(-1), Negated: true}
@@ -68,7 +71,9 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 		m.Objective = model.Ratio{Risk: *m.Risk, Excess: excess}
 	}
 	m.Rules = rulesOf(m, p)
-	m.Size = m.NaturalSize()
+	if m.Size = m.NaturalSize(); p.Objective == RiskBudget {
+		m.SetBudgets(p.shares(data.Names()))
+	}
 	return m
 }
 
@@ -112,18 +117,27 @@ func setLimits(m *model.Model, p Problem) {
 	}
 }
 
-// riskOf writes a risk as its deviation plus, if it is monetary, the mean loss. A
-// cost is the same in every scenario, so it belongs to the mean.
 func riskOf(m *model.Model, risk Risk) model.Expression {
-	var benchmark []float64
+	s := model.Statement{Traits: definitions[risk.Measure].Traits(), Parts: risk.parts(), Centred: risk.Deviation, Target: risk.Target}
+	s.Scope.First, s.Scope.Count = risk.Rows.First, risk.Rows.Count
 	if len(risk.Benchmark) > 0 {
-		benchmark = byColumn(m.Data.Matrix, risk.Benchmark, nil)
+		s.Benchmark = byColumn(m.Data.Matrix, risk.Benchmark, nil)
 	}
-	e := m.Zero()
-	e.Deviation, e.Weight = model.NewDeviation(risk.parts(), benchmark), 1
-	if risk.Measure.Traits().Monetary && !risk.Deviation {
-		e.Linear, e.Mean, e.Cost = vector.Scaled(m.Data.Means(), -1), 1, 1
-		e.Constant = kernel.Dot(benchmark, m.Data.Means())
+	if len(risk.Instruments) > 0 {
+		s.Scope.Mask = pass.Mask(m.Data.Names(), risk.Instruments)
 	}
-	return e
+	return m.RiskOf(s)
+}
+
+// shares returns each instrument's share of the risk under RiskBudget.
+func (p Problem) shares(names []string) []float64 {
+	shares := make([]float64, len(names))
+	for j, name := range names {
+		if share, given := p.RiskBudgets[name]; given {
+			shares[j] = share
+		} else if _, fixed := p.Fixed[name]; !fixed {
+			shares[j] = 1
+		}
+	}
+	return shares
 }

@@ -38,6 +38,7 @@ func (s *session) answer(ctx context.Context) (*Result, error) {
 func (s *session) conclude(ctx context.Context, result *Result, outcome error) (err error) {
 	m, best := s.bounds.Model, s.bounds.Best
 	var report diagnose.Report
+	unspent, _ := errors.AsType[*bound.Unspent](outcome)
 	switch ray := bound.AsRay(outcome); {
 	case outcome == nil:
 		result.Status = Optimal
@@ -48,6 +49,10 @@ func (s *session) conclude(ctx context.Context, result *Result, outcome error) (
 	case errors.Is(outcome, bound.ErrNoExcess):
 		report, err = diagnose.NoExcess(ctx, s.solver.Diagnosing(), m, s.problem.RiskFree)
 		result.setInfeasible(report)
+	case unspent != nil && unspent.Riskless == nil:
+		result.setInfeasible(diagnose.Report{Conflict: []string{"risk_budgets"}, Message: explain.Unspent(m, unspent)})
+	case unspent != nil:
+		result.Status, result.Message = Unbounded, explain.Unspent(m, unspent)
 	case ray != nil:
 		direction, message := explain.Ray(m, ray)
 		result.Status, result.Message = Unbounded, message

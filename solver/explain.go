@@ -50,7 +50,7 @@ func (s *session) explainEnvelopes(result *Result) {
 	envelopes, ok := explain.Envelopes(s.bounds.Model, s.bounds.Proof)
 	if !ok {
 		result.Warnings = append(result.Warnings,
-			"There is no envelope: only a bound that was proved for a continuous problem without variance rests on one.")
+			"There is no envelope: only a bound that was proved for a continuous problem without a variance or a semivariance rests on one.")
 	}
 	for _, envelope := range envelopes {
 		result.Envelopes = append(result.Envelopes, Envelope(envelope))
@@ -90,11 +90,7 @@ func tailOf(attribution explain.Attribution) (tail []TailScenario) {
 
 // lowLevels warns of a level that may have been meant as the size of the tail.
 func (p Problem) lowLevels() []string {
-	risks := []Risk{p.Risk}
-	for _, limit := range p.RiskLimits {
-		risks = append(risks, limit.Risk)
-	}
-	for _, risk := range risks {
+	for _, risk := range p.risks {
 		// A mix may well reach down into the body, as long as some of it is in the tail.
 		if level := slices.Max(append([]float64{risk.Level}, risk.Levels...)); 0 < level && level < 0.5 {
 			return []string{fmt.Sprintf("A level is a confidence, so %s at %v covers the worst %.6g%% of the scenarios. For the worst %.6g%%, use the level %.12g.",

@@ -22,14 +22,14 @@ const mostPoints = 10_000
 // yield in order. Each starts from those before it.
 //
 // A sweep of returns takes a MinRisk problem and sets its MinReturn. A sweep of
-// levels sets the level of an Expectile or CVaR in the objective. The time limit
+// levels sets the level of the risk in the objective. The time limit
 // covers the whole sweep, which ends with the point at which it is stopped. A
 // sweep by Points also ends at the first point if that has no optimum.
 //
 // In a sweep of MaxPositions a proof may be out of reach. So each point gets an equal
 // share of the time that is left, and one that a limit stops does not end the sweep.
 func Frontier(ctx context.Context, scenarios *scenario.Matrix, problem Problem, sweep Sweep, options Options, yield func(Point) error) error {
-	if err := sweep.Check(scenarios.Names(), problem, options); err != nil {
+	if err := problem.checkOn(scenarios, sweep.Check(scenarios.Names(), problem, options)); err != nil {
 		return err
 	}
 	ctx, cancel := options.limitTime(ctx)

@@ -40,7 +40,7 @@ func (o Options) engineFor(problem Problem) Engine {
 	switch {
 	case o.Engine != AutoEngine:
 		return o.Engine
-	case o.method() == Band || problem.Risk.Measure.Traits().Squared:
+	case o.method() == Band || problem.needsDense() != "":
 		return Dense
 	case o.method() == Aggregation:
 		return Simplex

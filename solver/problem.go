@@ -1,6 +1,12 @@
 package solver
 
-import "math"
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/measure"
+)
 
 // Problem says what to optimise and under which limits. Nothing is implied: an
 // absent limit does not bind. Instruments are matched by name.
@@ -13,6 +19,10 @@ type Problem struct {
 	RiskAversion float64
 	// RiskFree is the return that MaxRatio takes off the numerator.
 	RiskFree float64
+
+	// RiskBudgets has each traded position's share of the risk under RiskBudget, in any
+	// unit. An absent share is 1.
+	RiskBudgets map[string]float64
 
 	// Fixed positions are held, not traded. Every other instrument is traded.
 	Fixed map[string]float64
@@ -74,6 +84,8 @@ const (
 	MaxReturn                   // most return
 	MaxUtility                  // most return − RiskAversion × risk
 	MaxRatio                    // most (return − RiskFree) / risk
+	// RiskBudget is the least risk with Σ share × ln x ≥ 0, scaled to the Budget, or to 1.
+	RiskBudget
 )
 
 // Range is a closed interval. A nil side does not bind.
@@ -119,4 +131,25 @@ type RiskLimit struct {
 	Name string
 	Risk Risk
 	Max  float64
+}
+
+// risks yields each risk of the problem with the field that holds it, the objective's first.
+func (p Problem) risks(yield func(field string, r Risk) bool) {
+	more := yield("risk", p.Risk)
+	for k := 0; more && k < len(p.RiskLimits); k++ {
+		more = yield(fmt.Sprintf("risk_limits[%d].risk", k), p.RiskLimits[k].Risk)
+	}
+}
+
+// needsDense names a part of the problem that makes its masters quadratic, or is empty.
+func (p Problem) needsDense() string {
+	if p.Objective == RiskBudget {
+		return "risk_budget"
+	}
+	for _, r := range p.risks {
+		if slices.ContainsFunc(r.parts(), measure.Part.Bends) {
+			return r.Measure.Traits().Key
+		}
+	}
+	return ""
 }

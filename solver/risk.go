@@ -9,6 +9,7 @@ import (
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/internal/explain"
 	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/pass"
 )
 
@@ -23,6 +24,19 @@ const (
 	WorstCase                    // the largest loss that has positive probability
 	Variance                     // in the objective of MinRisk and MaxUtility only
 	MAD                          // the mean absolute deviation
+
+	StandardDeviation  // the root of the variance
+	LowerPartialMoment // E(L + Target)⁺
+	Semideviation      // the root of E((L + Target)⁺)²
+	Semivariance       // its square, wherever Variance serves
+	Gini               // E|L − L′| for an independent copy L′
+	EVaR               // the entropic value at risk, at a Level in (0, 1)
+
+	MaxDrawdown     // the largest of the uncompounded drawdowns
+	AverageDrawdown // their mean
+	UlcerIndex      // their root mean square
+	CDaR            // their CVaR, at a Level in (0, 1)
+	EDaR            // their entropic value at risk, at a Level in (0, 1)
 )
 
 // definitions registers each measure.
@@ -33,6 +47,18 @@ var definitions = map[Measure]measure.Measure{
 	WorstCase: measure.WorstCase{},
 	Variance:  measure.Variance{},
 	MAD:       measure.MAD{},
+
+	StandardDeviation:  measure.StandardDeviation{},
+	LowerPartialMoment: measure.LowerPartialMoment{},
+	Semideviation:      measure.Semideviation{},
+	Semivariance:       measure.Semivariance{},
+	Gini:               measure.Gini{},
+	EVaR:               measure.EVaR{},
+	MaxDrawdown:        measure.MaxDrawdown{},
+	AverageDrawdown:    measure.AverageDrawdown{},
+	UlcerIndex:         measure.UlcerIndex{},
+	CDaR:               measure.CDaR{},
+	EDaR:               measure.EDaR{},
 }
 
 // Measures lists the measures in order.
@@ -46,9 +72,13 @@ type Traits struct {
 	Threshold string
 	// HasLevel and HasMix say whether it takes a Level, or Levels with Weights.
 	HasLevel, HasMix bool
+	// HasTarget says whether it takes a Target, and HasPaths whether it takes the rows as
+	// periods, oldest first.
+	HasTarget, HasPaths bool
 	// ConvexFrom is the least level at which it can be minimised or limited.
 	ConvexFrom float64
-	// Monetary reports that a sure loss adds to it one for one. Otherwise it is a deviation.
+	// Monetary reports that a sure loss adds to it one for one. Otherwise it is a
+	// deviation, unless it has a target or paths.
 	Monetary bool
 	// Squared reports that it is in the units of a loss squared. It then has no
 	// envelope, and serves in neither limits nor ratios.
@@ -70,17 +100,37 @@ type Risk struct {
 	Level float64
 	// Levels and Weights define MixedCVaR. The weights sum to one.
 	Levels, Weights []float64
-	// Deviation subtracts the mean loss.
+	// Deviation takes the mean off the loss before it is measured.
 	Deviation bool
 	// Benchmark, when set, measures the loss less the loss of these positions.
 	Benchmark map[string]float64
+	// Target is the gain from which a partial moment measures the shortfall.
+	Target float64
+	// PathLength, if positive, makes every so many rows a path whose drawdown starts at zero.
+	PathLength int
+	// Rows and Instruments, when set, measure only those scenarios, and only those
+	// positions with their costs.
+	Rows        Rows
+	Instruments []string
 }
+
+// Rows are Count scenarios from the First, which counts from zero. The zero value is all.
+type Rows struct{ First, Count int }
 
 func (r Risk) parts() []measure.Part {
 	if definition, ok := definitions[r.Measure]; ok {
-		return definition.Parts(measure.Parameters{Level: r.Level, Levels: r.Levels, Weights: r.Weights})
+		return definition.Parts(measure.Parameters{Level: r.Level, Levels: r.Levels, Weights: r.Weights,
+			Paths: measure.Paths{First: r.Rows.First, Count: r.Rows.Count, Length: r.PathLength}})
 	}
 	return nil
+}
+
+// CheckRows reports, as a [scenario.InputError], why a risk that has passed [Check] cannot
+// be measured on these scenarios. Solve checks too.
+func (r Risk) CheckRows(scenarios *scenario.Matrix) error { return r.checkRows("risk", scenarios) }
+
+func (r Risk) checkRows(field string, scenarios *scenario.Matrix) error {
+	return model.CheckRows(field, scenarios, r.Measure.Traits().HasPaths, measure.Paths{First: r.Rows.First, Count: r.Rows.Count, Length: r.PathLength})
 }
 
 // Threshold returns the loss at which the risk's tail begins, or NaN if it has none.
@@ -92,8 +142,10 @@ func (r Risk) Threshold(losses, probabilities []float64) float64 {
 	}
 	least := math.NaN()
 	for _, part := range parts {
-		if threshold := part.Read(d).Threshold; !(least <= threshold) {
-			least = threshold
+		if hinge, ok := part.Form.(measure.Hinge); ok {
+			if threshold := hinge.Locate(d); !(least <= threshold) {
+				least = threshold
+			}
 		}
 	}
 	return least
@@ -109,15 +161,17 @@ type Assessment struct {
 	// Envelope weighs the scenarios so that the expected loss is Risk, or for a
 	// deviation exceeds the mean loss by it. A squared measure has none.
 	Envelope []float64
+	// Drawdowns has one for each row that is measured, if the measure has paths.
+	Drawdowns []float64
 }
 
-// Assess measures positions, which are zero where absent. The risk must pass [Check],
-// except that its level may be any between 0 and 1.
+// Assess measures positions, which are zero where absent. The risk must pass [Check] and
+// CheckRows, except that its level may be any between 0 and 1.
 func (r Risk) Assess(scenarios *scenario.Matrix, positions map[string]float64) Assessment {
 	m := compile(pass.Over(scenarios), Problem{Risk: r})
 	p := m.Evaluate(byColumn(scenarios, positions, nil))
 	attribution := explain.Attribute(m, *m.Risk, p)
-	a := Assessment{Contributions: attribution.Contributions, Tail: tailOf(attribution)}
+	a := Assessment{Contributions: attribution.Contributions, Tail: tailOf(attribution), Drawdowns: attribution.Drawdowns}
 	if a.Risk, _ = m.Risk.At(p); !r.Measure.Traits().Squared {
 		a.Envelope = attribution.Envelope()
 	}

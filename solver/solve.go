@@ -22,7 +22,7 @@ import (
 // holds the best positions and bounds so far. The errors are those of [Check],
 // and faults of an engine.
 func Solve(ctx context.Context, scenarios *scenario.Matrix, problem Problem, options Options) (*Result, error) {
-	if err := Check(scenarios.Names(), problem, options); err != nil {
+	if err := problem.checkOn(scenarios, Check(scenarios.Names(), problem, options)); err != nil {
 		return nil, err
 	}
 	ctx, cancel := options.limitTime(ctx)

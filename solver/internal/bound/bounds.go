@@ -57,6 +57,8 @@ type Proof struct {
 	Duals, Reduced []float64
 	// Envelopes has each hinge's dual weights on the scenarios, if they were asked for.
 	Envelopes map[*measure.Part][]float64
+	// Curves has a function that gives the same for each curve.
+	Curves map[*measure.Part]func() []float64
 }
 
 // Weight returns the magnitude of a limit's multiplier, or one for the objective.
@@ -150,7 +152,8 @@ func (b *Bounds) Withdraw() bool {
 
 // Riskless reports that a ratio has met a portfolio that makes it infinite.
 func (b *Bounds) Riskless() bool {
-	return b.Best != nil && math.IsInf(b.Model.Objective.Reported(b.Model.Value(b.Best)), 0)
+	_, ratio := b.Model.Objective.(model.Ratio)
+	return ratio && b.Best != nil && b.Model.Value(b.Best) <= 0
 }
 
 // Closed reports that the bounds meet within the gap.

@@ -21,6 +21,15 @@ type Ray struct {
 
 func (*Ray) Error() string { return "the objective improves without end" }
 
+// Unspent is the outcome of risk budgets that no portfolio meets.
+type Unspent struct {
+	// Riskless holds positions within the limits that have no positive risk. If it is
+	// nil, the limits keep an instrument that has a share from being held.
+	Riskless []float64
+}
+
+func (*Unspent) Error() string { return "no portfolio meets the risk budgets" }
+
 // AsRay returns the ray that an outcome is, or nil.
 func AsRay(outcome error) *Ray {
 	ray, _ := errors.AsType[*Ray](outcome)

@@ -9,6 +9,7 @@ import (
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/pass"
 )
 
 // rebasing rewrites a model in the variables of a separation.
@@ -18,10 +19,12 @@ type rebasing struct {
 	inverse mat.Dense
 	// boundRows lists the positions whose bounds have become limits.
 	boundRows []int
+	// views has the combinations' mean errors in each view of the original scenarios.
+	views map[*pass.Scenarios][]float64
 }
 
 func newRebasing(s *separation) *rebasing {
-	r, block := &rebasing{separation: s}, mat.NewDense(len(s.basis), len(s.basis), nil)
+	r, block := &rebasing{separation: s, views: map[*pass.Scenarios][]float64{}}, mat.NewDense(len(s.basis), len(s.basis), nil)
 	for a, row := range s.basis {
 		for b, column := range s.basis {
 			block.Set(a, b, column.Weights[row.Column])
@@ -104,7 +107,7 @@ func (r *rebasing) expression(e model.Expression) model.Expression {
 	e = e.WithLinear(r.slopes(e))
 	e.Distance = r.distance(e.Distance)
 	if d := e.Deviation; d != nil {
-		e.Deviation = &model.Deviation{Parts: d.Parts, Benchmark: r.variables(d.Benchmark)}
+		e = r.scoped(e, *d)
 	}
 	return e
 }
@@ -119,7 +122,7 @@ func (r *rebasing) distance(d *model.Distance) *model.Distance {
 // proof returns a proof of the rebased model as one of the original.
 func (r *rebasing) proof(p *bound.Proof) *bound.Proof {
 	limits := len(r.model.Limits)
-	out := &bound.Proof{Duals: p.Duals[:limits], Reduced: slices.Clone(p.Reduced), Envelopes: p.Envelopes}
+	out := &bound.Proof{Duals: p.Duals[:limits], Reduced: slices.Clone(p.Reduced), Envelopes: p.Envelopes, Curves: p.Curves}
 	for k, j := range r.boundRows {
 		out.Reduced[j] = -p.Duals[limits+k]
 	}

@@ -72,9 +72,9 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 // enough, on both sides or on one, to be a leg of a distant trade.
 func (s *separation) candidates() (free, oneSided class) {
 	m := s.implied
-	// A variance squares the condition number.
+	// A variance squares the condition number, and so does a curve's metric.
 	free.pivot = tolerance.Collinear
-	if m.Objective.Minimised().Deviation.Squared() {
+	if m.Objective.Minimised().Deviation.Squared() || m.Curved() {
 		free.pivot = tolerance.IllConditioned
 	}
 	oneSided.pivot = free.pivot

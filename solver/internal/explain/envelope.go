@@ -21,7 +21,7 @@ type Envelope struct {
 // Envelopes returns the weights behind a proof, for the objective's risk and then for
 // each limit's. It reports false where the bound does not rest on envelopes.
 func Envelopes(m *model.Model, proof *bound.Proof) (envelopes []Envelope, ok bool) {
-	if proof == nil || m.Rules != nil || m.Objective.Minimised().Deviation.Squared() {
+	if proof == nil || m.Rules != nil || m.Objective.Minimised().Deviation.Squared() || m.Budgets() != nil && m.Risk.Deviation.Squared() {
 		return nil, false
 	}
 	terms := m.Terms()
@@ -42,9 +42,16 @@ func Envelopes(m *model.Model, proof *bound.Proof) (envelopes []Envelope, ok boo
 				base -= factor * total
 			}
 		}
-		if math.Abs(base) > tolerance.OnThreshold {
+		for _, part := range e.Deviation.Parts {
+			if weights := proof.Curves[part]; weights != nil {
+				duals := weights()
+				kernel.Axpy(envelope.Weights, part.Weight, duals)
+				base -= part.Weight * floats.SumCompensated(duals)
+			}
+		}
+		if math.Abs(base) > tolerance.OnThreshold && e.Deviation.Centre == nil {
 			for row := range envelope.Weights {
-				envelope.Weights[row] += base * m.Data.Probability(int32(row))
+				envelope.Weights[row] += base * m.DataOf(e.Deviation).Probability(int32(row))
 			}
 		}
 		envelopes = append(envelopes, envelope)

@@ -24,7 +24,7 @@ type Limit struct {
 func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Limit) {
 	lossUnit := m.LossUnit(p.Positions, m.LargestDeviation(p))
 	units := m.Units(p.Positions, lossUnit)
-	objectiveUnit := change(m, m.Objective.Minimised(), units)
+	objectiveUnit := m.Steepest(m.Objective.Minimised(), units)
 	// add reports a limit, given the rounding in its value, the change in it for a
 	// move of one unit, and its multiplier.
 	add := func(l Limit, rounding, unit float64, multiplier func() float64) {
@@ -44,7 +44,7 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 	for r, l := range m.Limits {
 		value, _ := l.At(p)
 		_, allowed := m.Violation(l, p)
-		add(Limit{Name: l.Name, Value: value, Lower: l.Lower, Upper: l.Upper}, allowed, change(m, l.Expression, units), func() float64 { return -proof.Duals[r] })
+		add(Limit{Name: l.Name, Value: value, Lower: l.Lower, Upper: l.Upper}, allowed, m.Steepest(l.Expression, units), func() float64 { return -proof.Duals[r] })
 	}
 	if m.Rules != nil {
 		for _, c := range m.Rules.Counts {
@@ -65,23 +65,4 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 		add(l, rounding, units[j], func() float64 { return proof.Reduced[j] })
 	}
 	return limits
-}
-
-// change returns the most that an expression changes when one position moves by its unit.
-func change(m *model.Model, e model.Expression, units []float64) (most float64) {
-	for _, j := range m.Traded {
-		slope := math.Abs(e.Linear[j])
-		if e.Distance != nil {
-			slope += e.Distance.Rates[j]
-		}
-		if m.Costs != nil {
-			slope += math.Abs(e.Cost) * m.Costs.Rates[j]
-		}
-		deviation := m.Data.Deviations()[j] * units[j]
-		if e.Deviation.Squared() {
-			deviation *= deviation
-		}
-		most = max(most, slope*units[j]+e.Weight*deviation)
-	}
-	return most
 }

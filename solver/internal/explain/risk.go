@@ -2,9 +2,13 @@ package explain
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // tailScenarios is how many scenarios an attribution lists.
@@ -18,6 +22,8 @@ type Attribution struct {
 	Tail []measure.Scenario
 	// TailRows is the effective number of scenarios in the thinnest tail, or zero.
 	TailRows int
+	// Drawdowns has one for each row that is measured, if the risk is one of drawdowns.
+	Drawdowns []float64
 
 	tilt   measure.Tilt
 	losses measure.Distribution
@@ -32,6 +38,9 @@ func Attribute(m *model.Model, risk model.Expression, p *model.Portfolio) Attrib
 		reading := p.Reading(part)
 		reading.Threshold += a.losses.Mean
 		tilts[k] = part.Tilt(a.losses, reading)
+		if paths, ok := part.Form.(measure.Drawdown); ok {
+			a.Drawdowns = paths.Series(a.losses)
+		}
 		if hinge, ok := part.Form.(measure.Hinge); ok && hinge.Tail > 0 {
 			if rows := tilts[k].EffectiveRows(); a.TailRows == 0 || rows < a.TailRows {
 				a.TailRows = rows
@@ -42,19 +51,67 @@ func Attribute(m *model.Model, risk model.Expression, p *model.Portfolio) Attrib
 	if !d.Squared() {
 		a.Tail = a.tilt.Heaviest(a.losses, tailScenarios)
 	}
+	costs := costsOf(m, risk, p)
 	for k := range a.Tail {
-		a.Tail[k].Loss += a.losses.Offset + p.Cost
+		a.Tail[k].Loss += a.losses.Offset + costs.Paid
 	}
 	// By Euler's theorem, the exposure times a subgradient is the deviation.
-	gains := m.Data.CentredSum(a.tilt.Rows, a.tilt.Weights)
-	for j, exposure := range d.Exposure(p.Positions) {
-		share := exposure * (risk.Linear[j] - gains[j])
-		if m.Costs != nil {
-			share += risk.Cost * m.Costs.Rates[j] * math.Abs(p.Positions[j]-m.Current[j])
-		}
-		a.Contributions = append(a.Contributions, share+0)
+	slopes, mass := vector.Plus(risk.Linear, -1, m.DataOf(d).CentredSum(a.tilt.Rows, a.tilt.Weights)), 0.0
+	exposure := d.Exposure(p.Positions)
+	targets := make([]float64, len(exposure))
+	if d.Centre != nil {
+		mass = floats.SumCompensated(a.tilt.Weights)
+		slopes, targets = vector.Plus(slopes, mass, d.Centre.Linear), shareOut(d.Target, p.Positions, d.Scope.Mask)
+	}
+	for j := range exposure {
+		a.Contributions = append(a.Contributions, exposure[j]*slopes[j]+costs.Beside*costs.Each[j]+mass*(costs.Within*costs.Each[j]+targets[j])+0)
 	}
 	return a
+}
+
+// costs is the trading cost in a risk's scope: what each position pays, and all together.
+// Beside is how many times it adds to the risk, and Within how many times to each loss.
+type costs struct {
+	Each                 []float64
+	Paid, Beside, Within float64
+}
+
+func costsOf(m *model.Model, risk model.Expression, p *model.Portfolio) costs {
+	d := risk.Deviation
+	c := costs{Each: make([]float64, len(p.Positions)), Beside: risk.Cost, Paid: p.Cost}
+	if m.Costs == nil {
+		return c
+	}
+	for j, rate := range m.Costs.Rates {
+		if d.Scope.Mask == nil || d.Scope.Mask[j] != 0 {
+			c.Each[j] = rate * math.Abs(p.Positions[j]-m.Current[j])
+		}
+	}
+	if d.Scope.Mask != nil {
+		c.Paid = floats.Sum(c.Each)
+	}
+	if d.Costs != nil {
+		c.Beside = 1
+	}
+	if d.Centre != nil && (d.Centre.Cost != 0 || d.Centre.Distance != nil) {
+		c.Within = 1
+	}
+	return c
+}
+
+// shareOut divides a target among the positions of a mask by their sizes, or alike if they have none.
+func shareOut(target float64, positions, mask []float64) []float64 {
+	if mask == nil {
+		mask = slices.Repeat([]float64{1}, len(positions))
+	}
+	sizes := make([]float64, len(positions))
+	for j, position := range positions {
+		sizes[j] = mask[j] * math.Abs(position)
+	}
+	if floats.Sum(sizes) == 0 {
+		sizes = mask
+	}
+	return vector.Scaled(sizes, target/floats.Sum(sizes))
 }
 
 // Envelope returns the weights on the scenarios under which the expected loss exceeds

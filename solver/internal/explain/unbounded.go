@@ -56,3 +56,12 @@ func risklessInstrument(m *model.Model, positions []float64) string {
 	return fmt.Sprintf("%q is riskless, and returns %.6g a unit: set risk_free to what the budget earns in it, or leave it out.",
 		m.Data.Names()[best], m.Gain.Linear[best])
 }
+
+// Unspent says why no portfolio meets the risk budgets.
+func Unspent(m *model.Model, outcome *bound.Unspent) string {
+	if outcome.Riskless == nil {
+		return "The risk budgets cannot be met: the limits do not let every instrument that has a share be held. Ease them, or give such an instrument a share of 0."
+	}
+	return fmt.Sprintf("The risk budgets have no solution: a portfolio within the limits has no positive risk to share. It holds %s. "+
+		"Leave out an instrument that is riskless, or measure risk as a deviation, at a higher level or on more scenarios.", trade(m, outcome.Riskless, m.Traded))
+}

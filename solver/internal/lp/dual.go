@@ -57,8 +57,16 @@ func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
 
 // Prices returns those of the Lagrangian at a solution.
 func (p *Program) Prices(s *Solution) *Prices {
-	_, gradient := p.lagrangian(s)
-	return &Prices{gradient, s.Duals}
+	prices, _ := p.pricesAndValue(s)
+	return prices
+}
+
+func (p *Program) pricesAndValue(s *Solution) (*Prices, float64) {
+	value, gradient := p.lagrangian(s)
+	for _, kink := range p.Kinks {
+		value += s.multiplier(kink.Row) * kink.At(s.Point)
+	}
+	return &Prices{gradient, s.Duals}, value
 }
 
 // prove returns a lower bound on the optimum of a conditioned program: the

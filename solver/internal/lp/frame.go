@@ -16,11 +16,13 @@ type Frame struct {
 	// Radius, if positive, keeps each v that near to zero. The bound that is
 	// proved takes no account of it.
 	Radius float64
+	// Metric, if not nil, draws z toward the origin.
+	Metric Metric
 }
 
 // With returns the frame with one more variable.
 func (f Frame) With(origin, scale float64) Frame {
-	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius}
+	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius, f.Metric}
 }
 
 // AtZero returns the frame with its origin at zero, for a program over directions.

@@ -39,7 +39,7 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 	if answer.Bound <= tolerance.ReducedCost*floor {
 		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
-	answer.Bound /= d.Typical
+	answer.Bound, answer.Value = answer.Bound/d.Typical, answer.Value/d.Typical
 	return answer, ray, nil
 }
 
@@ -52,7 +52,7 @@ const coneColumns, mostRounds = 128, 8
 // denominator, and sets θ to the ratio found (Dinkelbach 1967).
 func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices) (Frame, *Prices) {
 	const settled = 1e-3 // convergence is superlinear, so the next step would be far smaller
-	if hint != nil || p.movable() <= coneColumns || frame.Radius > 0 {
+	if hint != nil || p.movable() <= coneColumns || frame.Radius > 0 || frame.Metric != nil {
 		return frame, hint
 	}
 	trace.Mark(ctx, trace.WideRatio)
@@ -106,12 +106,13 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	part, n := p.placed(held, columns), len(columns)
 	cone, sources := part.WithKinksAsCells().homogeneous(
 		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical}, floor)
-	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius}
+	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius, nil}
+	within.Metric = frame.Metric.homogeneous(columns, within.Origin)
 	solved, err := Solve(ctx, engine, cone, within.With(1, 1).With(0, floor), nil)
 	if err != nil {
 		return nil, false, err
 	}
-	answer = &Answer{Solution: Solution{Duals: make([]float64, len(p.Rows)), Shares: solved.Shares[:len(p.Hinges)]}, Unit: solved.Unit, Held: solved.Held}
+	answer = &Answer{Solution: Solution{Duals: make([]float64, len(p.Rows)), Shares: solved.Shares[:len(p.Hinges)]}, Value: solved.Value, Unit: solved.Unit, Held: solved.Held}
 	for r, source := range sources {
 		if source < len(p.Rows) {
 			answer.Duals[source] += solved.Duals[r]

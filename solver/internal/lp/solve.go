@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/trace"
 	"github.com/tailopt/tailopt/solver/internal/vector"
@@ -17,6 +16,8 @@ type Answer struct {
 	Solution
 	// Bound is at most the program's optimum, and −Inf if nothing was proved.
 	Bound float64
+	// Value is the Lagrangian at the solution: the objective there, as nearly as it is optimal.
+	Value float64
 	// Unit is the size of the objective in the frame, against which a change in
 	// it, or a multiplier, counts as large or as rounding.
 	Unit float64
@@ -72,15 +73,22 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 	framed := p.inFrame(frame, columns)
 	framed.price(hint)
 	conditioned := framed.Program
-	whitened, err := conditioned.whiten(ctx)
-	if err != nil {
-		return nil, err
+	var whitened *whitened
+	var err error
+	if frame.Metric == nil {
+		if whitened, err = conditioned.whiten(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if whitened != nil {
 		trace.Mark(ctx, trace.Whitened)
 		conditioned = whitened.Program
 	}
-	solution, err := conditioned.within(cmp.Or(frame.Radius, math.Inf(1))).solveWith(ctx, engine)
+	steered := conditioned.within(cmp.Or(frame.Radius, math.Inf(1)))
+	if frame.Metric != nil && len(columns) > 0 {
+		steered.Curvature = framed.bent(frame.Metric(columns))
+	}
+	solution, err := steered.solveWith(ctx, engine)
 	if err != nil {
 		return nil, err
 	}
@@ -90,7 +98,7 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 		solution.Point = whitened.restore(solution.Point)
 	}
 	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
-	answer.Prices = p.Prices(&answer.Solution)
+	answer.Prices, answer.Value = p.pricesAndValue(&answer.Solution)
 	return answer, nil
 }
 
@@ -186,18 +194,7 @@ func (p *Program) clamp(z []float64) []float64 {
 // from the frame's origin. It overwrites curvature.
 func Step(ctx context.Context, engine Engine, p *Program, frame Frame, columns []int, curvature []float64) (*Solution, error) {
 	framed := p.inFrame(frame, columns)
-	k := len(columns)
-	scales := vector.Gather(nil, frame.Scale, columns)
-	for a, unit := range scales {
-		row, factor := curvature[a*k:][:k], unit/framed.valueUnit
-		for b := range row {
-			row[b] *= factor * scales[b]
-		}
-	}
-	if framed.Curvature != nil {
-		kernel.Axpy(curvature, 1, framed.Curvature)
-	}
-	framed.Curvature = curvature
+	framed.Curvature = framed.bent(curvature)
 	solution, err := framed.solveWith(ctx, engine)
 	if err != nil {
 		return nil, err

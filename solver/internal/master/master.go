@@ -13,8 +13,8 @@ import (
 )
 
 // Master is a model written as a program. Its variables are the positions, the
-// trading cost, the elastic slack, and each term's threshold less the mean loss.
-// Its first rows are the model's limits.
+// trading cost, the elastic slack, and each term's threshold less the mean loss,
+// and those of the curves. Its first rows are the model's limits.
 type Master struct {
 	lp.Program
 	Model *model.Model
@@ -24,6 +24,7 @@ type Master struct {
 	// hingeOf has, for each term, its index among the program's hinges.
 	hingeOf []int
 	goal    goal
+	cuts
 }
 
 func (p *Master) costVariable() int { return len(p.Model.Lower) }
@@ -46,8 +47,8 @@ func New(m *model.Model, partitions partition.Set) *Master {
 
 // WithoutHinges writes all of a model but its terms, whose thresholds it leaves fixed at zero.
 func WithoutHinges(m *model.Model) *Master {
-	p := &Master{Model: m, Terms: m.Terms()}
-	n := p.ThresholdVariable(len(p.Terms))
+	p := &Master{Model: m, Terms: m.Terms(), cuts: cuts{curves: m.Curves()}}
+	n := p.curveVariable(p.bundleCount(), 0)
 	p.Cost, p.Lower, p.Upper = make([]float64, n), make([]float64, n), make([]float64, n)
 	copy(p.Lower, m.Lower)
 	copy(p.Upper, m.Upper)
@@ -59,6 +60,7 @@ func WithoutHinges(m *model.Model) *Master {
 		}
 		p.write(p.addRow(l.Lower, l.Upper), l.Expression)
 	}
+	p.addCurves()
 	switch objective := m.Objective.(type) {
 	case model.Direct:
 		p.goal = minimum{p}
@@ -115,11 +117,14 @@ func (p *Master) write(row int, e model.Expression) {
 	if e.Deviation == nil {
 		return
 	}
+	if costs := e.Deviation.Costs; costs != nil {
+		p.write(row, model.Expression{}.Plus(e.Weight, model.Expression{Distance: costs}))
+	}
 	for _, part := range e.Deviation.Parts {
 		switch form := part.Form.(type) {
-		case measure.Hinge: // it waits for its partition
+		case measure.Hinge, measure.Curve: // it waits for its partition or its cuts
 		case measure.Square:
-			p.addVariance(e.Weight*part.Weight, e.Deviation.Benchmark)
+			p.addVariance(e.Weight*part.Weight, e.Deviation)
 		default:
 			panic(fmt.Sprintf("master: no rows for the form %T", form))
 		}
@@ -155,8 +160,8 @@ func (p *Master) addDistance(row int, d *model.Distance) {
 }
 
 // addVariance adds weight × (x − b)ᵀ Σ (x − b) to the objective.
-func (p *Master) addVariance(weight float64, benchmark []float64) {
-	n, columns, covariance := len(p.Cost), len(p.Model.Lower), p.Model.Data.Covariance()
+func (p *Master) addVariance(weight float64, d *model.Deviation) {
+	n, columns, covariance, benchmark := len(p.Cost), len(p.Model.Lower), p.Model.DataOf(d).Covariance(), d.Benchmark
 	p.Curvature = make([]float64, n*n)
 	for j := range columns {
 		kernel.Axpy(p.Curvature[j*n:][:columns], 2*weight, covariance[j*columns:][:columns])

@@ -19,6 +19,8 @@ type Place struct {
 	// Thresholds has each term's threshold less the mean loss, where known.
 	Thresholds map[*measure.Part]float64
 	Slack      float64
+	// Proximal, if positive, is the weight of the metric that draws a master with cuts here.
+	Proximal float64
 }
 
 // MoveTo centres the place on a portfolio.
@@ -45,7 +47,7 @@ func (p *Master) Frame(at Place) lp.Frame {
 		threshold := p.ThresholdVariable(k)
 		frame = frame.With(min(max(at.Thresholds[t.Part], p.Lower[threshold]), p.Upper[threshold]), lossUnit)
 	}
-	return frame
+	return p.frameCurves(frame, lossUnit)
 }
 
 // Cut returns a portfolio's losses for a term, cut at some threshold less the mean

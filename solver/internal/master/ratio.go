@@ -27,6 +27,9 @@ func (p ratio) denominator(frame lp.Frame) lp.Denominator {
 	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant}
 	copy(d.Coefficients, p.Excess.Linear)
 	d.Coefficients[p.costVariable()] = p.Excess.Cost
+	if p.Excess.Budgets != nil {
+		d.Coefficients[p.geometricVariable()] = -p.Excess.Geometric
+	}
 	reach := 0.0
 	for j, coefficient := range p.Excess.Linear {
 		reach = max(reach, math.Abs(coefficient)*frame.Scale[j])
@@ -46,7 +49,10 @@ func (p ratio) lossUnit(frame lp.Frame) float64 {
 // checkDefined looks for a proof that the master allows no excess return beyond rounding.
 func (p ratio) checkDefined(ctx context.Context, engine lp.Engine, at Place) error {
 	m := p.Model
-	shortfall := New(m.Minimising(p.Excess.Times(-1)), p.partitions)
+	if m.Budgets() != nil {
+		return nil // the search has begun from positions that are all held
+	}
+	shortfall := New(m.Minimising(p.Excess.Times(-1)), p.partitions).WithCuts(p.bundles.OfLimits())
 	answer, err := lp.Solve(ctx, engine, &shortfall.Program, shortfall.Frame(at), nil)
 	switch {
 	case lp.Unsolved(err):

@@ -46,6 +46,9 @@ func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *
 	if frame.Radius = step.Radius; step.Widened {
 		program = program.Loosened(frame, tolerance.Widening)
 	}
+	if at.Proximal > 0 && step.Engine == recovery.Dense {
+		frame.Metric = p.metric(frame, at.Proximal)
+	}
 	answer, ray, err := p.goal.solve(ctx, step.Solver, program, frame, hint)
 	if err != nil {
 		return nil, err
@@ -99,7 +102,9 @@ func (r *Relaxation) Slack() float64 { return r.answer.Point[r.master.SlackVaria
 func (r *Relaxation) Hint() *lp.Prices { return r.answer.Prices }
 
 // Face returns the master's optimal face, in the positions.
-func (r *Relaxation) Face() *lp.Face { return r.master.Face(r.answer, r.frame, len(r.Positions)) }
+func (r *Relaxation) Face() *lp.Face {
+	return r.master.straightened().Face(r.answer, r.frame, len(r.Positions))
+}
 
 // Proof returns the duals. Those of the scenarios, if asked for, need the partitions
 // to stand as they did for the master.
@@ -109,7 +114,7 @@ func (r *Relaxation) Proof(envelopes bool) *bound.Proof {
 	if !envelopes {
 		return proof
 	}
-	proof.Envelopes = make(map[*measure.Part][]float64)
+	proof.Envelopes, proof.Curves = make(map[*measure.Part][]float64), p.envelopes()
 	for k, t := range p.Terms {
 		shares := r.answer.Shares[p.hingeOf[k]]
 		proof.Envelopes[t.Part] = p.partitions[t.Part].Disaggregate(func(cell int, probability float64) float64 {

@@ -16,9 +16,13 @@ type Traits struct {
 	Threshold string
 	// HasLevel and HasMix say whether it takes a level, or levels with weights.
 	HasLevel, HasMix bool
+	// HasTarget says whether it measures the shortfall from a target, and HasPaths
+	// whether it takes the rows as periods in order.
+	HasTarget, HasPaths bool
 	// ConvexFrom is the least level at which it can be minimised or limited.
 	ConvexFrom float64
-	// Monetary reports that a sure loss adds to it one for one. Otherwise it is a deviation.
+	// Monetary reports that a sure loss adds to it one for one. Otherwise it is a
+	// deviation, unless it has a target or paths.
 	Monetary bool
 	// Squared reports that it is in the units of a loss squared. It then has no
 	// envelope, and serves in neither limits nor ratios.
@@ -29,12 +33,19 @@ type Traits struct {
 type Parameters struct {
 	Level           float64
 	Levels, Weights []float64
+	Paths           Paths
 }
 
 // Part is a deviation with its weight in a measure.
 type Part struct {
 	Weight float64
 	Form
+}
+
+// Bends reports that a master cannot hold the part as a linear program does a hinge.
+func (p Part) Bends() bool {
+	_, hinge := p.Form.(Hinge)
+	return !hinge
 }
 
 // Form is a deviation measure in a shape that masters can hold.
@@ -45,6 +56,13 @@ type Form interface {
 	Tilt(Distribution, Reading) Tilt
 }
 
+// Quadratic is a form in the units of a loss squared.
+type Quadratic interface {
+	Form
+	// Root returns the form whose square it is.
+	Root() Form
+}
+
 // Distribution is a loss in each scenario.
 type Distribution struct {
 	// Probabilities sum to one, or are nil if they are all equal.
@@ -53,6 +71,8 @@ type Distribution struct {
 	Mean float64
 	// Offset has been taken off every loss, to keep its digits.
 	Offset float64
+	// Centre is the mean that a [Curve] gives the losses in place of their own.
+	Centre float64
 }
 
 // Probability returns that of one scenario.
@@ -68,4 +88,10 @@ type Reading struct {
 	Deviation float64
 	// Threshold is the one of the distribution's losses at which a hinge bends.
 	Threshold float64
+	// Periods is the most losses that add up to one drawdown, or zero.
+	Periods int
+
+	// What a curve need not find again: a number that attains it, and the rows in order of loss.
+	auxiliary float64
+	order     []int32
 }

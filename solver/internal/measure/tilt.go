@@ -13,6 +13,7 @@ import (
 // Tilt is a reweighting of the scenarios: Base times their probabilities, plus
 // Weights on some Rows, which are in order. The weights sum to one, and the
 // expected loss under them exceeds the mean by the deviation that they attain.
+// Those of a curve with a centre have any sum, and give its value as they stand.
 type Tilt struct {
 	Base    float64
 	Rows    []int32
@@ -71,7 +72,7 @@ type Scenario struct {
 
 // Heaviest returns, in order, up to count scenarios that add most to the deviation.
 func (t Tilt) Heaviest(d Distribution, count int) (heaviest []Scenario) {
-	added := func(s Scenario) float64 { return s.Weight * (s.Loss - d.Mean) }
+	added := func(s Scenario) float64 { return s.Weight * (s.Loss + d.shift()) }
 	consider := func(row int32, extra float64) {
 		s := Scenario{int(row), d.Losses[row], t.Base*d.Probability(row) + extra}
 		if s.Weight <= 0 || len(heaviest) == count && added(s) <= added(heaviest[count-1]) {

@@ -19,6 +19,9 @@ func (Variance) Parts(Parameters) []Part { return []Part{{1, Square{}}} }
 // the covariance of the instruments, so it needs no partition.
 type Square struct{}
 
+// Root implements [Quadratic].
+func (Square) Root() Form { return Norm{} }
+
 // Read implements [Form].
 func (Square) Read(d Distribution) Reading {
 	return Reading{Deviation: riskcore.Variance(d.Losses, d.Probabilities), Threshold: math.NaN()}

@@ -11,8 +11,11 @@ func (WorstCase) Traits() Traits {
 }
 
 // Parts implements [Measure].
-func (WorstCase) Parts(Parameters) []Part {
-	return []Part{{1, Hinge{Tail: 0, Rule: Minimising, Locate: func(d Distribution) float64 {
+func (m WorstCase) Parts(Parameters) []Part { return []Part{{1, m.Hinge()}} }
+
+// Hinge returns its one part.
+func (WorstCase) Hinge() Hinge {
+	return Hinge{Tail: 0, Rule: Minimising, Locate: func(d Distribution) float64 {
 		return riskcore.WorstCase(d.Losses, d.Probabilities)
-	}}}}
+	}}
 }

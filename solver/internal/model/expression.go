@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
-	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
@@ -26,6 +25,10 @@ type Expression struct {
 	Weight    float64
 	Deviation *Deviation
 	Distance  *Distance
+	// Geometric is how many times the mean under some Budgets is added, in the
+	// denominator of a ratio.
+	Geometric float64
+	Budgets   Budgets
 }
 
 // Plus returns e + factor × other. A deviation or a distance of the other, whose
@@ -55,6 +58,11 @@ func (e Expression) Plus(factor float64, other Expression) Expression {
 	return e
 }
 
+// paysCosts reports whether the trading cost is a term of e, or of its deviation's centre.
+func (e Expression) paysCosts() bool {
+	return e.Cost != 0 || e.Deviation != nil && e.Deviation.Centre != nil && e.Deviation.Centre.Cost != 0
+}
+
 // Times returns factor × e.
 func (e Expression) Times(factor float64) Expression {
 	return Expression{Linear: make([]float64, len(e.Linear))}.Plus(factor, e)
@@ -69,6 +77,8 @@ func (e Expression) At(p *Portfolio) (value, terms float64) {
 	sum.Add(e.Cost, p.Cost)
 	sum.Add(1, e.Distance.at(p.Positions, p.unit))
 	sum.Add(e.Weight, p.Deviation(e.Deviation))
+	sum.Add(e.Weight, p.beside(e.Deviation))
+	sum.Add(e.Geometric, e.Budgets.Mean(p.Positions))
 	return sum.Value(), sum.Terms
 }
 
@@ -90,54 +100,6 @@ func (e Expression) Slope(trade []float64, meanError float64) (slope, terms floa
 func (e Expression) WithLinear(linear []float64) Expression {
 	e.Linear, e.lost = linear, nil
 	return e
-}
-
-// Deviation is the part of a risk that depends on the scenarios.
-type Deviation struct {
-	Parts []*measure.Part
-	// Benchmark holds positions that are taken off the portfolio's, or is nil.
-	Benchmark []float64
-}
-
-// NewDeviation returns the sum of some parts, against a benchmark.
-func NewDeviation(parts []measure.Part, benchmark []float64) *Deviation {
-	d := &Deviation{Benchmark: benchmark}
-	for _, part := range parts {
-		d.Parts = append(d.Parts, &part)
-	}
-	return d
-}
-
-// Against returns a deviation with the same measure, whose terms are new ones.
-func (d *Deviation) Against(benchmark []float64) *Deviation {
-	parts := make([]measure.Part, len(d.Parts))
-	for k, part := range d.Parts {
-		parts[k] = *part
-	}
-	return NewDeviation(parts, benchmark)
-}
-
-func (d *Deviation) parts() []*measure.Part {
-	if d == nil {
-		return nil
-	}
-	return d.Parts
-}
-
-// Squared reports that the deviation is a variance.
-func (d *Deviation) Squared() bool {
-	return slices.ContainsFunc(d.parts(), func(part *measure.Part) bool {
-		_, squared := part.Form.(measure.Square)
-		return squared
-	})
-}
-
-// Exposure returns the positions less the benchmark.
-func (d *Deviation) Exposure(positions []float64) []float64 {
-	if d.Benchmark == nil {
-		return positions
-	}
-	return vector.Plus(positions, -1, d.Benchmark)
 }
 
 // Distance is Σ Rates[j] × |x[j] − Centre[j]|, over the user's own positions x.

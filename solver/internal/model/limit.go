@@ -88,7 +88,7 @@ func (m *Model) MeetsPlainLimits(positions []float64) bool {
 
 // AlwaysMeets reports a limit that no trade can move, and that holds to rounding.
 func (m *Model) AlwaysMeets(l Limit) bool {
-	if !l.Rigid() || l.Kind == Exposure || l.Cost != 0 && m.Costs != nil || len(l.Deviation.parts()) > 0 {
+	if !l.Rigid() || l.Kind == Exposure || l.Cost != 0 && m.Costs != nil || len(l.Deviation.parts()) > 0 || l.Deviation != nil && l.Deviation.Costs != nil {
 		return false
 	}
 	positions := slices.Clone(m.Lower)

@@ -80,7 +80,7 @@ func (m *Model) Expressions(yield func(limit int, e Expression) bool) {
 
 // PaysCosts reports whether trading costs enter the objective or any limit.
 func (m *Model) PaysCosts() bool {
-	pays := m.Objective.paysCosts() || slices.ContainsFunc(m.Limits, func(l Limit) bool { return l.Cost != 0 })
+	pays := m.Objective.paysCosts() || slices.ContainsFunc(m.Limits, func(l Limit) bool { return l.paysCosts() })
 	return pays && m.Costs != nil
 }
 
@@ -93,6 +93,8 @@ type Term struct {
 	// Limit is the index of the limit that it is in, or InObjective. Weight is its factor there.
 	Limit  int
 	Weight float64
+	// Data has the scenarios that it is measured on.
+	Data *pass.Scenarios
 }
 
 // Terms returns every hinge of the model.
@@ -100,7 +102,7 @@ func (m *Model) Terms() (terms []Term) {
 	for limit, e := range m.Expressions {
 		for _, part := range e.Deviation.parts() {
 			if hinge, ok := part.Form.(measure.Hinge); ok {
-				terms = append(terms, Term{hinge, part, e.Deviation, limit, e.Weight * part.Weight})
+				terms = append(terms, Term{hinge, part, e.Deviation, limit, e.Weight * part.Weight, m.DataOf(e.Deviation)})
 			}
 		}
 	}

@@ -90,8 +90,6 @@ func (d Direct) at(_ *Model, p *Portfolio) float64 {
 	return value
 }
 
-func (d Direct) paysCosts() bool { return d.Cost != 0 }
-
 // Elastic minimises the multiple of their slacks by which limits must move. It may
 // fall to −1, which leads into the interior.
 type Elastic struct{}

@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/pass"
@@ -23,6 +24,10 @@ type Portfolio struct {
 	// true mean loss less what the rounded means of the columns give.
 	compensated bool
 	meanError   float64
+	// known lists the deviations that have been measured. ownErrors has the same
+	// error in the mean for those that have their own.
+	known     []*Deviation
+	ownErrors map[*Deviation]float64
 }
 
 // Unmeasured returns a portfolio whose deviations are still zero. It costs no pass.
@@ -49,7 +54,7 @@ func (m *Model) measured(p *Portfolio) *Portfolio {
 	for _, e := range m.Expressions {
 		m.Measure(p, e.Deviation)
 	}
-	if len(p.readings) == 0 && m.GrossLoss(p.Positions) > tolerance.Cancellation*m.Size.AmpleLoss() {
+	if len(p.readings) == 0 && !p.compensated && m.GrossLoss(p.Positions) > tolerance.Cancellation*m.Size.AmpleLoss() {
 		p.compensate()
 	}
 	return p
@@ -59,16 +64,15 @@ func (m *Model) measured(p *Portfolio) *Portfolio {
 // the deviation is what little remains of far larger gains and losses, it is
 // measured again in compensated arithmetic.
 func (m *Model) Measure(p *Portfolio, d *Deviation) {
-	if len(d.parts()) == 0 {
+	if d == nil || slices.Contains(p.known, d) {
 		return
 	}
-	if _, known := p.readings[d.Parts[0]]; known {
+	p.known = append(p.known, d)
+	if p.read(d); len(d.Parts) == 0 {
 		return
 	}
-	p.read(d)
 	if !p.compensated && m.grossAgainst(p, d) > tolerance.Cancellation*math.Abs(p.root(d)) {
 		p.compensate()
-		p.read(d)
 	}
 }
 
@@ -81,14 +85,35 @@ func (m *Model) grossAgainst(p *Portfolio, d *Deviation) float64 {
 }
 
 func (p *Portfolio) read(d *Deviation) {
+	if p.compensated && d.OwnMean {
+		p.ownErrors[d] = p.data.Within(d.Scope).MeanError(p.Positions)
+	}
+	if len(d.Parts) == 0 {
+		return
+	}
 	losses := p.Distribution(d)
 	for _, part := range d.Parts {
 		r := part.Read(losses)
-		p.readings[part] = measure.Reading{Deviation: r.Deviation, Threshold: r.Threshold - losses.Mean}
+		r.Threshold -= losses.Mean
+		p.readings[part] = r
 	}
 }
 
-func (p *Portfolio) compensate() { p.compensated, p.meanError = true, p.data.MeanError(p.Positions) }
+// compensate measures all that the portfolio knows again, in compensated arithmetic.
+func (p *Portfolio) compensate() {
+	p.compensated, p.meanError, p.ownErrors = true, p.data.MeanError(p.Positions), make(map[*Deviation]float64)
+	for _, d := range p.known {
+		p.read(d)
+	}
+}
+
+// beside returns what a deviation, which may be nil, adds to its risk besides its parts.
+func (p *Portfolio) beside(d *Deviation) float64 {
+	if d == nil || !d.OwnMean || d.Centre != nil {
+		return 0
+	}
+	return p.ownErrors[d] + d.Costs.at(p.Positions, p.unit)
+}
 
 // Compensated reports that the portfolio is measured in compensated arithmetic.
 func (p *Portfolio) Compensated() bool { return p.compensated }
@@ -98,15 +123,22 @@ func (p *Portfolio) IsDirection() bool { return p.unit == 0 }
 
 // Distribution returns the losses that a deviation is measured on. They are good
 // until the next pass.
-func (p *Portfolio) Distribution(d *Deviation) measure.Distribution {
-	benchmark := d.Benchmark
+func (p *Portfolio) Distribution(d *Deviation) (losses measure.Distribution) {
+	data, benchmark := p.data.Within(d.Scope), d.Benchmark
 	if p.IsDirection() {
 		benchmark = nil
 	}
 	if p.compensated {
-		return p.data.CompensatedDistribution(p.Positions, benchmark)
+		losses = data.CompensatedDistribution(p.Positions, benchmark)
+	} else {
+		losses = data.Distribution(p.Positions, benchmark)
 	}
-	return p.data.Distribution(p.Positions, benchmark)
+	if d.Centre != nil {
+		if losses.Centre, _ = d.Centre.At(p); d.OwnMean {
+			losses.Centre += p.ownErrors[d]
+		}
+	}
+	return losses
 }
 
 // Reading returns that of a part, with its threshold less the mean loss.
@@ -172,9 +204,35 @@ func (m *Model) Uncertainty(e Expression, p *Portfolio) float64 {
 	_, terms := e.At(p)
 	if d := e.Deviation; d.Squared() {
 		spread := m.GrossDeviation(p.Positions) + m.GrossDeviation(d.Benchmark)
+		if _, curved := d.Parts[0].Form.(measure.Curve); curved {
+			spread = math.Sqrt(2 * p.root(d) * m.grossAgainst(p, d)) // a tangent's terms
+		}
 		terms += e.Weight * spread * spread
 	} else if len(d.parts()) > 0 {
-		terms += e.Weight * m.grossAgainst(p, d)
+		terms += e.Weight * float64(max(p.readings[d.Parts[0]].Periods, 1)) * m.grossAgainst(p, d)
 	}
 	return tolerance.Rounding * (terms + math.Abs(e.Mean)*m.GrossLoss(p.Positions))
+}
+
+// Defined reports whether the objective has a value at a portfolio, whatever the limits.
+func (m *Model) Defined(p *Portfolio) bool { return m.Objective.at(m, p) < math.Inf(1) }
+
+// Lagrangian returns how far the objective at a portfolio is above a value, with each
+// rigid limit on a risk charged at its multiplier. For a ratio it is the risk less the
+// value times the excess return.
+func (m *Model) Lagrangian(p *Portfolio, duals []float64, value float64) (above float64) {
+	if ratio, ok := m.Objective.(Ratio); ok {
+		above, _ = ratio.Risk.At(p)
+		excess, _ := ratio.Excess.At(p)
+		above -= value * excess
+	} else {
+		above = m.Objective.at(m, p) - value
+	}
+	for r, l := range m.Limits {
+		if l.Kind == Risk && l.Rigid() {
+			risk, _ := l.At(p)
+			above += duals[r] * (risk - l.Upper)
+		}
+	}
+	return above
 }

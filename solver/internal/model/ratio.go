@@ -10,17 +10,22 @@ import (
 // The user maximises its inverse. A portfolio without positive risk has the value zero.
 type Ratio struct {
 	Risk, Excess Expression
+	// Power, if not zero, says that Excess is a geometric mean under risk budgets. The
+	// user then minimises that power of the risk for each unit of the mean.
+	Power float64
 }
 
 // Minimised implements [Objective].
 func (r Ratio) Minimised() Expression { return r.Risk }
 
 // Maximised implements [Objective].
-func (Ratio) Maximised() bool { return true }
+func (r Ratio) Maximised() bool { return r.Power == 0 }
 
 // Reported implements [Objective].
-func (Ratio) Reported(value float64) float64 {
+func (r Ratio) Reported(value float64) float64 {
 	switch {
+	case r.Power != 0:
+		return math.Copysign(math.Pow(math.Abs(value)*r.Excess.Geometric, r.Power), value)
 	case value <= 0:
 		return math.Inf(1)
 	case math.IsInf(value, 1):
@@ -34,6 +39,9 @@ func (Ratio) Reported(value float64) float64 {
 func (r Ratio) Price(multiplier float64, optimum *Portfolio) float64 {
 	risk, _ := r.Risk.At(optimum)
 	excess, _ := r.Excess.At(optimum)
+	if r.Power != 0 {
+		return multiplier * r.Power * r.Reported(risk/excess) / risk
+	}
 	return -multiplier * excess / (risk * risk)
 }
 
@@ -61,11 +69,11 @@ func (r Ratio) Tangent(m *Model, p *Portfolio) Objective {
 
 // Map implements [Objective].
 func (r Ratio) Map(rewrite func(Expression) Expression) Objective {
-	return Ratio{rewrite(r.Risk), rewrite(r.Excess)}
+	return Ratio{rewrite(r.Risk), rewrite(r.Excess), r.Power}
 }
 
 // NaturalSize implements [Objective].
-func (Ratio) NaturalSize(*Model) float64 { return 1 }
+func (r Ratio) NaturalSize(*Model) float64 { return math.Pow(r.Excess.Geometric, r.Power) }
 
 // Horizon implements [Objective]. A ratio closes in on its limit long before it is remote.
 func (Ratio) Horizon() float64 { return tolerance.Distant }

@@ -85,6 +85,9 @@ func (m *Model) NaturalSize() Size {
 	for _, e := range m.Expressions {
 		if e.Deviation != nil {
 			s.Loss = max(s.Loss, m.GrossLoss(e.Deviation.Benchmark))
+			if centre := e.Deviation.Centre; centre != nil {
+				s.Loss = max(s.Loss, math.Abs(centre.Constant))
+			}
 		}
 	}
 	if math.IsInf(allowed, 1) {
@@ -170,3 +173,25 @@ func (m *Model) Units(positions []float64, lossUnit float64) []float64 {
 
 // NaturalUnits returns the Units at the first guess.
 func (m *Model) NaturalUnits() []float64 { return m.Units(m.Guess(), m.Size.Loss) }
+
+// Steepest returns the most that an expression changes when one position moves by its unit.
+func (m *Model) Steepest(e Expression, units []float64) (most float64) {
+	if e.Linear == nil {
+		return 0
+	}
+	for _, j := range m.Traded {
+		slope := math.Abs(e.Linear[j])
+		if e.Distance != nil {
+			slope += e.Distance.Rates[j]
+		}
+		if m.Costs != nil {
+			slope += math.Abs(e.Cost) * m.Costs.Rates[j]
+		}
+		deviation := m.Data.Deviations()[j] * units[j]
+		if e.Deviation.Squared() {
+			deviation *= deviation
+		}
+		most = max(most, slope*units[j]+e.Weight*deviation)
+	}
+	return most
+}

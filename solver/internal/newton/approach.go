@@ -88,7 +88,9 @@ func Pays(m *model.Model) bool {
 // Approach gets close to the optimum of a model that has hinges. Its only error is the context's.
 func Approach(ctx context.Context, m *model.Model, start Start, observer Observer) (Result, error) {
 	trace.Mark(ctx, trace.Band)
-	m.Data.WantLeverage()
+	for _, t := range m.Terms() {
+		t.Data.WantLeverage()
+	}
 	a := &approach{sqp: sqp{model: m, at: master.Place{Positions: start.Positions}}, warmth: start.Warmth, observer: observer}
 	if a.warmth == Cold {
 		a.descendSamples(ctx)
@@ -140,16 +142,15 @@ func (a *approach) report() {
 // descendSamples descends on least squares, and then on a sample if the scenarios are many.
 func (a *approach) descendSamples(ctx context.Context) {
 	data := a.model.Data
-	few := data.Sample(leastSquaresRows * max(a.model.Width(), 16))
+	few := leastSquaresRows * max(a.model.Width(), 16)
 	a.descend(ctx, a.report, a.each(func(_ int, t model.Term) surrogate {
-		return newLeastSquares(a.hessians(ctx), few, t, a.at.Positions, a.model.Size.Loss)
+		return newLeastSquares(a.hessians(ctx, t), t.Data.Sample(few), t, a.at.Positions, a.model.Size.Loss)
 	}))
 	if size := max(int(sampleShare*float64(data.Rows())), sampleRows*a.active()); 6*size < data.Rows() {
 		trace.Mark(ctx, trace.Sample)
 		a.sampled = size
-		sample := data.Sample(size)
 		a.descend(ctx, a.report, a.each(func(_ int, t model.Term) surrogate {
-			return newSampled(a.hessians(ctx), sample, t, a.at.Positions, a.active())
+			return newSampled(a.hessians(ctx, t), t.Data.Sample(size), t, a.at.Positions, a.active())
 		}))
 	}
 }
@@ -171,7 +172,7 @@ func (a *approach) descendScreens(ctx context.Context) error {
 				size = max(size, last[k].wanted)
 				last[k].band.Release()
 			}
-			a.screens = append(a.screens, newScreen(a.hessians(ctx), c, size, t, centre, a.at.Positions, a.active()))
+			a.screens = append(a.screens, newScreen(a.hessians(ctx, t), c, size, t, centre, a.at.Positions, a.active()))
 			return a.screens[k]
 		}))
 		switch {

@@ -38,8 +38,8 @@ type sqp struct {
 
 func (n *sqp) active() int { return n.model.Active(n.model.Clamp(n.at.Positions)) }
 
-func (n *sqp) hessians(ctx context.Context) scatterer {
-	return scatterer{n.model.Data, &n.precision, func(path trace.Path) { trace.Mark(ctx, path) }}
+func (n *sqp) hessians(ctx context.Context, t model.Term) scatterer {
+	return scatterer{t.Data, &n.precision, func(path trace.Path) { trace.Mark(ctx, path) }}
 }
 
 // descend takes steps for as long as they are worth it, and says why it stopped.

@@ -24,6 +24,14 @@ type Solver struct {
 // and every other has been confirmed: a ray or a lack of excess return by a portfolio
 // that meets the limits, and infeasibility by the lack of one.
 func (s Solver) Optimise(ctx context.Context, b *bound.Bounds, start newton.Start) error {
+	if b.Model.Budgets() != nil {
+		if err := s.checkBudgets(ctx, b.Model); err != nil {
+			return err
+		}
+		if start.Positions == nil {
+			start.Positions = b.Model.Spend()
+		}
+	}
 	outcome := s.close(ctx, b, start)
 	open := bound.AsRay(outcome) != nil
 	if (open || errors.Is(outcome, bound.ErrNoExcess)) && b.Best == nil {

@@ -1,6 +1,11 @@
 package pass
 
-import "github.com/tailopt/tailopt/solver/internal/vector"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
 
 // Sample is a list of scenarios, in order, with a weight for each.
 type Sample struct {
@@ -79,4 +84,45 @@ func (s *Scenarios) Sample(size int) (sample Sample) {
 		}
 	}
 	return sample
+}
+
+// Draw returns the rows whose weight is positive, if they are no more than size. Otherwise
+// it draws that many in proportion to their weights, whose total it keeps.
+func Draw(weights []float64, size int) (sample Sample) {
+	rows := measure.Support(weights)
+	sample = Sample{rows, make([]float64, len(rows))}
+	for k, row := range rows {
+		sample.Weights[k] = weights[row]
+	}
+	if len(rows) <= size {
+		return sample
+	}
+	slice, drawn, covered := sample.Mass()/float64(size), 0, 0.0
+	all := sample
+	sample = Sample{}
+	for k, row := range all.Rows {
+		count := 0
+		for covered += all.Weights[k]; (float64(drawn)+vector.Golden(drawn+1))*slice < covered; drawn++ {
+			count++
+		}
+		if count > 0 {
+			sample.Add(row, float64(count)*slice)
+		}
+	}
+	return sample
+}
+
+// WeightedSum returns Σ weight × (scenario − the mean scenario), given a weight for each
+// scenario, and the sum of the weights. It reads only those that count, if they are few.
+func (s *Scenarios) WeightedSum(weights []float64) (sum []float64, mass float64) {
+	mass = floats.SumCompensated(weights)
+	rows := measure.Support(weights)
+	if 4*len(rows) > 3*len(weights) {
+		return s.CentredSum(nil, weights), mass
+	}
+	listed := make([]float64, len(rows))
+	for k, row := range rows {
+		listed[k] = weights[row]
+	}
+	return s.CentredSum(rows, listed), mass
 }

@@ -15,6 +15,12 @@ import (
 type Scenarios struct {
 	*scenario.Matrix
 
+	// A view within the scope of its key masks all but the kept instruments, and has its
+	// own means and deviations.
+	key                     Scope
+	kept, means, deviations []float64
+	views                   []*Scenarios
+
 	// last is the last pass. ahead holds positions that will be wanted later, whose
 	// losses the next pass finds on its way.
 	last, ahead product

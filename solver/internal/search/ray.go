@@ -5,7 +5,6 @@ import (
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/lp"
-	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
@@ -62,7 +61,7 @@ func (s *search) checkAttained(ctx context.Context) error {
 		return ray
 	}
 	// What is left of the portfolio's finite part can spoil that direction.
-	direction, err := master.New(m, s.partitions).BestDirection(ctx, s.Policy, ratio)
+	direction, err := s.master().BestDirection(ctx, s.Policy, ratio)
 	if lp.Unsolved(err) {
 		return nil
 	} else if err != nil {

@@ -17,7 +17,7 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 	if err := s.Meter.Proceed(ctx, progress.Refining); err != nil {
 		return nil, err
 	}
-	p := master.New(s.model, s.partitions)
+	p := s.master()
 	if s.radius > 0 && s.failures == 0 {
 		trace.Mark(ctx, trace.TrustRegion)
 		if relaxed, err := s.solve(ctx, p, s.Policy.Within(s.radius)); !lp.Unsolved(err) {
@@ -58,7 +58,7 @@ func (s *search) solve(ctx context.Context, p *master.Master, step recovery.Step
 	if relaxed.IsRay {
 		return relaxed, nil
 	}
-	if step.Radius == 0 {
+	if step.Radius == 0 && s.at.Proximal == 0 {
 		relaxed = s.withoutDrift(ctx, p, relaxed)
 	}
 	if s.at.Slack = relaxed.Slack(); s.hint != nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/bundle"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/model"
@@ -48,10 +49,7 @@ func (s Solver) Close(ctx context.Context, b *bound.Bounds) error {
 func (s Solver) CloseFrom(ctx context.Context, b *bound.Bounds, start newton.Start) error {
 	run := &search{Solver: s, bounds: b, model: b.Model, partitions: make(partition.Set)}
 	defer func() { run.partitions.Release() }()
-	if err := run.begin(ctx, start); err != nil {
-		return err
-	}
-	if err := run.loop(ctx); err != nil {
+	if err := run.close(ctx, start); err != nil {
 		return err
 	}
 	return run.checkAttained(ctx)
@@ -65,6 +63,8 @@ type search struct {
 
 	partitions partition.Set
 	refiner    partition.Refiner
+	// bundles has the cuts of a model that has curves, or is nil.
+	bundles *bundle.Set
 	// at is where the next master is centred, and hint holds the last prices,
 	// by which a wide one picks its columns.
 	at   master.Place
@@ -103,8 +103,8 @@ func (s *search) loop(ctx context.Context) error {
 	return s.bounds.Outcome()
 }
 
-// begin chooses the first partitions.
-func (s *search) begin(ctx context.Context, start newton.Start) error {
+// close tightens the bounds from a start, by the loop that suits the model.
+func (s *search) close(ctx context.Context, start newton.Start) error {
 	m := s.model
 	for j, lower := range m.Lower {
 		if lower > m.Upper[j] {
@@ -117,6 +117,23 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 	if start.Positions == nil {
 		start.Positions = m.Guess()
 	}
+	if m.Curved() {
+		return s.closeCurves(ctx, start)
+	}
+	if err := s.begin(ctx, start); err != nil {
+		return err
+	}
+	return s.loop(ctx)
+}
+
+// master writes the master of the present partitions and cuts.
+func (s *search) master() *master.Master {
+	return master.New(s.model, s.partitions).WithCuts(s.bundles)
+}
+
+// begin chooses the first partitions.
+func (s *search) begin(ctx context.Context, start newton.Start) error {
+	m := s.model
 	if s.Method == Band && newton.Pays(m) {
 		return s.approach(ctx, start)
 	}
@@ -125,7 +142,7 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 		first = partition.Coarsest
 	}
 	for _, t := range m.Terms() {
-		s.partitions[t.Part] = first(m.Data)
+		s.partitions[t.Part] = first(t.Data)
 	}
 	s.at.MoveTo(m, s.Try(m.Clamp(start.Positions)))
 	return nil

@@ -24,8 +24,8 @@ const firstWeight, mostWeights = 0.01, 3
 // If it is stopped, the best so far stays.
 func Break(ctx context.Context, solve bound.Solver, b *bound.Bounds) {
 	m := b.Model
-	if !b.Within(b.Lower, b.Upper, bound.DefaultGap(m)) {
-		return // within a wide gap, there is no telling what is tied
+	if !b.Within(b.Lower, b.Upper, bound.DefaultGap(m)) || m.Budgets() != nil {
+		return // within a wide gap, there is no telling what is tied; risk budgets have one optimum
 	}
 	t := &tie{solve: solve, bounds: b, face: faceOf(b)}
 	if t.face.IsPoint() {

@@ -105,6 +105,9 @@ const (
 	// Regularisation is added to the normal matrix, relative to its diagonal, to keep
 	// its pivots positive.
 	Regularisation = 1e-14
+	// Ridge is added to the diagonal of the metric of a scaled master, so that a trade
+	// which changes no loss still has a length.
+	Ridge = 1e-8
 	// Dependent is the relative Cholesky pivot at which a row repeats the others.
 	Dependent = 1e-13
 	// SinglePrecision is the least relative pivot of a Gram matrix formed in single

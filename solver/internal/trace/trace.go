@@ -24,6 +24,7 @@ func path(name string) Path {
 // The paths.
 var (
 	Band          = path("band method")
+	Cuts          = path("cuts of a curve")
 	Sample        = path("Newton steps on a sample")
 	WideHessian   = path("wide Hessian")
 	SingleHessian = path("single-precision Hessian")

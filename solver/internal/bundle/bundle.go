@@ -1,0 +1,224 @@
+package bundle
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+)
+
+const (
+	// kinksEach is how many kinks a cut has for each active variable, and fewestKinks in all.
+	kinksEach, fewestKinks = 10, 100
+	// A cut keeps its kinks while it is among the newest few, or in use and among the newest several.
+	few, several = 3, 10
+	// leastPatience is how many masters, besides one for each active variable, may pass a cut over before it goes.
+	leastPatience = 10
+)
+
+// The entries of an affine function of a cut, counted on from those of the positions.
+const (
+	Threshold = iota // the slope in the curve's threshold
+	Paid             // the slope in the cost that is paid in every scenario
+	Constant
+	Extra // how many there are
+)
+
+// Cut is Plane + Σ Weights[k] × (kink k)⁺. Each of its affine functions has an entry
+// for each position, and then [Extra] more.
+type Cut struct {
+	Plane, Kinks, Weights []float64
+
+	// share is the cut's part in the last master's proof, and slopes are those of its
+	// kinks there, or those at which they were folded into the plane.
+	share  float64
+	slopes []float64
+	idle   int
+	// at is where the cut was made, with the threshold there and the kinks asked for.
+	at        *model.Portfolio
+	threshold float64
+	kinks     int
+}
+
+// function is a convex function of the positions.
+type function interface {
+	// value and cut are at a portfolio, and the cut is made with an eye on the centre.
+	value(p *model.Portfolio) float64
+	cut(p, centre *model.Portfolio, kinks int) *Cut
+	// metric returns a square matrix with a row for each position.
+	metric(p *model.Portfolio, trust Trust) []float64
+	// straight returns a matrix in whose null space all optima differ, or nil.
+	straight(p *model.Portfolio) []float64
+}
+
+// Bundle is the cuts of one function.
+type Bundle struct {
+	// Limit is the index of the limit that the function is in, or model.InObjective.
+	Limit int
+	Cuts  []*Cut
+	// Value and Threshold are the function's at the centre, and Metric is its metric there.
+	Value, Threshold float64
+	Metric           []float64
+	// Price is the change in a master's objective for each unit of the function.
+	Price float64
+
+	function function
+	// binding reports that the last master put a price on the function.
+	binding bool
+}
+
+// Set has a bundle for each curve of a model, in order, and then one for the negative of
+// the geometric mean if the model has risk budgets.
+type Set struct {
+	Bundles []*Bundle
+	// Centre is the portfolio near which masters are kept.
+	Centre *model.Portfolio
+
+	model *model.Model
+}
+
+// New returns the bundles of a model, each with its cut at a first centre.
+func New(m *model.Model, centre *model.Portfolio, trust Trust) *Set {
+	s := &Set{model: m, Centre: centre}
+	// A limit is priced as if it were worth the whole objective.
+	unit := m.LossUnit(centre.Positions, m.LargestDeviation(centre))
+	worth := m.Steepest(m.Objective.Minimised(), m.Units(centre.Positions, unit))
+	if _, elastic := m.Objective.(model.Elastic); elastic {
+		worth = unit / m.Size.Loss
+	}
+	for _, c := range m.Curves() {
+		b := &Bundle{Limit: c.Limit, Price: c.Weight, function: &curve{Curve: c, model: m, data: m.DataOf(c.Deviation)}}
+		if c.Limit != model.InObjective {
+			b.Price = worth / unit
+		}
+		s.Bundles = append(s.Bundles, b)
+	}
+	if budgets := m.Budgets(); budgets != nil {
+		g := geometric{budgets, m.Spend()}
+		s.Bundles = append(s.Bundles, &Bundle{Limit: model.InObjective, Price: unit / budgets.Mean(g.positive(centre, centre)), function: g})
+	}
+	for _, b := range s.Bundles {
+		s.add(b, centre)
+	}
+	s.MoveTo(centre, trust)
+	return s
+}
+
+// Size counts the cuts and their kinks.
+func (s *Set) Size() (cells int) {
+	for _, b := range s.Bundles {
+		for _, c := range b.Cuts {
+			cells += 1 + len(c.Weights)
+		}
+	}
+	return cells
+}
+
+// MoveTo makes a portfolio the centre, and sets the metrics there.
+func (s *Set) MoveTo(centre *model.Portfolio, trust Trust) {
+	s.Centre = centre
+	for _, b := range s.Bundles {
+		if b.Value, b.Metric = b.function.value(centre), b.function.metric(centre, trust); b.newest().at == centre {
+			b.Threshold = b.newest().threshold
+		}
+	}
+}
+
+func (b *Bundle) newest() *Cut { return b.Cuts[len(b.Cuts)-1] }
+
+// Record takes a master's duals: the function's price, and each cut's multiplier with the
+// slopes of its kinks. A limit that has ceased to bind loses its price only by degrees.
+func (b *Bundle) Record(price float64, binding bool, duals []float64, slopes [][]float64) {
+	b.Price, b.binding = max(price, b.Price/10), binding
+	total := 0.0
+	for _, dual := range duals {
+		total += max(dual, 0)
+	}
+	for k, c := range b.Cuts {
+		if c.share = 0; binding && duals[k] > 0 {
+			c.share = duals[k] / max(total, price)
+		}
+		if c.idle++; c.share > tolerance.OnKink {
+			c.idle = 0
+		}
+		if len(c.Weights) > 0 {
+			c.slopes = slopes[k]
+		}
+	}
+}
+
+// Cut adds the cuts at a master's solution, except to limits that it leaves well alone.
+// After a Newton step it drops the older cuts, which are then too like the new one for
+// an engine to tell which of them binds.
+func (s *Set) Cut(candidate *model.Portfolio, stepped bool) {
+	const ample, alone = 0.01, 0.9
+	m := s.model
+	for _, b := range s.Bundles {
+		if b.Limit != model.InObjective && m.Limits[b.Limit].Rigid() && !b.binding {
+			if beyond, _ := m.Violation(m.Limits[b.Limit], candidate); beyond <= -ample*b.function.value(candidate) {
+				continue
+			}
+		}
+		if stepped && b.newest().share > alone && b.smooth() {
+			b.Cuts = nil
+		}
+		s.add(b, candidate)
+	}
+}
+
+func (b *Bundle) smooth() bool {
+	c, isCurve := b.function.(*curve)
+	return !isCurve || c.hessian != nil
+}
+
+func (s *Set) add(b *Bundle, p *model.Portfolio) {
+	active := s.model.Active(s.Centre.Positions)
+	b.Cuts = slices.DeleteFunc(b.Cuts, func(c *Cut) bool { return c.idle > leastPatience+active })
+	b.Cuts = append(b.Cuts, b.function.cut(p, s.Centre, max(kinksEach*active, fewestKinks)))
+	kinked := 0
+	for age := range b.Cuts {
+		c := b.Cuts[len(b.Cuts)-1-age]
+		if len(c.Weights) > 0 && age >= few && (c.idle > 0 || kinked >= several) {
+			c.fold(b, s.Centre)
+		}
+		kinked += min(len(c.Weights), 1)
+	}
+}
+
+// fold makes a cut flat: at the slopes that the last master chose if that used it, and
+// otherwise at those of the centre.
+func (c *Cut) fold(b *Bundle, centre *model.Portfolio) {
+	width := len(c.Plane)
+	if c.idle > 0 || c.slopes == nil {
+		c.slopes = make([]float64, len(c.Weights))
+		kernel.MulVec(c.slopes, c.Kinks, width, append(slices.Clone(centre.Positions), b.Threshold, centre.Cost, 1))
+		for k, value := range c.slopes {
+			c.slopes[k] = max(math.Copysign(1, value), 0)
+		}
+	}
+	for k, weight := range c.Weights {
+		kernel.Axpy(c.Plane, weight*c.slopes[k], c.Kinks[k*width:][:width])
+	}
+	c.Kinks, c.Weights = nil, nil
+}
+
+// Straight returns a matrix in whose null space all optima differ, or nil if the
+// master's cuts say all that is known of that.
+func (b *Bundle) Straight(centre *model.Portfolio) []float64 {
+	if !b.binding {
+		return nil
+	}
+	return b.function.straight(centre)
+}
+
+// OfLimits returns the set without the bundles of the objective, or nil for nil.
+func (s *Set) OfLimits() *Set {
+	if s == nil {
+		return nil
+	}
+	out := *s
+	out.Bundles = slices.DeleteFunc(slices.Clone(s.Bundles), func(b *Bundle) bool { return b.Limit == model.InObjective })
+	return &out
+}

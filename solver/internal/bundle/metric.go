@@ -1,0 +1,184 @@
+package bundle
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/riskcore"
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/pass"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
+)
+
+// Trust says how far a metric should rely on the curvature at its centre.
+type Trust struct {
+	// Damping is the share, from 0 to 1, that is a multiple of the covariance instead. That
+	// of a standard deviation lies above it, so its full step is safe from anywhere.
+	Damping float64
+	// Progress is the gain of the last step, as a share of the objective: about the
+	// square of the distance that is left.
+	Progress float64
+}
+
+const (
+	// A rough Hessian takes roughRows scenarios for each instrument, and at least fewestRows.
+	roughRows, fewestRows = 100, 2000
+	// A fine one takes them all, unless that costs more than a pass over fineColumns instruments.
+	fineColumns = 200
+	// A Hessian is fine once the progress is below fineFrom, and is kept from keptFrom.
+	fineFrom, keptFrom = 1e-2, 1e-7
+	// spanRows caps the spans of a Hessian, for each instrument. Each is held as a row.
+	spanRows = 1000
+)
+
+func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
+	if trust.Damping < 1 && (c.hessian == nil || trust.Progress > keptFrom) {
+		n := c.data.Columns()
+		size := max(roughRows*n, fewestRows)
+		if trust.Progress < fineFrom {
+			size = max(size, c.data.Rows()*fineColumns/n)
+		}
+		c.formHessian(c.Curvature(p.Distribution(c.Deviation), p.Reading(c.Part)), size)
+	}
+	if c.hessian == nil {
+		trust.Damping = 1
+	}
+	metric := vector.Scaled(c.sampleCovariance(), trust.Damping*c.stiffness(p))
+	if c.hessian != nil {
+		kernel.Axpy(metric, 1-trust.Damping, c.hessian)
+	}
+	return metric
+}
+
+// stiffness returns the multiple of the covariance that is the curvature of the multiple
+// of a standard deviation that has the curve's value.
+func (c *curve) stiffness(p *model.Portfolio) float64 {
+	const leastMultiple = 0.1
+	if c.Deviation.Squared() {
+		return 1
+	}
+	exposure, n := c.Deviation.Exposure(p.Positions), c.data.Columns()
+	bent := make([]float64, n)
+	kernel.MulVec(bent, c.sampleCovariance(), n, exposure)
+	sigma := math.Sqrt(max(kernel.Dot(bent, exposure), 0))
+	if natural := c.model.Size.Loss; sigma <= natural/tolerance.Remote {
+		return 1 / natural
+	}
+	return min(max(c.value(p)/sigma, leastMultiple), float64(c.data.Rows())) / sigma
+}
+
+// sampleCovariance returns the second moments of the losses that the curve reads, over a sample.
+func (c *curve) sampleCovariance() []float64 {
+	if c.covariance != nil {
+		return c.covariance
+	}
+	n := c.data.Columns()
+	c.covariance = c.gram(c.data.Sample(max(roughRows*n, fewestRows)), c.origin())
+	for j, deviation := range c.data.Deviations() {
+		// An instrument that pays little in the sample would otherwise look free to trade.
+		c.covariance[j*(n+1)] = max(c.covariance[j*(n+1)], deviation*deviation/4)
+	}
+	return c.covariance
+}
+
+// origin returns the scenario in which no position changes the loss that the curve reads.
+func (c *curve) origin() []float64 {
+	if centre := c.Deviation.Centre; centre != nil {
+		return vector.Plus(c.data.Means(), 1, centre.Linear)
+	}
+	return c.data.Means()
+}
+
+// gram returns the scatter of a sample about a scenario, in single precision if that will do.
+func (c *curve) gram(sample pass.Sample, centre []float64) []float64 {
+	n := c.data.Columns()
+	out := make([]float64, n*n)
+	if len(sample.Rows) > fewestRows && c.precision.Single(n) {
+		if c.data.Gram(out, sample.Rows, sample.Weights, centre, nil, true); c.precision.Confirm(kernel.Cholesky(slices.Clone(out), n, 0)) {
+			return out
+		}
+	}
+	c.data.Gram(out, sample.Rows, sample.Weights, centre, nil, false)
+	return out
+}
+
+// formHessian writes a curvature in the positions, from a sample of some size.
+func (c *curve) formHessian(curvature measure.Curvature, size int) {
+	n := c.data.Columns()
+	if curvature.Spans != nil {
+		size = min(size, spanRows*n)
+	}
+	sample := pass.Draw(curvature.Weights, size)
+	if c.hessian, c.scatter = nil, nil; len(sample.Rows) == 0 {
+		return
+	}
+	// tilted weighs each scenario by its loss too, about their mean if the curve shifts with them.
+	losses := make([]float64, len(sample.Rows))
+	for k, row := range sample.Rows {
+		losses[k] = curvature.Losses[row]
+	}
+	tilted, mean := make([]float64, len(losses)), 0.0
+	if curvature.Shifts {
+		mean = riskcore.Mean(losses, sample.Weights)
+	}
+	for k := range losses {
+		losses[k] -= mean
+		tilted[k] = sample.Weights[k] * losses[k]
+	}
+	scatter, sum := c.moments(curvature.Spans, sample)
+	if c.hessian = slices.Clone(scatter); curvature.Strict {
+		c.scatter = scatter
+	}
+	straighten := func(weights []float64, total float64) {
+		if total > 0 {
+			// A trace is left, so that rounding cannot make the matrix indefinite.
+			pull := sum(weights)
+			for j, entry := range pull {
+				kernel.Axpy(c.hessian[j*n:][:n], -(1-tolerance.SinglePrecision)*entry/total, pull)
+			}
+		}
+	}
+	if curvature.Shifts {
+		straighten(sample.Weights, sample.Mass())
+	}
+	if curvature.Scales {
+		straighten(tilted, kernel.Dot(tilted, losses))
+	}
+}
+
+// moments returns the weighted second moments of the slopes of a sample's losses, and a
+// function that gives their sum under other weights, up to its sign.
+func (c *curve) moments(spans []measure.Span, sample pass.Sample) (scatter []float64, sum func(weights []float64) []float64) {
+	n := c.data.Columns()
+	if spans == nil {
+		drift := vector.Plus(c.data.Means(), -1, c.origin())
+		return c.gram(sample, c.origin()), func(weights []float64) []float64 {
+			return vector.Plus(c.data.CentredSum(sample.Rows, weights), pass.Sample{Weights: weights}.Mass(), drift)
+		}
+	}
+	drawn := make([]measure.Span, len(sample.Rows))
+	for k, row := range sample.Rows {
+		drawn[k] = spans[row]
+	}
+	slopes := c.data.SpanLosses(drawn)
+	for k, span := range drawn {
+		kernel.Axpy(slopes[k*n:][:n], float64(span.Len()), c.Deviation.Centre.Linear)
+	}
+	scatter = make([]float64, n*n)
+	kernel.Gram(scatter, slopes, n, sample.Weights)
+	return scatter, func(weights []float64) []float64 {
+		total := make([]float64, n)
+		kernel.AddRows(total, slopes, n, nil, weights)
+		return total
+	}
+}
+
+func (c *curve) straight(p *model.Portfolio) []float64 {
+	if c.hessian == nil {
+		c.formHessian(c.Curvature(p.Distribution(c.Deviation), p.Reading(c.Part)), max(roughRows*c.data.Columns(), fewestRows))
+	}
+	return c.scatter
+}

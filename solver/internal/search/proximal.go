@@ -1,0 +1,176 @@
+package search
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/bundle"
+	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/newton"
+	"github.com/tailopt/tailopt/solver/internal/partition"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+const (
+	// A step moves the centre if it makes this share of the gain that its master predicts.
+	// A Newton step on a quadratic makes half.
+	seriousShare = 0.1
+	// The metric's weight stays below mostWeight. Below leastWeight the masters go without.
+	mostWeight, leastWeight = 1e3, 1e-9
+	// A search that has not narrowed its gap by a tenth in so many masters, and as many
+	// again for every two active variables, has been stopped by rounding.
+	patience = 40
+	// fewRows is how many scenarios of a hinge are given a cell each from the start.
+	fewRows = 600
+)
+
+// proximal is the state of the loop for a model that has curves. Each master is drawn to
+// a centre by the curves' metrics, and cut at its solution. The centre follows the
+// solutions that are enough better, so the pull vanishes and leaves the proof exact.
+type proximal struct {
+	*search
+	trust bundle.Trust
+	// weight multiplies the metric, and length is that of the last step.
+	weight, length float64
+	// proving reports that the centre is as good as optimal, but its cuts do not show it.
+	proving bool
+	// gap is the last that counted as progress, and idle counts the masters since.
+	gap  [2]float64
+	idle int
+}
+
+// closeCurves is begin and loop for a model that has curves.
+func (s *search) closeCurves(ctx context.Context, start newton.Start) error {
+	trace.Mark(ctx, trace.Cuts)
+	p := &proximal{search: s, trust: bundle.Trust{Damping: 1, Progress: 1}, weight: 1, length: math.Inf(1), gap: [2]float64{math.Inf(-1), math.Inf(1)}}
+	if start.Warmth != newton.Cold {
+		p.trust.Damping = 0.1
+	}
+	p.begin(start.Positions)
+	for !s.bounds.Done() {
+		relaxed, err := s.relax(ctx)
+		if err != nil {
+			return err
+		}
+		relaxed.Record()
+		candidate := relaxed.Evaluate()
+		if err := s.tighten(ctx, relaxed, candidate); err != nil {
+			return err
+		}
+		if !s.bounds.Done() {
+			if err := p.advance(relaxed, candidate); err != nil {
+				return err
+			}
+			s.repair(candidate)
+		}
+		s.Step(s.partitions.Size() + s.bundles.Size())
+	}
+	return s.bounds.Outcome()
+}
+
+func (p *proximal) begin(positions []float64) {
+	m := p.model
+	p.refiner = partition.Splitting{}
+	for _, t := range m.Terms() {
+		if t.Data.Rows() <= fewRows {
+			p.partitions[t.Part] = partition.Finest(t.Data)
+		} else {
+			p.partitions[t.Part] = partition.Coarsest(t.Data)
+		}
+	}
+	centre := p.Try(m.Clamp(positions))
+	p.bundles = bundle.New(m, centre, p.trust)
+	p.at.MoveTo(m, centre)
+	p.at.Proximal = p.weight
+	if len(m.Traded) > m.Width()+model.SeedInstruments/2 {
+		p.hint = &lp.Prices{Slopes: make([]float64, len(p.master().Cost))}
+	}
+}
+
+// advance cuts the curves at a candidate, and places the next master.
+func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfolio) error {
+	m, centre := p.model, p.bundles.Centre
+	refined := p.refine(relaxed, candidate) != partition.Unchanged
+	if relaxed.IsRay || m.Reach(candidate.Positions) > tolerance.Remote*max(m.Reach(centre.Positions), 1) {
+		p.bundles.Cut(candidate, false)
+		return p.persist(true)
+	}
+	// missed is what the cuts missed at the candidate, of the gain that they predicted.
+	predicted, missed, length := relaxed.Shortfall(centre), relaxed.Shortfall(candidate), relaxed.Length()
+	size, allowed := p.scales(centre, relaxed.Value())
+	noise := 10 * tolerance.InteriorPoint * size
+	converging := length < p.length/2 && !p.proving
+	stray := !m.MeetsPlainLimits(centre.Positions) || !m.Defined(centre) && m.Defined(candidate)
+	serious := stray || missed <= (1-seriousShare)*predicted && predicted > noise || converging && missed <= noise
+	p.length = length
+
+	settled := predicted <= allowed/100 && p.bounds.Within(min(relaxed.Value(), p.bounds.Upper), p.bounds.Upper, p.bounds.Gap.Times(0.5))
+	switch share := missed / predicted; {
+	case stray:
+	case settled && (!serious || !converging):
+		// Longer steps find the cuts around the optimum that prove it.
+		p.weight, p.proving = p.weight/30, true
+	case predicted <= noise:
+	case share < 0.25:
+		p.weight *= max(2*share, 0.1)
+	case share > 3 && !p.proving:
+		p.weight = min(max(p.weight*min(share/2, 4), 100*leastWeight), mostWeight)
+	case share > 0.7 && serious && p.weight < 1:
+		p.weight = min(2*share*p.weight, 1)
+	}
+	p.bundles.Cut(candidate, serious && !p.proving)
+	if serious {
+		p.trust = bundle.Trust{Damping: p.trust.Damping / 10, Progress: math.Abs(predicted) / size}
+		p.trust.Damping = min(p.trust.Damping, math.Sqrt(p.trust.Progress))
+		p.bundles.MoveTo(candidate, p.trust)
+		p.at.MoveTo(m, candidate)
+	} else if !p.proving && p.trust.Damping < 1 && missed > 2*predicted {
+		p.trust.Damping = min(max(10*p.trust.Damping, 0.01), 1)
+		p.bundles.MoveTo(centre, bundle.Trust{Damping: p.trust.Damping})
+	}
+	if missed < predicted/4 {
+		if err := p.checkRunaway(candidate.Positions); err != nil {
+			return err
+		}
+	}
+	return p.persist(refined || missed > noise || p.at.Proximal > 0)
+}
+
+// scales returns the size of the objective's terms at the centre, and the gap that the
+// bounds may keep, both as a shortfall from some value.
+func (p *proximal) scales(centre *model.Portfolio, value float64) (size, allowed float64) {
+	m, gap := p.model, p.bounds.Gap
+	_, size = m.Objective.Minimised().At(centre)
+	switch m.Objective.(type) {
+	case model.Ratio:
+		size = max(size, m.Size.SmallLoss())
+		return size, gap.Relative * size
+	case model.Elastic:
+		size = 1
+	}
+	return max(size, m.Objective.NaturalSize(m)/tolerance.Cancellation), max(gap.Absolute, gap.Relative*math.Abs(value))
+}
+
+// persist goes on to the next master: by the next step of the recovery policy if it will
+// be the same as the last, and not at all if the gap has long stood still.
+func (p *proximal) persist(changed bool) error {
+	if p.failures++; changed {
+		p.failures = 0
+	}
+	if p.at.Proximal = p.weight; p.weight < leastWeight {
+		p.at.Proximal = 0
+	}
+	b := p.bounds
+	width := min(p.gap[1]-p.gap[0], math.Abs(p.gap[1])+b.Gap.Absolute)
+	if p.idle++; b.Lower > p.gap[0] && !(b.Lower-p.gap[0] < width/10) || b.Upper < p.gap[1] && (!(p.gap[1]-b.Upper < width/10) || !b.Within(b.Upper, p.gap[1], b.Gap)) {
+		p.gap, p.idle = [2]float64{b.Lower, b.Upper}, 0
+	}
+	if p.idle > patience*(2+p.model.Active(p.at.Positions)/2) {
+		return bound.ErrImprecise
+	}
+	return nil
+}
