@@ -116,7 +116,8 @@ type TailScenario struct {
 }
 
 // Envelope is a reweighting of the scenarios under which the expected loss of
-// any portfolio is at most its risk.
+// any portfolio is at most its risk. For a measure with a target or paths, the weights
+// have any sum, and apply to the loss with its target, centred if the risk is.
 type Envelope struct {
 	// Limit names the risk limit, and is empty for the objective.
 	Limit string

@@ -159,10 +159,9 @@ type Assessment struct {
 	// Tail lists the scenarios that add most to Risk, at most twenty.
 	Tail []TailScenario
 	// Envelope weighs the scenarios so that the expected loss is Risk, or for a
-	// deviation exceeds the mean loss by it. A squared measure has none.
+	// deviation exceeds the mean loss by it. The weights of a measure with a target or
+	// paths have any sum, and weigh the loss as it reads it. A squared measure has none.
 	Envelope []float64
-	// Drawdowns has one for each row that is measured, if the measure has paths.
-	Drawdowns []float64
 }
 
 // Assess measures positions, which are zero where absent. The risk must pass [Check] and
@@ -171,7 +170,7 @@ func (r Risk) Assess(scenarios *scenario.Matrix, positions map[string]float64) A
 	m := compile(pass.Over(scenarios), Problem{Risk: r})
 	p := m.Evaluate(byColumn(scenarios, positions, nil))
 	attribution := explain.Attribute(m, *m.Risk, p)
-	a := Assessment{Contributions: attribution.Contributions, Tail: tailOf(attribution), Drawdowns: attribution.Drawdowns}
+	a := Assessment{Contributions: attribution.Contributions, Tail: tailOf(attribution)}
 	if a.Risk, _ = m.Risk.At(p); !r.Measure.Traits().Squared {
 		a.Envelope = attribution.Envelope()
 	}

@@ -99,6 +99,7 @@ func evaluation(r *evaluate.Result) *pb.EvaluateResponse {
 		BufferedFailureProbability: r.BufferedFailureProbability,
 		MeanQuadrangles:            corners(r.MeanQuadrangles),
 		Warnings:                   r.Warnings,
+		Drawdowns:                  r.Drawdowns,
 	}
 	for _, p := range r.Positions {
 		response.Positions = append(response.Positions, &pb.Position{Name: p.Name, Value: p.Value, RiskContribution: p.RiskContribution})

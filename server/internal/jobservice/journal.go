@@ -2,6 +2,7 @@ package jobservice
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"time"
 
@@ -56,7 +57,7 @@ func newJournal(ctx context.Context, log log, past *past, spec *pb.JobSpec, work
 		GetOptions() *pb.SolveOptions
 	}); ok {
 		j.showPositions = start.GetOptions().GetIncludeProgressPositions()
-		j.maximising = start.GetProblem().GetObjective() > pb.Objective_OBJECTIVE_MIN_RISK
+		j.maximising = strings.HasPrefix(start.GetProblem().GetObjective().String(), "OBJECTIVE_MAX_")
 	}
 
 	beating, cancel := context.WithCancel(context.Background())

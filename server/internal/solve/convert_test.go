@@ -38,7 +38,9 @@ func one(name string, value float64) map[string]float64 { return map[string]floa
 func TestEveryFieldOfAProblemReachesTheSolver(t *testing.T) {
 	got, err := Problem(full(t, &pb.Problem{}, `
 		objective: OBJECTIVE_MAX_RATIO
-		risk {measure: MEASURE_MIXED_CVAR level: 1 levels: [2] weights: [3] deviation: true benchmark {key: "a" value: 4}}
+		risk {measure: MEASURE_MIXED_CVAR level: 1 levels: [2] weights: [3] deviation: true benchmark {key: "a" value: 4}
+			target: 30 path_length: 31 rows {first: 32 count: 33} instruments: "y"}
+		risk_budgets {key: "z" value: 34}
 		risk_aversion: 5 risk_free: 6 fixed {key: "b" value: 7} budget {min: 0} bounds {max: 8}
 		position_bounds {key: "c" value {min: 9 max: 10}}
 		linear {name: "d" terms {key: "e" value: 11} min: 12 max: 13}
@@ -48,8 +50,10 @@ func TestEveryFieldOfAProblemReachesTheSolver(t *testing.T) {
 		max_positions: 0 min_position: 20 lot_sizes {key: "j" value: 21} min_positions {key: "p" value: 31}
 		position_counts {name: "q" instruments: "r" max: 0} max_trades: 0 min_trade: 32`))
 	want := solver.Problem{
-		Objective:    solver.MaxRatio,
-		Risk:         solver.Risk{Measure: solver.MixedCVaR, Level: 1, Levels: []float64{2}, Weights: []float64{3}, Deviation: true, Benchmark: one("a", 4)},
+		Objective: solver.MaxRatio,
+		Risk: solver.Risk{Measure: solver.MixedCVaR, Level: 1, Levels: []float64{2}, Weights: []float64{3}, Deviation: true, Benchmark: one("a", 4),
+			Target: 30, PathLength: 31, Rows: solver.Rows{First: 32, Count: 33}, Instruments: []string{"y"}},
+		RiskBudgets:  one("z", 34),
 		RiskAversion: 5, RiskFree: 6, Fixed: one("b", 7), Budget: solver.Range{Min: new(0.0)}, Bounds: solver.Range{Max: new(8.0)},
 		PositionBounds: map[string]solver.Range{"c": {Min: new(9.0), Max: new(10.0)}},
 		Linear:         []solver.LinearLimit{{Name: "d", Terms: one("e", 11), Range: solver.Range{Min: new(12.0), Max: new(13.0)}}},

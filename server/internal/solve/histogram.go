@@ -2,6 +2,9 @@ package solve
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/riskcore"
@@ -22,20 +25,32 @@ func histogram(scenarios *scenario.Matrix, problem solver.Problem, r *solver.Res
 	if risk.Measure == 0 && len(problem.RiskLimits) > 0 {
 		risk = problem.RiskLimits[0].Risk
 	}
-	after, before := make([]float64, len(r.Positions)), make([]float64, len(r.Positions))
-	for j, p := range r.Positions {
-		after[j] = p.Value - risk.Benchmark[p.Name]
-		before[j] = problem.Fixed[p.Name] + problem.Current[p.Name] - risk.Benchmark[p.Name]
-	}
-	losses := scenarios.Losses(make([]float64, scenarios.Rows()), after)
-	for i := range losses {
-		losses[i] += r.Cost
-	}
-	out := &pb.LossHistogram{After: distribution(losses, scenarios.Probabilities(), risk)}
+	names, probabilities := scenarios.Names(), Probabilities(scenarios, risk)
+	losses := scenarios.Losses(nil, Exposures(names, risk, func(j int) float64 { return r.Positions[j].Value }))
+	floats.AddConst(costWithin(risk, problem, r), losses)
+	out := &pb.LossHistogram{After: distribution(losses, probabilities, risk)}
 	if len(problem.Fixed)+len(problem.Current) > 0 {
-		out.Before = distribution(scenarios.Losses(losses, before), scenarios.Probabilities(), risk)
+		before := Exposures(names, risk, func(j int) float64 { return problem.Fixed[names[j]] + problem.Current[names[j]] })
+		out.Before = distribution(scenarios.Losses(losses, before), probabilities, risk)
 	}
 	return out
+}
+
+// costWithin returns what the positions that a risk measures have paid to trade.
+func costWithin(risk solver.Risk, problem solver.Problem, r *solver.Result) (cost float64) {
+	if len(risk.Instruments) == 0 {
+		return r.Cost
+	}
+	for _, p := range r.Positions {
+		rate, own := problem.CostRates[p.Name]
+		if !own {
+			rate = problem.CostRate
+		}
+		if !p.Fixed && slices.Contains(risk.Instruments, p.Name) {
+			cost += rate * math.Abs(p.Value-problem.Current[p.Name])
+		}
+	}
+	return cost
 }
 
 func distribution(losses, probabilities []float64, risk solver.Risk) *pb.LossDistribution {
@@ -63,6 +78,7 @@ func distribution(losses, probabilities []float64, risk solver.Risk) *pb.LossDis
 		Probabilities: make([]float64, bins),
 		Mean:          riskcore.Mean(losses, probabilities),
 		TailThreshold: Known(risk.Threshold(losses, probabilities)),
+		Drawdowns:     Drawdowns(losses, probabilities, risk),
 	}
 	for k := range bins {
 		out.Edges = append(out.Edges, least+span*(float64(k)/float64(bins)))

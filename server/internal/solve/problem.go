@@ -16,6 +16,7 @@ var (
 		pb.Objective_OBJECTIVE_MAX_RETURN:  solver.MaxReturn,
 		pb.Objective_OBJECTIVE_MAX_UTILITY: solver.MaxUtility,
 		pb.Objective_OBJECTIVE_MAX_RATIO:   solver.MaxRatio,
+		pb.Objective_OBJECTIVE_RISK_BUDGET: solver.RiskBudget,
 	}
 	methods = map[pb.Method]solver.Method{
 		pb.Method_METHOD_UNSPECIFIED: solver.AutoMethod,
@@ -43,6 +44,7 @@ func Problem(p *pb.Problem) (solver.Problem, error) {
 		Risk:            Risk(p.Risk),
 		RiskAversion:    p.RiskAversion,
 		RiskFree:        p.RiskFree,
+		RiskBudgets:     p.RiskBudgets,
 		Fixed:           p.Fixed,
 		Budget:          interval(p.Budget),
 		Bounds:          interval(p.Bounds),
@@ -88,13 +90,21 @@ func Problem(p *pb.Problem) (solver.Problem, error) {
 
 // Risk converts a risk, which may be nil. The API numbers its measures as the solver does.
 func Risk(r *pb.Risk) solver.Risk {
+	rows := solver.Rows{First: int(r.GetRows().GetFirst()), Count: int(r.GetRows().GetCount())}
+	if r.GetRows() != nil && rows.Count == 0 {
+		rows.Count = -1 // no rows are a fault, not all of them
+	}
 	return solver.Risk{
-		Measure:   solver.Measure(r.GetMeasure()),
-		Level:     r.GetLevel(),
-		Levels:    r.GetLevels(),
-		Weights:   r.GetWeights(),
-		Deviation: r.GetDeviation(),
-		Benchmark: r.GetBenchmark(),
+		Measure:     solver.Measure(r.GetMeasure()),
+		Level:       r.GetLevel(),
+		Levels:      r.GetLevels(),
+		Weights:     r.GetWeights(),
+		Deviation:   r.GetDeviation(),
+		Benchmark:   r.GetBenchmark(),
+		Target:      r.GetTarget(),
+		PathLength:  int(r.GetPathLength()),
+		Rows:        rows,
+		Instruments: r.GetInstruments(),
 	}
 }
 

@@ -22,8 +22,6 @@ type Attribution struct {
 	Tail []measure.Scenario
 	// TailRows is the effective number of scenarios in the thinnest tail, or zero.
 	TailRows int
-	// Drawdowns has one for each row that is measured, if the risk is one of drawdowns.
-	Drawdowns []float64
 
 	tilt   measure.Tilt
 	losses measure.Distribution
@@ -38,9 +36,6 @@ func Attribute(m *model.Model, risk model.Expression, p *model.Portfolio) Attrib
 		reading := p.Reading(part)
 		reading.Threshold += a.losses.Mean
 		tilts[k] = part.Tilt(a.losses, reading)
-		if paths, ok := part.Form.(measure.Drawdown); ok {
-			a.Drawdowns = paths.Series(a.losses)
-		}
 		if hinge, ok := part.Form.(measure.Hinge); ok && hinge.Tail > 0 {
 			if rows := tilts[k].EffectiveRows(); a.TailRows == 0 || rows < a.TailRows {
 				a.TailRows = rows

@@ -54,12 +54,6 @@ func (f Drawdown) drawdowns(d Distribution, p *peaks) (out Distribution, longest
 	return out, longest
 }
 
-// Series returns the drawdown after each of the rows that are measured.
-func (f Drawdown) Series(d Distribution) []float64 {
-	drawdowns, _ := f.drawdowns(d, nil)
-	return drawdowns.Losses
-}
-
 // span returns the rows from one period up to another.
 func (f Drawdown) span(from, to int32) Span { return Span{int32(f.First) + from, int32(f.First) + to} }
 

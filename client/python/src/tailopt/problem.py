@@ -6,9 +6,38 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-__all__ = ["LinearLimit", "Options", "PositionCount", "Problem", "Range", "Risk", "RiskLimit", "hedge", "long_only"]
+__all__ = [
+    "LinearLimit",
+    "Options",
+    "PositionCount",
+    "Problem",
+    "Range",
+    "Risk",
+    "RiskLimit",
+    "Rows",
+    "hedge",
+    "long_only",
+]
 
-Measure: TypeAlias = Literal["expectile", "cvar", "mixed_cvar", "worst_case", "variance", "mad"]
+Measure: TypeAlias = Literal[
+    "expectile",
+    "cvar",
+    "mixed_cvar",
+    "worst_case",
+    "variance",
+    "mad",
+    "standard_deviation",
+    "lower_partial_moment",
+    "semideviation",
+    "semivariance",
+    "gini",
+    "evar",
+    "max_drawdown",
+    "average_drawdown",
+    "ulcer_index",
+    "cdar",
+    "edar",
+]
 ByName: TypeAlias = "Mapping[Any, float] | pd.Series[float]"
 
 
@@ -22,6 +51,13 @@ class Range(TypedDict, total=False):
 Interval: TypeAlias = Range | tuple[float | None, float | None]
 
 
+class Rows(TypedDict):
+    """A run of scenarios: count of them from first, which counts from 0."""
+
+    first: int
+    count: int
+
+
 class Risk(TypedDict, total=False):
     """A measure applied to a portfolio's loss. Less is better."""
 
@@ -31,6 +67,10 @@ class Risk(TypedDict, total=False):
     weights: Sequence[float]
     deviation: bool
     benchmark: ByName
+    target: float
+    path_length: int
+    rows: Rows
+    instruments: Sequence[Hashable]
 
 
 class LinearLimit(Range, total=False):
@@ -59,10 +99,11 @@ class PositionCount(TypedDict, total=False):
 class Problem(TypedDict, total=False):
     """What to optimise and under which limits. Nothing is implied: an absent limit does not bind."""
 
-    objective: Literal["min_risk", "max_return", "max_utility", "max_ratio"]
+    objective: Literal["min_risk", "max_return", "max_utility", "max_ratio", "risk_budget"]
     risk: Risk
     risk_aversion: float
     risk_free: float
+    risk_budgets: ByName
     fixed: ByName
     budget: Interval
     bounds: Interval
@@ -113,6 +154,6 @@ def hedge(
 
 
 def _risk(measure: Measure, level: float) -> Risk:
-    if measure in ("worst_case", "variance", "mad"):
-        return {"measure": measure}
-    return {"measure": measure, "level": level}
+    if measure.lower() in ("expectile", "cvar", "evar", "cdar", "edar"):
+        return {"measure": measure, "level": level}
+    return {"measure": measure}

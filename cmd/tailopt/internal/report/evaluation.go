@@ -25,6 +25,7 @@ func Evaluation(r *pb.EvaluateResponse, asked *pb.EvaluateRequest, label func(ro
 		p.Heading("The tail of the loss")
 		p.Table([]string{"level", "VaR", "CVaR", "expectile"}, rows)
 	}
+	p.drawdowns(r.Drawdowns, nil, &r.Risk, asked.Risk, label)
 	held := &pb.SolveResult{Risk: &r.Risk, Positions: r.Positions, Tail: r.Tail}
 	p.positions(held, nil)
 	summary.Tail(p, held, label)

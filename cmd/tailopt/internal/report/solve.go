@@ -27,6 +27,8 @@ func Solve(r *pb.SolveResult, problem *pb.Problem, progress []*pb.Progress, labe
 	summary.Conflict(p, r)
 	summary.Direction(p, r)
 	p.losses(r, summary.ReportedRisk(problem))
+	losses := r.GetLossHistogram()
+	p.drawdowns(losses.GetAfter().GetDrawdowns(), losses.GetBefore().GetDrawdowns(), r.Risk, summary.ReportedRisk(problem), label)
 	p.positions(r, problem.GetCurrent())
 	p.bounds(r, progress)
 	p.limits(r.Limits)
@@ -35,7 +37,7 @@ func Solve(r *pb.SolveResult, problem *pb.Problem, progress []*pb.Progress, labe
 }
 
 func (p *Page) solveFigures(r *pb.SolveResult, problem *pb.Problem) {
-	if goal := problem.GetObjective(); goal == pb.Objective_OBJECTIVE_MAX_UTILITY || goal == pb.Objective_OBJECTIVE_MAX_RATIO {
+	if goal := problem.GetObjective(); goal >= pb.Objective_OBJECTIVE_MAX_UTILITY {
 		p.figure("Objective", r.Objective, "")
 	}
 	name, remark := "Risk", summary.RiskName(summary.ReportedRisk(problem), true)

@@ -59,7 +59,7 @@ func (f *Frontier) Point(point *pb.FrontierPoint) {
 	}
 	titles := []string{"point", swept.Title, "return", "risk", "held", "status"}
 	cells := []string{strconv.Itoa(int(point.Index) + 1), swept.Value, terminal.Optional(r.ExpectedReturn), terminal.Optional(r.Risk), held(r), StatusWord(r.Status)}
-	if objective := f.problem.GetObjective(); objective == pb.Objective_OBJECTIVE_MAX_UTILITY || objective == pb.Objective_OBJECTIVE_MAX_RATIO {
+	if f.problem.GetObjective() >= pb.Objective_OBJECTIVE_MAX_UTILITY {
 		titles, cells = slices.Insert(titles, 4, "objective"), slices.Insert(cells, 4, terminal.Optional(r.Objective))
 	}
 	if point.MaxPositions != nil {

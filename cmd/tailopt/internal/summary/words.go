@@ -20,6 +20,8 @@ func Goal(problem *pb.Problem, withLevel bool) string {
 		return fmt.Sprintf("most return − %s × %s", terminal.Number(problem.RiskAversion), risk)
 	case pb.Objective_OBJECTIVE_MAX_RATIO:
 		return "most excess return for each unit of " + risk
+	case pb.Objective_OBJECTIVE_RISK_BUDGET:
+		return "budgets of " + risk
 	}
 	return "least " + risk
 }
@@ -36,11 +38,25 @@ func RiskName(risk *pb.Risk, withLevel bool) string {
 	}
 	if risk.Deviation && traits.Monetary {
 		name += " deviation"
+	} else if risk.Deviation && (traits.HasTarget || traits.HasPaths) {
+		name = "centred " + name
 	}
 	if withLevel && risk.Level != 0 {
 		name += fmt.Sprintf(" at %v", risk.Level)
 	} else if withLevel && len(risk.Levels) > 0 {
 		name += " at " + strings.ReplaceAll(strings.Trim(fmt.Sprint(risk.Levels), "[]"), " ", ", ")
+	}
+	if risk.Target != 0 {
+		name += fmt.Sprintf(" below %v", risk.Target)
+	}
+	if risk.PathLength > 0 {
+		name += " over paths of " + terminal.Count(risk.PathLength)
+	}
+	if len(risk.Instruments) > 0 {
+		name += " of " + Plural(len(risk.Instruments), "instrument")
+	}
+	if rows := risk.Rows; rows != nil {
+		name += fmt.Sprintf(" in rows %d to %d", rows.First, rows.First+rows.Count-1)
 	}
 	if len(risk.Benchmark) > 0 {
 		name += " against the benchmark"

@@ -6,10 +6,12 @@ import (
 	"math"
 	"slices"
 
+	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/server/internal/analytics/check"
 	"github.com/tailopt/tailopt/server/internal/analytics/describe"
+	"github.com/tailopt/tailopt/server/internal/solve"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -25,6 +27,8 @@ type Result struct {
 	// Envelope weighs the scenarios so that the mean loss is the risk, before a
 	// deviation subtracts the mean. The variance has none.
 	Envelope []float64
+	// Drawdowns is nil unless the risk is one of drawdowns.
+	Drawdowns *pb.Drawdowns
 
 	Mean, WorstCase                                float64
 	Dispersion                                     describe.Dispersion
@@ -56,6 +60,7 @@ func Evaluate(ctx context.Context, scenarios *scenario.Matrix, r Request) (*Resu
 		Dispersion:                 describe.Disperse(l, w),
 		FailureProbability:         riskcore.FailureProbability(r.Threshold, l, w),
 		BufferedFailureProbability: riskcore.BufferedFailureProbability(r.Threshold, l, w),
+		Drawdowns:                  solve.Drawdowns(l, w, r.Risk),
 		MeanQuadrangles:            p.quadrangles(meanKinds, 0),
 	}
 	result.Warnings = check.LowLevels(slices.Concat([]float64{r.Risk.Level}, r.Risk.Levels, r.Levels)...)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/scenario"
+	"github.com/tailopt/tailopt/server/internal/solve"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -23,10 +24,12 @@ type portfolio struct {
 }
 
 func newPortfolio(scenarios *scenario.Matrix, r Request) (*portfolio, error) {
-	p := &portfolio{Request: r, scenarios: scenarios, columns: r.held(scenarios.Names()), probabilities: scenarios.Probabilities()}
-	for _, name := range scenarios.Names() {
-		p.exposures = append(p.exposures, r.Positions[name]-r.Risk.Benchmark[name])
+	if err := r.Risk.CheckRows(scenarios); err != nil {
+		return nil, err
 	}
+	names := scenarios.Names()
+	p := &portfolio{Request: r, scenarios: scenarios, columns: r.held(names), probabilities: solve.Probabilities(scenarios, r.Risk)}
+	p.exposures = solve.Exposures(names, r.Risk, func(j int) float64 { return r.Positions[names[j]] })
 	p.losses = scenarios.Losses(nil, p.exposures)
 	if row := slices.IndexFunc(p.losses, func(loss float64) bool { return math.Abs(loss) > 1e145 }); row >= 0 {
 		return nil, &scenario.InputError{Field: "positions", Row: &row, Reason: "the loss is too large to square; use larger units"}

@@ -23,7 +23,7 @@ const (
 // Request says what to measure.
 type Request struct {
 	Positions map[string]float64
-	// Risk is shared out among the positions. Its benchmark applies to every figure.
+	// Risk is shared out among the positions. Its benchmark, rows and instruments apply to every figure.
 	Risk solver.Risk
 	// Levels and K give the levels of the tables; without them, those of Risk do.
 	Levels, K []float64
@@ -78,7 +78,7 @@ func (r Request) Check(names []string) error {
 
 // Workspace estimates the bytes that an evaluation needs beyond the matrix.
 func Workspace(rows, columns int) int64 {
-	return 136*int64(rows) + 8*int64(rows/2048+32)*int64(columns) + 8*maxContributions
+	return 176*int64(rows) + 8*int64(rows/2048+32)*int64(columns) + 8*maxContributions
 }
 
 func (r Request) levels() []float64 {

@@ -106,6 +106,7 @@ export function goal(spec) {
     OBJECTIVE_MAX_RETURN: "most return",
     OBJECTIVE_MAX_UTILITY: `most return − ${number(problem.risk_aversion)} × ${risk}`,
     OBJECTIVE_MAX_RATIO: `most excess return for each unit of ${risk}`,
+    OBJECTIVE_RISK_BUDGET: `budgets of ${risk}`,
   }[problem.objective] ?? `${words(problem.objective, "OBJECTIVE_")} of ${risk}`;
   const caps = [[problem.max_positions, "position"], [problem.max_trades, "trade"]].filter(([most]) => most !== undefined);
   const few = caps.length ? `, with at most ${caps.map(([most, noun]) => plural(most, noun)).join(" and ")}` : "";
