@@ -52,7 +52,8 @@ risk quadrangles. A file of one column needs no positions, and is one unit of it
 	flags.StringVar(&f.benchmark, "benchmark", "", "measure the loss less that of the positions in this `FILE`")
 	enumFlag(f.cmd, &f.risk.Measure, "measure", "", "the risk to share out (default expectile)")
 	flags.Float64Var(&f.risk.Level, "level", defaultLevel, "its confidence `L`")
-	flags.BoolVar(&f.risk.Deviation, "deviation", false, "subtract the mean loss from it")
+	flags.BoolVar(&f.risk.Deviation, "deviation", false, "take the mean off the loss first")
+	registerParameters(f.cmd, &f.risk)
 	flags.Float64SliceVar(&f.request.Levels, "levels", nil, "report every measure at the confidences `L,…`, which mixed-cvar also mixes (default: --level)")
 	flags.Float64SliceVar(&f.risk.Weights, "weights", nil, "mixed-cvar: the weights `W,…` of --levels")
 	flags.Float64SliceVar(&f.request.K, "k", nil, "more levels, as the expectile's `K,…` = (1 - level)/(2 level - 1)")
@@ -85,6 +86,7 @@ func (a *app) evaluate(ctx context.Context, path string, f *evaluateFlags) error
 	if err != nil {
 		return asFlag(err, map[string]string{
 			"risk.level": "--level", "risk.levels": "--levels", "risk.weights": "--weights", "levels": "--levels", "k": "--k",
+			"risk.target": "--target", "risk.path_length": "--path-length",
 			"failure_threshold": "--threshold", "scale": "--scale", "quadrature.intervals": "--intervals", "include_envelope": "--envelope",
 			"degrees_of_freedom": "--degrees-of-freedom", "include_quadrangle_contributions": "--contributions",
 		})
@@ -138,6 +140,7 @@ func (f *evaluateFlags) complete(path string) error {
 // which are held, since the faults of the others are no matter.
 func (f *evaluateFlags) open(ctx context.Context, a *app, path string) (*source, error) {
 	options, files := f.input.options(table.Positions), a.fileOptions(&f.input)
+	options.Periods = hasPaths(f.risk.Measure)
 	var own, benchmark *problemfile.Holdings
 	held := func(names []string) (held []string, err error) {
 		if f.positions == "" {

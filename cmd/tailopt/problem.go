@@ -31,6 +31,7 @@ type solveFlags struct {
 
 	measure                     pb.Measure
 	level                       float64
+	parameters                  pb.Risk
 	books                       []string
 	problem, current, warmStart string
 
@@ -52,7 +53,8 @@ func (f *solveFlags) register(cmd *cobra.Command) {
 		}
 	}
 	choiceFlag(cmd, "measure", "the risk to minimise (default expectile)", words, func(i int) { f.measure = measures[i] })
-	flags.Float64Var(&f.level, "level", defaultLevel, "the confidence `L` of the expectile or CVaR")
+	flags.Float64Var(&f.level, "level", defaultLevel, "the confidence `L` of a measure that has one")
+	registerParameters(cmd, &f.parameters)
 	flags.StringArrayVar(&f.books, "book", nil, "hold one unit of the column `COL`, and hedge it with the others, unconstrained")
 	flags.StringVar(&f.problem, "problem", "", "read the whole problem from this YAML or JSON `FILE`")
 	flags.StringVar(&f.current, "current", "", "read today's positions from this `FILE`")
@@ -80,15 +82,24 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 		return nil, err
 	}
 	options := f.input.options(table.Positions)
-	options.Named = f.books
+	files, measures := a.fileOptions(&f.input), []pb.Measure{f.measure}
+	var draft *problemfile.Draft
+	if f.problem != "" {
+		var err error
+		if draft, err = problemfile.Open(f.problem, files); err != nil {
+			return nil, err
+		}
+		measures = draft.Measures()
+	}
+	options.Named, options.Periods = f.books, slices.ContainsFunc(measures, hasPaths)
 	source, err := a.open(ctx, path, &f.input, options)
 	if err != nil {
 		return nil, err
 	}
-	t, files := &task{source: source, options: f.options()}, a.fileOptions(&f.input)
+	t := &task{source: source, options: f.options()}
 	if f.problem == "" {
 		t.problem, err = f.plainProblem(t.names)
-	} else if t.file, err = problemfile.Problem(f.problem, t.names, files); err == nil {
+	} else if t.file, err = draft.Problem(t.names); err == nil {
 		t.problem = t.file.Problem
 	}
 	if err != nil {
@@ -118,7 +129,7 @@ func (a *app) prepare(ctx context.Context, path string, f *solveFlags) (*task, e
 }
 
 func (f *solveFlags) check(path string) error {
-	if err := conflict(f.cmd, "the problem file says it all", "problem", "measure", "level", "book"); err != nil {
+	if err := conflict(f.cmd, "the problem file says it all", "problem", "measure", "level", "target", "path-length", "book"); err != nil {
 		return err
 	}
 	if f.cmd.Flags().Changed("level") && !hasLevel(f.measure) {
@@ -140,11 +151,19 @@ func hasLevel(measure pb.Measure) bool {
 	return summary.Traits(cmp.Or(measure, pb.Measure_MEASURE_EXPECTILE)).HasLevel
 }
 
+func hasPaths(measure pb.Measure) bool { return summary.Traits(measure).HasPaths }
+
+// registerParameters adds the flags for what only some measures take.
+func registerParameters(cmd *cobra.Command, risk *pb.Risk) {
+	cmd.Flags().Float64Var(&risk.Target, "target", 0, "the `GAIN` from which a partial moment or semideviation measures the shortfall")
+	cmd.Flags().Int32Var(&risk.PathLength, "path-length", 0, "start a drawdown from zero every `N` rows")
+}
+
 // plainProblem is least risk: long only and fully invested, or a free hedge.
 func (f *solveFlags) plainProblem(names []string) (*pb.Problem, error) {
 	problem := &pb.Problem{
 		Objective: pb.Objective_OBJECTIVE_MIN_RISK,
-		Risk:      &pb.Risk{Measure: cmp.Or(f.measure, pb.Measure_MEASURE_EXPECTILE)},
+		Risk:      &pb.Risk{Measure: cmp.Or(f.measure, pb.Measure_MEASURE_EXPECTILE), Target: f.parameters.Target, PathLength: f.parameters.PathLength},
 	}
 	if hasLevel(f.measure) {
 		problem.Risk.Level = f.level
@@ -197,6 +216,7 @@ func (f *solveFlags) options() *pb.SolveOptions {
 // fieldFlags are the flags that set fields of a request.
 var fieldFlags = map[string]string{
 	"risk.level": "--level", "risk.measure": "--measure", "fixed": "--book", "current": "--current",
+	"risk.target": "--target", "risk.path_length": "--path-length",
 	"options.method": "--method", "options.engine": "--engine", "options.time_limit": "--time-limit",
 	"options.relative_gap": "--gap", "options.absolute_gap": "--absolute-gap", "options.warm_start": "--warm-start",
 	"sweep.points": "--points", "sweep.returns": "--returns", "sweep.levels": "--levels", "sweep.max_positions": "--names",

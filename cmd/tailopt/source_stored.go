@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tailopt/tailopt/client"
+	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/table"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -37,6 +38,10 @@ func (a *app) openStored(ctx context.Context, id string, in *inputFlags, options
 	s, err := a.storedSource(ctx, c, id)
 	if err != nil {
 		return nil, err
+	}
+	if options.Periods && s.set.newestFirst() {
+		return nil, usagef("%s runs from %s back to %s, but drawdowns need the oldest row first; upload the file again with --last %d, which puts dated rows in order",
+			id, s.set.label(0), s.set.label(s.set.RowCount-1), s.set.RowCount)
 	}
 	if options.Held != nil {
 		_, err = options.Held(s.names)
@@ -106,6 +111,19 @@ func (s *storedSet) label(row int64) string {
 		}
 	}
 	return s.page[row-s.first]
+}
+
+// newestFirst reports that the labels are dates, of which the first is after the last however they are read.
+func (s *storedSet) newestFirst() (falls bool) {
+	first, last := cell.ParseDate(s.label(0)), cell.ParseDate(s.label(s.RowCount-1))
+	for order := range cell.Orders {
+		if first.Valid[order] && last.Valid[order] {
+			if falls = first.Time[order] > last.Time[order]; !falls {
+				return false
+			}
+		}
+	}
+	return falls
 }
 
 // maxLabelBytes is the most that a stored set keeps of a label.

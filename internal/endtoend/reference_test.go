@@ -17,10 +17,15 @@ type reference struct {
 	Problem             json.RawMessage
 	Objective           float64
 	Coefficients        map[string]float64
+	Positions           map[string]float64
+	// conic is set where the answer is Clarabel's, which is less exact.
+	conic bool
 }
 
-func references(t *testing.T) (cases []reference) {
-	content, err := os.ReadFile(testenv.Shared(t, "reference", "cases.json"))
+func references(t *testing.T) []reference { return referencesIn(t, "cases.json") }
+
+func referencesIn(t *testing.T, file string) (cases []reference) {
+	content, err := os.ReadFile(testenv.Shared(t, "reference", file))
 	if err == nil {
 		err = json.Unmarshal(content, &cases)
 	}
@@ -42,11 +47,15 @@ func (c reference) run(t *testing.T, flags ...string) {
 		c.checkCoefficients(t, got)
 		return
 	}
+	if c.Positions != nil {
+		c.checkPositions(t, got)
+		return
+	}
 	if !strings.HasSuffix(got.Status, "_OPTIMAL") || !near(got.Objective, c.Objective, 1e-6) {
 		t.Fatalf("%s at %v; want %v", got.Status, *got.Objective, c.Objective)
 	}
 	// The reference is itself only as exact as SciPy's tolerances.
-	if slack := 1e-9 * math.Abs(c.Objective); *got.Lower > c.Objective+slack || *got.Upper < c.Objective-slack {
+	if slack := 1e-9 * math.Abs(c.Objective); !c.conic && (*got.Lower > c.Objective+slack || *got.Upper < c.Objective-slack) {
 		t.Errorf("the bounds %v and %v leave out %v", *got.Lower, *got.Upper, c.Objective)
 	}
 }
@@ -76,6 +85,29 @@ func TestReferenceCasesOnARealServer(t *testing.T) {
 				testenv.NeedHiGHS(t)
 			}
 			t.Parallel()
+			c.run(t, "--server", address)
+		})
+	}
+}
+
+func (c reference) checkPositions(t *testing.T, got result) {
+	if !strings.HasSuffix(got.Status, "_OPTIMAL") || len(got.Positions) != len(c.Positions) {
+		t.Fatalf("%s at %v; want %v", got.Status, got.Positions, c.Positions)
+	}
+	for _, position := range got.Positions {
+		if want := c.Positions[position.Name]; !(math.Abs(position.Value-want) <= 1e-4) {
+			t.Errorf("%s is %v; want %v", position.Name, position.Value, want)
+		}
+	}
+}
+
+func TestReferenceCasesOfTheFurtherMeasures(t *testing.T) {
+	cases := referencesIn(t, "measures.json")
+	address, _ := newShell(t).serve()
+	for _, c := range cases {
+		t.Run(c.Name, func(t *testing.T) {
+			t.Parallel()
+			c.conic = true
 			c.run(t, "--server", address)
 		})
 	}

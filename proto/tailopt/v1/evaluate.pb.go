@@ -30,7 +30,7 @@ type EvaluateRequest struct {
 	Positions map[string]float64 `protobuf:"bytes,2,rep,name=positions,proto3" json:"positions,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// The risk to report and to share out among the positions; the expectile at 0.99
 	// when absent. Here an expectile may have any level between 0 and 1. Its
-	// `benchmark` is taken off the loss for every figure of the response.
+	// `benchmark`, `rows` and `instruments` apply to every figure of the response.
 	Risk *Risk `protobuf:"bytes,3,opt,name=risk,proto3" json:"risk,omitempty"`
 	// Confidences between 0 and 1 at which to report every measure and quadrangle.
 	// With `k` empty too, they are those of `risk`, or else 0.99. At most 100 in all.
@@ -201,13 +201,16 @@ type EvaluateResponse struct {
 	Levels []*LevelReport `protobuf:"bytes,10,rep,name=levels,proto3" json:"levels,omitempty"`
 	// On request, the weights on the scenarios under which the mean loss is `risk`
 	// (before the mean is subtracted from a deviation), from `envelope_first_row`
-	// on and at most 100,000 of them. Over all scenarios they sum to one. Ask again
+	// on and at most 100,000 of them. Over all scenarios they sum to one, unless the
+	// measure has a target or is one of drawdowns. Ask again
 	// from a later row until `row_count` is reached; the Go client does so itself.
 	Envelope []float64 `protobuf:"fixed64,11,rep,packed,name=envelope,proto3" json:"envelope,omitempty"`
 	// The count of scenarios.
 	RowCount int64 `protobuf:"varint,12,opt,name=row_count,json=rowCount,proto3" json:"row_count,omitempty"`
 	// Cautions, such as a tail with too few scenarios.
-	Warnings      []string `protobuf:"bytes,13,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,13,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// The drawdowns, if the risk is one of drawdowns.
+	Drawdowns     *Drawdowns `protobuf:"bytes,14,opt,name=drawdowns,proto3" json:"drawdowns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -329,6 +332,13 @@ func (x *EvaluateResponse) GetRowCount() int64 {
 func (x *EvaluateResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *EvaluateResponse) GetDrawdowns() *Drawdowns {
+	if x != nil {
+		return x.Drawdowns
 	}
 	return nil
 }
@@ -708,7 +718,7 @@ const file_tailopt_v1_evaluate_proto_rawDesc = "" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
 	"\x06_scaleB\x15\n" +
-	"\x13_degrees_of_freedom\"\xca\x04\n" +
+	"\x13_degrees_of_freedom\"\xff\x04\n" +
 	"\x10EvaluateResponse\x12\x12\n" +
 	"\x04risk\x18\x01 \x01(\x01R\x04risk\x122\n" +
 	"\tpositions\x18\x02 \x03(\v2\x14.tailopt.v1.PositionR\tpositions\x12,\n" +
@@ -726,7 +736,8 @@ const file_tailopt_v1_evaluate_proto_rawDesc = "" +
 	" \x03(\v2\x17.tailopt.v1.LevelReportR\x06levels\x12\x1a\n" +
 	"\benvelope\x18\v \x03(\x01R\benvelope\x12\x1b\n" +
 	"\trow_count\x18\f \x01(\x03R\browCount\x12\x1a\n" +
-	"\bwarnings\x18\r \x03(\tR\bwarnings\"\xbb\x01\n" +
+	"\bwarnings\x18\r \x03(\tR\bwarnings\x123\n" +
+	"\tdrawdowns\x18\x0e \x01(\v2\x15.tailopt.v1.DrawdownsR\tdrawdowns\"\xbb\x01\n" +
 	"\n" +
 	"Dispersion\x12\x1a\n" +
 	"\bvariance\x18\x01 \x01(\x01R\bvariance\x12-\n" +
@@ -790,6 +801,7 @@ var file_tailopt_v1_evaluate_proto_goTypes = []any{
 	(*Position)(nil),         // 10: tailopt.v1.Position
 	(*TailScenario)(nil),     // 11: tailopt.v1.TailScenario
 	(*QuadrangleReport)(nil), // 12: tailopt.v1.QuadrangleReport
+	(*Drawdowns)(nil),        // 13: tailopt.v1.Drawdowns
 }
 var file_tailopt_v1_evaluate_proto_depIdxs = []int32{
 	7,  // 0: tailopt.v1.EvaluateRequest.scenarios:type_name -> tailopt.v1.ScenarioSource
@@ -801,18 +813,19 @@ var file_tailopt_v1_evaluate_proto_depIdxs = []int32{
 	2,  // 6: tailopt.v1.EvaluateResponse.dispersion:type_name -> tailopt.v1.Dispersion
 	12, // 7: tailopt.v1.EvaluateResponse.mean_quadrangles:type_name -> tailopt.v1.QuadrangleReport
 	3,  // 8: tailopt.v1.EvaluateResponse.levels:type_name -> tailopt.v1.LevelReport
-	4,  // 9: tailopt.v1.LevelReport.measures:type_name -> tailopt.v1.TailMeasures
-	4,  // 10: tailopt.v1.LevelReport.normal:type_name -> tailopt.v1.TailMeasures
-	4,  // 11: tailopt.v1.LevelReport.student_t:type_name -> tailopt.v1.TailMeasures
-	12, // 12: tailopt.v1.LevelReport.quadrangles:type_name -> tailopt.v1.QuadrangleReport
-	5,  // 13: tailopt.v1.TailMeasures.quantile_matches:type_name -> tailopt.v1.MatchingLevels
-	5,  // 14: tailopt.v1.TailMeasures.cvar_matches:type_name -> tailopt.v1.MatchingLevels
-	5,  // 15: tailopt.v1.TailMeasures.expectile_matches:type_name -> tailopt.v1.MatchingLevels
-	16, // [16:16] is the sub-list for method output_type
-	16, // [16:16] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	13, // 9: tailopt.v1.EvaluateResponse.drawdowns:type_name -> tailopt.v1.Drawdowns
+	4,  // 10: tailopt.v1.LevelReport.measures:type_name -> tailopt.v1.TailMeasures
+	4,  // 11: tailopt.v1.LevelReport.normal:type_name -> tailopt.v1.TailMeasures
+	4,  // 12: tailopt.v1.LevelReport.student_t:type_name -> tailopt.v1.TailMeasures
+	12, // 13: tailopt.v1.LevelReport.quadrangles:type_name -> tailopt.v1.QuadrangleReport
+	5,  // 14: tailopt.v1.TailMeasures.quantile_matches:type_name -> tailopt.v1.MatchingLevels
+	5,  // 15: tailopt.v1.TailMeasures.cvar_matches:type_name -> tailopt.v1.MatchingLevels
+	5,  // 16: tailopt.v1.TailMeasures.expectile_matches:type_name -> tailopt.v1.MatchingLevels
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_evaluate_proto_init() }

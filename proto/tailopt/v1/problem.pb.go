@@ -35,6 +35,10 @@ const (
 	Objective_OBJECTIVE_MAX_UTILITY Objective = 3
 	// Most (return - risk_free) / risk.
 	Objective_OBJECTIVE_MAX_RATIO Objective = 4
+	// Least risk with the sum of share * ln(position) at least 0, scaled to sum to `budget`,
+	// or to 1. Each position then contributes its share of the risk, unless a limit binds.
+	// The objective is the risk over the positions' geometric mean, weighted by the shares.
+	Objective_OBJECTIVE_RISK_BUDGET Objective = 5
 )
 
 // Enum value maps for Objective.
@@ -45,6 +49,7 @@ var (
 		2: "OBJECTIVE_MAX_RETURN",
 		3: "OBJECTIVE_MAX_UTILITY",
 		4: "OBJECTIVE_MAX_RATIO",
+		5: "OBJECTIVE_RISK_BUDGET",
 	}
 	Objective_value = map[string]int32{
 		"OBJECTIVE_UNSPECIFIED": 0,
@@ -52,6 +57,7 @@ var (
 		"OBJECTIVE_MAX_RETURN":  2,
 		"OBJECTIVE_MAX_UTILITY": 3,
 		"OBJECTIVE_MAX_RATIO":   4,
+		"OBJECTIVE_RISK_BUDGET": 5,
 	}
 )
 
@@ -82,8 +88,9 @@ func (Objective) EnumDescriptor() ([]byte, []int) {
 	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{0}
 }
 
-// A function of the loss distribution. All but the variance are in gain units,
-// with losses positive.
+// A function of the loss distribution. All but the variance and the semivariance are in
+// gain units, with losses positive. Drawdowns take the rows as periods, oldest first,
+// uncompounded: each is the one before plus the loss, or 0 if that is more.
 type Measure int32
 
 const (
@@ -97,31 +104,75 @@ const (
 	Measure_MEASURE_MIXED_CVAR Measure = 3
 	// The largest loss that has positive probability.
 	Measure_MEASURE_WORST_CASE Measure = 4
-	// The variance, in gain units squared. Only in the objective of least risk or most utility.
+	// The variance, in gain units squared. Only in the objective of least risk, most utility or risk budgets.
 	Measure_MEASURE_VARIANCE Measure = 5
 	// The mean absolute deviation of the loss from its mean.
 	Measure_MEASURE_MAD Measure = 6
+	// The root of the population variance.
+	Measure_MEASURE_STANDARD_DEVIATION Measure = 7
+	// The mean shortfall of the gain from `target`.
+	Measure_MEASURE_LOWER_PARTIAL_MOMENT Measure = 8
+	// The root mean square of that shortfall.
+	Measure_MEASURE_SEMIDEVIATION Measure = 9
+	// Its mean square, in gain units squared. It serves where the variance does.
+	Measure_MEASURE_SEMIVARIANCE Measure = 10
+	// The mean absolute difference between two independent draws of the loss.
+	Measure_MEASURE_GINI Measure = 11
+	// Entropic value at risk, at a level.
+	Measure_MEASURE_EVAR Measure = 12
+	// The largest drawdown.
+	Measure_MEASURE_MAX_DRAWDOWN Measure = 13
+	// The mean drawdown.
+	Measure_MEASURE_AVERAGE_DRAWDOWN Measure = 14
+	// The root mean square of the drawdowns.
+	Measure_MEASURE_ULCER_INDEX Measure = 15
+	// Conditional drawdown at risk: the CVaR of the drawdowns, at a level.
+	Measure_MEASURE_CDAR Measure = 16
+	// Entropic drawdown at risk: their entropic value at risk, at a level.
+	Measure_MEASURE_EDAR Measure = 17
 )
 
 // Enum value maps for Measure.
 var (
 	Measure_name = map[int32]string{
-		0: "MEASURE_UNSPECIFIED",
-		1: "MEASURE_EXPECTILE",
-		2: "MEASURE_CVAR",
-		3: "MEASURE_MIXED_CVAR",
-		4: "MEASURE_WORST_CASE",
-		5: "MEASURE_VARIANCE",
-		6: "MEASURE_MAD",
+		0:  "MEASURE_UNSPECIFIED",
+		1:  "MEASURE_EXPECTILE",
+		2:  "MEASURE_CVAR",
+		3:  "MEASURE_MIXED_CVAR",
+		4:  "MEASURE_WORST_CASE",
+		5:  "MEASURE_VARIANCE",
+		6:  "MEASURE_MAD",
+		7:  "MEASURE_STANDARD_DEVIATION",
+		8:  "MEASURE_LOWER_PARTIAL_MOMENT",
+		9:  "MEASURE_SEMIDEVIATION",
+		10: "MEASURE_SEMIVARIANCE",
+		11: "MEASURE_GINI",
+		12: "MEASURE_EVAR",
+		13: "MEASURE_MAX_DRAWDOWN",
+		14: "MEASURE_AVERAGE_DRAWDOWN",
+		15: "MEASURE_ULCER_INDEX",
+		16: "MEASURE_CDAR",
+		17: "MEASURE_EDAR",
 	}
 	Measure_value = map[string]int32{
-		"MEASURE_UNSPECIFIED": 0,
-		"MEASURE_EXPECTILE":   1,
-		"MEASURE_CVAR":        2,
-		"MEASURE_MIXED_CVAR":  3,
-		"MEASURE_WORST_CASE":  4,
-		"MEASURE_VARIANCE":    5,
-		"MEASURE_MAD":         6,
+		"MEASURE_UNSPECIFIED":          0,
+		"MEASURE_EXPECTILE":            1,
+		"MEASURE_CVAR":                 2,
+		"MEASURE_MIXED_CVAR":           3,
+		"MEASURE_WORST_CASE":           4,
+		"MEASURE_VARIANCE":             5,
+		"MEASURE_MAD":                  6,
+		"MEASURE_STANDARD_DEVIATION":   7,
+		"MEASURE_LOWER_PARTIAL_MOMENT": 8,
+		"MEASURE_SEMIDEVIATION":        9,
+		"MEASURE_SEMIVARIANCE":         10,
+		"MEASURE_GINI":                 11,
+		"MEASURE_EVAR":                 12,
+		"MEASURE_MAX_DRAWDOWN":         13,
+		"MEASURE_AVERAGE_DRAWDOWN":     14,
+		"MEASURE_ULCER_INDEX":          15,
+		"MEASURE_CDAR":                 16,
+		"MEASURE_EDAR":                 17,
 	}
 )
 
@@ -205,7 +256,10 @@ type Problem struct {
 	// Caps the count of traded positions that differ from `current`.
 	MaxTrades *int32 `protobuf:"varint,23,opt,name=max_trades,json=maxTrades,proto3,oneof" json:"max_trades,omitempty"`
 	// The least |position - current| that is not zero, in position units.
-	MinTrade      float64 `protobuf:"fixed64,24,opt,name=min_trade,json=minTrade,proto3" json:"min_trade,omitempty"`
+	MinTrade float64 `protobuf:"fixed64,24,opt,name=min_trade,json=minTrade,proto3" json:"min_trade,omitempty"`
+	// For OBJECTIVE_RISK_BUDGET: each traded position's share of the risk, in any unit;
+	// not negative, and 1 where absent.
+	RiskBudgets   map[string]float64 `protobuf:"bytes,25,rep,name=risk_budgets,json=riskBudgets,proto3" json:"risk_budgets,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -408,22 +462,39 @@ func (x *Problem) GetMinTrade() float64 {
 	return 0
 }
 
+func (x *Problem) GetRiskBudgets() map[string]float64 {
+	if x != nil {
+		return x.RiskBudgets
+	}
+	return nil
+}
+
 // A measure applied to a portfolio's loss. Less is better.
 type Risk struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The function of the loss distribution.
 	Measure Measure `protobuf:"varint,1,opt,name=measure,proto3,enum=tailopt.v1.Measure" json:"measure,omitempty"`
-	// For the expectile and CVaR: a confidence between 0 and 1, such as 0.99.
+	// For the expectile, CVaR, EVaR, CDaR and EDaR: a confidence between 0 and 1, such as 0.99.
 	Level float64 `protobuf:"fixed64,2,opt,name=level,proto3" json:"level,omitempty"`
 	// For mixed CVaR: its confidences, each between 0 and 1.
 	Levels []float64 `protobuf:"fixed64,3,rep,packed,name=levels,proto3" json:"levels,omitempty"`
 	// For mixed CVaR: one weight for each level, not negative, summing to one.
 	Weights []float64 `protobuf:"fixed64,4,rep,packed,name=weights,proto3" json:"weights,omitempty"`
-	// Subtracts the mean loss.
+	// Takes the mean off the loss before it is measured.
 	Deviation bool `protobuf:"varint,5,opt,name=deviation,proto3" json:"deviation,omitempty"`
 	// Positions whose loss is taken off the portfolio's before it is measured, in
 	// position units. This makes the risk a tracking risk.
-	Benchmark     map[string]float64 `protobuf:"bytes,6,rep,name=benchmark,proto3" json:"benchmark,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	Benchmark map[string]float64 `protobuf:"bytes,6,rep,name=benchmark,proto3" json:"benchmark,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// For the lower partial moment, semideviation and semivariance: the gain from which
+	// the shortfall is measured, in gain units.
+	Target float64 `protobuf:"fixed64,7,opt,name=target,proto3" json:"target,omitempty"`
+	// For a measure of drawdowns: every so many rows are a path of their own, whose
+	// drawdown starts at 0. Zero is one path.
+	PathLength int32 `protobuf:"varint,8,opt,name=path_length,json=pathLength,proto3" json:"path_length,omitempty"`
+	// Measures these scenarios only, such as a stressed year.
+	Rows *Rows `protobuf:"bytes,9,opt,name=rows,proto3" json:"rows,omitempty"`
+	// Measures these positions only, with their own costs, such as one desk's.
+	Instruments   []string `protobuf:"bytes,10,rep,name=instruments,proto3" json:"instruments,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -500,6 +571,89 @@ func (x *Risk) GetBenchmark() map[string]float64 {
 	return nil
 }
 
+func (x *Risk) GetTarget() float64 {
+	if x != nil {
+		return x.Target
+	}
+	return 0
+}
+
+func (x *Risk) GetPathLength() int32 {
+	if x != nil {
+		return x.PathLength
+	}
+	return 0
+}
+
+func (x *Risk) GetRows() *Rows {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *Risk) GetInstruments() []string {
+	if x != nil {
+		return x.Instruments
+	}
+	return nil
+}
+
+// A run of scenarios.
+type Rows struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first, counted from zero.
+	First int32 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	// How many; positive.
+	Count         int32 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Rows) Reset() {
+	*x = Rows{}
+	mi := &file_tailopt_v1_problem_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Rows) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Rows) ProtoMessage() {}
+
+func (x *Rows) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_problem_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Rows.ProtoReflect.Descriptor instead.
+func (*Rows) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Rows) GetFirst() int32 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *Rows) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 // A closed interval, in the units of what it limits. An absent side does not bind.
 type Range struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -513,7 +667,7 @@ type Range struct {
 
 func (x *Range) Reset() {
 	*x = Range{}
-	mi := &file_tailopt_v1_problem_proto_msgTypes[2]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -525,7 +679,7 @@ func (x *Range) String() string {
 func (*Range) ProtoMessage() {}
 
 func (x *Range) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_problem_proto_msgTypes[2]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -538,7 +692,7 @@ func (x *Range) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Range.ProtoReflect.Descriptor instead.
 func (*Range) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{2}
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Range) GetMin() float64 {
@@ -572,7 +726,7 @@ type LinearLimit struct {
 
 func (x *LinearLimit) Reset() {
 	*x = LinearLimit{}
-	mi := &file_tailopt_v1_problem_proto_msgTypes[3]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -584,7 +738,7 @@ func (x *LinearLimit) String() string {
 func (*LinearLimit) ProtoMessage() {}
 
 func (x *LinearLimit) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_problem_proto_msgTypes[3]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -597,7 +751,7 @@ func (x *LinearLimit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinearLimit.ProtoReflect.Descriptor instead.
 func (*LinearLimit) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{3}
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *LinearLimit) GetName() string {
@@ -643,7 +797,7 @@ type PositionCount struct {
 
 func (x *PositionCount) Reset() {
 	*x = PositionCount{}
-	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -655,7 +809,7 @@ func (x *PositionCount) String() string {
 func (*PositionCount) ProtoMessage() {}
 
 func (x *PositionCount) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_problem_proto_msgTypes[4]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -668,7 +822,7 @@ func (x *PositionCount) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionCount.ProtoReflect.Descriptor instead.
 func (*PositionCount) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{4}
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *PositionCount) GetName() string {
@@ -707,7 +861,7 @@ type RiskLimit struct {
 
 func (x *RiskLimit) Reset() {
 	*x = RiskLimit{}
-	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -719,7 +873,7 @@ func (x *RiskLimit) String() string {
 func (*RiskLimit) ProtoMessage() {}
 
 func (x *RiskLimit) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_problem_proto_msgTypes[5]
+	mi := &file_tailopt_v1_problem_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -732,7 +886,7 @@ func (x *RiskLimit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RiskLimit.ProtoReflect.Descriptor instead.
 func (*RiskLimit) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{5}
+	return file_tailopt_v1_problem_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RiskLimit) GetName() string {
@@ -761,7 +915,7 @@ var File_tailopt_v1_problem_proto protoreflect.FileDescriptor
 const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\n" +
 	"\x18tailopt/v1/problem.proto\x12\n" +
-	"tailopt.v1\"\xc5\r\n" +
+	"tailopt.v1\"\xce\x0e\n" +
 	"\aProblem\x123\n" +
 	"\tobjective\x18\x01 \x01(\x0e2\x15.tailopt.v1.ObjectiveR\tobjective\x12$\n" +
 	"\x04risk\x18\x02 \x01(\v2\x10.tailopt.v1.RiskR\x04risk\x12#\n" +
@@ -791,7 +945,8 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x0fposition_counts\x18\x16 \x03(\v2\x19.tailopt.v1.PositionCountR\x0epositionCounts\x12\"\n" +
 	"\n" +
 	"max_trades\x18\x17 \x01(\x05H\x04R\tmaxTrades\x88\x01\x01\x12\x1b\n" +
-	"\tmin_trade\x18\x18 \x01(\x01R\bminTrade\x1a8\n" +
+	"\tmin_trade\x18\x18 \x01(\x01R\bminTrade\x12G\n" +
+	"\frisk_budgets\x18\x19 \x03(\v2$.tailopt.v1.Problem.RiskBudgetsEntryR\vriskBudgets\x1a8\n" +
 	"\n" +
 	"FixedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -813,23 +968,35 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a?\n" +
 	"\x11MinPositionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a>\n" +
+	"\x10RiskBudgetsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\r\n" +
 	"\v_min_returnB\f\n" +
 	"\n" +
 	"_max_grossB\x0f\n" +
 	"\r_max_turnoverB\x10\n" +
 	"\x0e_max_positionsB\r\n" +
-	"\v_max_trades\"\x98\x02\n" +
+	"\v_max_trades\"\x99\x03\n" +
 	"\x04Risk\x12-\n" +
 	"\ameasure\x18\x01 \x01(\x0e2\x13.tailopt.v1.MeasureR\ameasure\x12\x14\n" +
 	"\x05level\x18\x02 \x01(\x01R\x05level\x12\x16\n" +
 	"\x06levels\x18\x03 \x03(\x01R\x06levels\x12\x18\n" +
 	"\aweights\x18\x04 \x03(\x01R\aweights\x12\x1c\n" +
 	"\tdeviation\x18\x05 \x01(\bR\tdeviation\x12=\n" +
-	"\tbenchmark\x18\x06 \x03(\v2\x1f.tailopt.v1.Risk.BenchmarkEntryR\tbenchmark\x1a<\n" +
+	"\tbenchmark\x18\x06 \x03(\v2\x1f.tailopt.v1.Risk.BenchmarkEntryR\tbenchmark\x12\x16\n" +
+	"\x06target\x18\a \x01(\x01R\x06target\x12\x1f\n" +
+	"\vpath_length\x18\b \x01(\x05R\n" +
+	"pathLength\x12$\n" +
+	"\x04rows\x18\t \x01(\v2\x10.tailopt.v1.RowsR\x04rows\x12 \n" +
+	"\vinstruments\x18\n" +
+	" \x03(\tR\vinstruments\x1a<\n" +
 	"\x0eBenchmarkEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"E\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"2\n" +
+	"\x04Rows\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x05R\x05first\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x05R\x05count\"E\n" +
 	"\x05Range\x12\x15\n" +
 	"\x03min\x18\x01 \x01(\x01H\x00R\x03min\x88\x01\x01\x12\x15\n" +
 	"\x03max\x18\x02 \x01(\x01H\x01R\x03max\x88\x01\x01B\x06\n" +
@@ -855,13 +1022,14 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12$\n" +
 	"\x04risk\x18\x02 \x01(\v2\x10.tailopt.v1.RiskR\x04risk\x12\x15\n" +
 	"\x03max\x18\x03 \x01(\x01H\x00R\x03max\x88\x01\x01B\x06\n" +
-	"\x04_max*\x8c\x01\n" +
+	"\x04_max*\xa7\x01\n" +
 	"\tObjective\x12\x19\n" +
 	"\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12OBJECTIVE_MIN_RISK\x10\x01\x12\x18\n" +
 	"\x14OBJECTIVE_MAX_RETURN\x10\x02\x12\x19\n" +
 	"\x15OBJECTIVE_MAX_UTILITY\x10\x03\x12\x17\n" +
-	"\x13OBJECTIVE_MAX_RATIO\x10\x04*\xa2\x01\n" +
+	"\x13OBJECTIVE_MAX_RATIO\x10\x04\x12\x19\n" +
+	"\x15OBJECTIVE_RISK_BUDGET\x10\x05*\xb2\x03\n" +
 	"\aMeasure\x12\x17\n" +
 	"\x13MEASURE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11MEASURE_EXPECTILE\x10\x01\x12\x10\n" +
@@ -869,7 +1037,19 @@ const file_tailopt_v1_problem_proto_rawDesc = "" +
 	"\x12MEASURE_MIXED_CVAR\x10\x03\x12\x16\n" +
 	"\x12MEASURE_WORST_CASE\x10\x04\x12\x14\n" +
 	"\x10MEASURE_VARIANCE\x10\x05\x12\x0f\n" +
-	"\vMEASURE_MAD\x10\x06B]\n" +
+	"\vMEASURE_MAD\x10\x06\x12\x1e\n" +
+	"\x1aMEASURE_STANDARD_DEVIATION\x10\a\x12 \n" +
+	"\x1cMEASURE_LOWER_PARTIAL_MOMENT\x10\b\x12\x19\n" +
+	"\x15MEASURE_SEMIDEVIATION\x10\t\x12\x18\n" +
+	"\x14MEASURE_SEMIVARIANCE\x10\n" +
+	"\x12\x10\n" +
+	"\fMEASURE_GINI\x10\v\x12\x10\n" +
+	"\fMEASURE_EVAR\x10\f\x12\x18\n" +
+	"\x14MEASURE_MAX_DRAWDOWN\x10\r\x12\x1c\n" +
+	"\x18MEASURE_AVERAGE_DRAWDOWN\x10\x0e\x12\x17\n" +
+	"\x13MEASURE_ULCER_INDEX\x10\x0f\x12\x10\n" +
+	"\fMEASURE_CDAR\x10\x10\x12\x10\n" +
+	"\fMEASURE_EDAR\x10\x11B]\n" +
 	"\x14io.github.tailopt.v1B\fProblemProtoP\x01Z5github.com/tailopt/tailopt/proto/tailopt/v1;tailoptv1b\x06proto3"
 
 var (
@@ -885,51 +1065,55 @@ func file_tailopt_v1_problem_proto_rawDescGZIP() []byte {
 }
 
 var file_tailopt_v1_problem_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_tailopt_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_tailopt_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_tailopt_v1_problem_proto_goTypes = []any{
 	(Objective)(0),        // 0: tailopt.v1.Objective
 	(Measure)(0),          // 1: tailopt.v1.Measure
 	(*Problem)(nil),       // 2: tailopt.v1.Problem
 	(*Risk)(nil),          // 3: tailopt.v1.Risk
-	(*Range)(nil),         // 4: tailopt.v1.Range
-	(*LinearLimit)(nil),   // 5: tailopt.v1.LinearLimit
-	(*PositionCount)(nil), // 6: tailopt.v1.PositionCount
-	(*RiskLimit)(nil),     // 7: tailopt.v1.RiskLimit
-	nil,                   // 8: tailopt.v1.Problem.FixedEntry
-	nil,                   // 9: tailopt.v1.Problem.PositionBoundsEntry
-	nil,                   // 10: tailopt.v1.Problem.ExpectedReturnsEntry
-	nil,                   // 11: tailopt.v1.Problem.CurrentEntry
-	nil,                   // 12: tailopt.v1.Problem.CostRatesEntry
-	nil,                   // 13: tailopt.v1.Problem.LotSizesEntry
-	nil,                   // 14: tailopt.v1.Problem.MinPositionsEntry
-	nil,                   // 15: tailopt.v1.Risk.BenchmarkEntry
-	nil,                   // 16: tailopt.v1.LinearLimit.TermsEntry
+	(*Rows)(nil),          // 4: tailopt.v1.Rows
+	(*Range)(nil),         // 5: tailopt.v1.Range
+	(*LinearLimit)(nil),   // 6: tailopt.v1.LinearLimit
+	(*PositionCount)(nil), // 7: tailopt.v1.PositionCount
+	(*RiskLimit)(nil),     // 8: tailopt.v1.RiskLimit
+	nil,                   // 9: tailopt.v1.Problem.FixedEntry
+	nil,                   // 10: tailopt.v1.Problem.PositionBoundsEntry
+	nil,                   // 11: tailopt.v1.Problem.ExpectedReturnsEntry
+	nil,                   // 12: tailopt.v1.Problem.CurrentEntry
+	nil,                   // 13: tailopt.v1.Problem.CostRatesEntry
+	nil,                   // 14: tailopt.v1.Problem.LotSizesEntry
+	nil,                   // 15: tailopt.v1.Problem.MinPositionsEntry
+	nil,                   // 16: tailopt.v1.Problem.RiskBudgetsEntry
+	nil,                   // 17: tailopt.v1.Risk.BenchmarkEntry
+	nil,                   // 18: tailopt.v1.LinearLimit.TermsEntry
 }
 var file_tailopt_v1_problem_proto_depIdxs = []int32{
 	0,  // 0: tailopt.v1.Problem.objective:type_name -> tailopt.v1.Objective
 	3,  // 1: tailopt.v1.Problem.risk:type_name -> tailopt.v1.Risk
-	8,  // 2: tailopt.v1.Problem.fixed:type_name -> tailopt.v1.Problem.FixedEntry
-	4,  // 3: tailopt.v1.Problem.budget:type_name -> tailopt.v1.Range
-	4,  // 4: tailopt.v1.Problem.bounds:type_name -> tailopt.v1.Range
-	9,  // 5: tailopt.v1.Problem.position_bounds:type_name -> tailopt.v1.Problem.PositionBoundsEntry
-	5,  // 6: tailopt.v1.Problem.linear:type_name -> tailopt.v1.LinearLimit
-	10, // 7: tailopt.v1.Problem.expected_returns:type_name -> tailopt.v1.Problem.ExpectedReturnsEntry
-	7,  // 8: tailopt.v1.Problem.risk_limits:type_name -> tailopt.v1.RiskLimit
-	11, // 9: tailopt.v1.Problem.current:type_name -> tailopt.v1.Problem.CurrentEntry
-	12, // 10: tailopt.v1.Problem.cost_rates:type_name -> tailopt.v1.Problem.CostRatesEntry
-	13, // 11: tailopt.v1.Problem.lot_sizes:type_name -> tailopt.v1.Problem.LotSizesEntry
-	14, // 12: tailopt.v1.Problem.min_positions:type_name -> tailopt.v1.Problem.MinPositionsEntry
-	6,  // 13: tailopt.v1.Problem.position_counts:type_name -> tailopt.v1.PositionCount
-	1,  // 14: tailopt.v1.Risk.measure:type_name -> tailopt.v1.Measure
-	15, // 15: tailopt.v1.Risk.benchmark:type_name -> tailopt.v1.Risk.BenchmarkEntry
-	16, // 16: tailopt.v1.LinearLimit.terms:type_name -> tailopt.v1.LinearLimit.TermsEntry
-	3,  // 17: tailopt.v1.RiskLimit.risk:type_name -> tailopt.v1.Risk
-	4,  // 18: tailopt.v1.Problem.PositionBoundsEntry.value:type_name -> tailopt.v1.Range
-	19, // [19:19] is the sub-list for method output_type
-	19, // [19:19] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	9,  // 2: tailopt.v1.Problem.fixed:type_name -> tailopt.v1.Problem.FixedEntry
+	5,  // 3: tailopt.v1.Problem.budget:type_name -> tailopt.v1.Range
+	5,  // 4: tailopt.v1.Problem.bounds:type_name -> tailopt.v1.Range
+	10, // 5: tailopt.v1.Problem.position_bounds:type_name -> tailopt.v1.Problem.PositionBoundsEntry
+	6,  // 6: tailopt.v1.Problem.linear:type_name -> tailopt.v1.LinearLimit
+	11, // 7: tailopt.v1.Problem.expected_returns:type_name -> tailopt.v1.Problem.ExpectedReturnsEntry
+	8,  // 8: tailopt.v1.Problem.risk_limits:type_name -> tailopt.v1.RiskLimit
+	12, // 9: tailopt.v1.Problem.current:type_name -> tailopt.v1.Problem.CurrentEntry
+	13, // 10: tailopt.v1.Problem.cost_rates:type_name -> tailopt.v1.Problem.CostRatesEntry
+	14, // 11: tailopt.v1.Problem.lot_sizes:type_name -> tailopt.v1.Problem.LotSizesEntry
+	15, // 12: tailopt.v1.Problem.min_positions:type_name -> tailopt.v1.Problem.MinPositionsEntry
+	7,  // 13: tailopt.v1.Problem.position_counts:type_name -> tailopt.v1.PositionCount
+	16, // 14: tailopt.v1.Problem.risk_budgets:type_name -> tailopt.v1.Problem.RiskBudgetsEntry
+	1,  // 15: tailopt.v1.Risk.measure:type_name -> tailopt.v1.Measure
+	17, // 16: tailopt.v1.Risk.benchmark:type_name -> tailopt.v1.Risk.BenchmarkEntry
+	4,  // 17: tailopt.v1.Risk.rows:type_name -> tailopt.v1.Rows
+	18, // 18: tailopt.v1.LinearLimit.terms:type_name -> tailopt.v1.LinearLimit.TermsEntry
+	3,  // 19: tailopt.v1.RiskLimit.risk:type_name -> tailopt.v1.Risk
+	5,  // 20: tailopt.v1.Problem.PositionBoundsEntry.value:type_name -> tailopt.v1.Range
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_problem_proto_init() }
@@ -938,17 +1122,17 @@ func file_tailopt_v1_problem_proto_init() {
 		return
 	}
 	file_tailopt_v1_problem_proto_msgTypes[0].OneofWrappers = []any{}
-	file_tailopt_v1_problem_proto_msgTypes[2].OneofWrappers = []any{}
 	file_tailopt_v1_problem_proto_msgTypes[3].OneofWrappers = []any{}
 	file_tailopt_v1_problem_proto_msgTypes[4].OneofWrappers = []any{}
 	file_tailopt_v1_problem_proto_msgTypes[5].OneofWrappers = []any{}
+	file_tailopt_v1_problem_proto_msgTypes[6].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_problem_proto_rawDesc), len(file_tailopt_v1_problem_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

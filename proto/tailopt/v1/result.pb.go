@@ -670,7 +670,8 @@ func (x *TailScenario) GetWeight() float64 {
 }
 
 // A reweighting of the scenarios under which the expected loss of any portfolio
-// is at most its risk.
+// is at most its risk. For a measure with a target or of drawdowns, the weights have
+// any sum, and apply to the loss plus the target, centred if the risk is a deviation.
 type Envelope struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The name of the risk limit; empty for the objective.
@@ -791,7 +792,8 @@ func (x *EnvelopeChunk) GetFloat64Weights() []byte {
 }
 
 // The distribution of the loss that the result's `risk` measures, in bins of
-// equal width: trading costs are in it, and a benchmark's loss is taken off.
+// equal width: trading costs are in it, a benchmark's loss is taken off, and only
+// the risk's own rows and instruments count.
 type LossHistogram struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The loss of the returned positions.
@@ -859,8 +861,10 @@ type LossDistribution struct {
 	Mean float64 `protobuf:"fixed64,3,opt,name=mean,proto3" json:"mean,omitempty"`
 	// The loss at which the tail begins, in gain units, losses positive: the
 	// expectile itself, the quantile under CVaR (at the lowest level of a mix), or
-	// the worst case. Absent for the variance.
+	// the worst case. Absent for a measure that has no such loss.
 	TailThreshold *float64 `protobuf:"fixed64,4,opt,name=tail_threshold,json=tailThreshold,proto3,oneof" json:"tail_threshold,omitempty"`
+	// The drawdowns, if the risk is one of drawdowns.
+	Drawdowns     *Drawdowns `protobuf:"bytes,5,opt,name=drawdowns,proto3" json:"drawdowns,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -923,6 +927,77 @@ func (x *LossDistribution) GetTailThreshold() float64 {
 	return 0
 }
 
+func (x *LossDistribution) GetDrawdowns() *Drawdowns {
+	if x != nil {
+		return x.Drawdowns
+	}
+	return nil
+}
+
+// The drawdowns that a risk measures, thinned to at most 1,000.
+type Drawdowns struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first scenario that is measured, counted from zero.
+	FirstRow int64 `protobuf:"varint,1,opt,name=first_row,json=firstRow,proto3" json:"first_row,omitempty"`
+	// How many scenarios each of `depths` stands for.
+	RowsEach int64 `protobuf:"varint,2,opt,name=rows_each,json=rowsEach,proto3" json:"rows_each,omitempty"`
+	// The deepest drawdown within each run of so many scenarios, in gain units; not negative.
+	Depths        []float64 `protobuf:"fixed64,3,rep,packed,name=depths,proto3" json:"depths,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Drawdowns) Reset() {
+	*x = Drawdowns{}
+	mi := &file_tailopt_v1_result_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Drawdowns) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Drawdowns) ProtoMessage() {}
+
+func (x *Drawdowns) ProtoReflect() protoreflect.Message {
+	mi := &file_tailopt_v1_result_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Drawdowns.ProtoReflect.Descriptor instead.
+func (*Drawdowns) Descriptor() ([]byte, []int) {
+	return file_tailopt_v1_result_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Drawdowns) GetFirstRow() int64 {
+	if x != nil {
+		return x.FirstRow
+	}
+	return 0
+}
+
+func (x *Drawdowns) GetRowsEach() int64 {
+	if x != nil {
+		return x.RowsEach
+	}
+	return 0
+}
+
+func (x *Drawdowns) GetDepths() []float64 {
+	if x != nil {
+		return x.Depths
+	}
+	return nil
+}
+
 // The least move of one limit that settles a conflict.
 type Remedy struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -943,7 +1018,7 @@ type Remedy struct {
 
 func (x *Remedy) Reset() {
 	*x = Remedy{}
-	mi := &file_tailopt_v1_result_proto_msgTypes[8]
+	mi := &file_tailopt_v1_result_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -955,7 +1030,7 @@ func (x *Remedy) String() string {
 func (*Remedy) ProtoMessage() {}
 
 func (x *Remedy) ProtoReflect() protoreflect.Message {
-	mi := &file_tailopt_v1_result_proto_msgTypes[8]
+	mi := &file_tailopt_v1_result_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -968,7 +1043,7 @@ func (x *Remedy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Remedy.ProtoReflect.Descriptor instead.
 func (*Remedy) Descriptor() ([]byte, []int) {
-	return file_tailopt_v1_result_proto_rawDescGZIP(), []int{8}
+	return file_tailopt_v1_result_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Remedy) GetLimit() string {
@@ -1076,13 +1151,18 @@ const file_tailopt_v1_result_proto_rawDesc = "" +
 	"\x0ffloat64_weights\x18\x03 \x01(\fR\x0efloat64Weights\"y\n" +
 	"\rLossHistogram\x122\n" +
 	"\x05after\x18\x01 \x01(\v2\x1c.tailopt.v1.LossDistributionR\x05after\x124\n" +
-	"\x06before\x18\x02 \x01(\v2\x1c.tailopt.v1.LossDistributionR\x06before\"\xa1\x01\n" +
+	"\x06before\x18\x02 \x01(\v2\x1c.tailopt.v1.LossDistributionR\x06before\"\xd6\x01\n" +
 	"\x10LossDistribution\x12\x14\n" +
 	"\x05edges\x18\x01 \x03(\x01R\x05edges\x12$\n" +
 	"\rprobabilities\x18\x02 \x03(\x01R\rprobabilities\x12\x12\n" +
 	"\x04mean\x18\x03 \x01(\x01R\x04mean\x12*\n" +
-	"\x0etail_threshold\x18\x04 \x01(\x01H\x00R\rtailThreshold\x88\x01\x01B\x11\n" +
-	"\x0f_tail_threshold\"\x83\x01\n" +
+	"\x0etail_threshold\x18\x04 \x01(\x01H\x00R\rtailThreshold\x88\x01\x01\x123\n" +
+	"\tdrawdowns\x18\x05 \x01(\v2\x15.tailopt.v1.DrawdownsR\tdrawdownsB\x11\n" +
+	"\x0f_tail_threshold\"]\n" +
+	"\tDrawdowns\x12\x1b\n" +
+	"\tfirst_row\x18\x01 \x01(\x03R\bfirstRow\x12\x1b\n" +
+	"\trows_each\x18\x02 \x01(\x03R\browsEach\x12\x16\n" +
+	"\x06depths\x18\x03 \x03(\x01R\x06depths\"\x83\x01\n" +
 	"\x06Remedy\x12\x14\n" +
 	"\x05limit\x18\x01 \x01(\tR\x05limit\x12\x12\n" +
 	"\x04move\x18\x02 \x01(\x01R\x04move\x12!\n" +
@@ -1122,7 +1202,7 @@ func file_tailopt_v1_result_proto_rawDescGZIP() []byte {
 }
 
 var file_tailopt_v1_result_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_tailopt_v1_result_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_tailopt_v1_result_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_tailopt_v1_result_proto_goTypes = []any{
 	(SolveStatus)(0),         // 0: tailopt.v1.SolveStatus
 	(StopReason)(0),          // 1: tailopt.v1.StopReason
@@ -1134,10 +1214,11 @@ var file_tailopt_v1_result_proto_goTypes = []any{
 	(*EnvelopeChunk)(nil),    // 7: tailopt.v1.EnvelopeChunk
 	(*LossHistogram)(nil),    // 8: tailopt.v1.LossHistogram
 	(*LossDistribution)(nil), // 9: tailopt.v1.LossDistribution
-	(*Remedy)(nil),           // 10: tailopt.v1.Remedy
-	(*NamedValue)(nil),       // 11: tailopt.v1.NamedValue
-	(Method)(0),              // 12: tailopt.v1.Method
-	(Engine)(0),              // 13: tailopt.v1.Engine
+	(*Drawdowns)(nil),        // 10: tailopt.v1.Drawdowns
+	(*Remedy)(nil),           // 11: tailopt.v1.Remedy
+	(*NamedValue)(nil),       // 12: tailopt.v1.NamedValue
+	(Method)(0),              // 13: tailopt.v1.Method
+	(Engine)(0),              // 14: tailopt.v1.Engine
 }
 var file_tailopt_v1_result_proto_depIdxs = []int32{
 	0,  // 0: tailopt.v1.SolveResult.status:type_name -> tailopt.v1.SolveStatus
@@ -1147,17 +1228,18 @@ var file_tailopt_v1_result_proto_depIdxs = []int32{
 	5,  // 4: tailopt.v1.SolveResult.tail:type_name -> tailopt.v1.TailScenario
 	6,  // 5: tailopt.v1.SolveResult.envelopes:type_name -> tailopt.v1.Envelope
 	8,  // 6: tailopt.v1.SolveResult.loss_histogram:type_name -> tailopt.v1.LossHistogram
-	10, // 7: tailopt.v1.SolveResult.remedies:type_name -> tailopt.v1.Remedy
-	11, // 8: tailopt.v1.SolveResult.direction:type_name -> tailopt.v1.NamedValue
-	12, // 9: tailopt.v1.SolveResult.method:type_name -> tailopt.v1.Method
-	13, // 10: tailopt.v1.SolveResult.engine:type_name -> tailopt.v1.Engine
+	11, // 7: tailopt.v1.SolveResult.remedies:type_name -> tailopt.v1.Remedy
+	12, // 8: tailopt.v1.SolveResult.direction:type_name -> tailopt.v1.NamedValue
+	13, // 9: tailopt.v1.SolveResult.method:type_name -> tailopt.v1.Method
+	14, // 10: tailopt.v1.SolveResult.engine:type_name -> tailopt.v1.Engine
 	9,  // 11: tailopt.v1.LossHistogram.after:type_name -> tailopt.v1.LossDistribution
 	9,  // 12: tailopt.v1.LossHistogram.before:type_name -> tailopt.v1.LossDistribution
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	10, // 13: tailopt.v1.LossDistribution.drawdowns:type_name -> tailopt.v1.Drawdowns
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_tailopt_v1_result_proto_init() }
@@ -1170,14 +1252,14 @@ func file_tailopt_v1_result_proto_init() {
 	file_tailopt_v1_result_proto_msgTypes[0].OneofWrappers = []any{}
 	file_tailopt_v1_result_proto_msgTypes[2].OneofWrappers = []any{}
 	file_tailopt_v1_result_proto_msgTypes[7].OneofWrappers = []any{}
-	file_tailopt_v1_result_proto_msgTypes[8].OneofWrappers = []any{}
+	file_tailopt_v1_result_proto_msgTypes[9].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tailopt_v1_result_proto_rawDesc), len(file_tailopt_v1_result_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -23,7 +23,7 @@ func surrogatesAt(t *testing.T, m *model.Model, positions []float64) map[string]
 	// So many variables make the Hessian read thousands of rows, which keeps its noise to a few per cent.
 	const active = 120
 	m.Data.WantLeverage()
-	s, term, all, centre := (&sqp{model: m}).hessians(t.Context()), m.Terms()[0], m.Data.Sample(m.Data.Rows()), m.Evaluate(positions)
+	s, term, all, centre := (&sqp{model: m}).hessians(t.Context(), m.Terms()[0]), m.Terms()[0], m.Data.Sample(m.Data.Rows()), m.Evaluate(positions)
 	return map[string]surrogate{
 		"sample": newSampled(s, all, term, positions, active),
 		"screen": newScreen(s, master.TrueCut(centre, term), m.Data.Rows()/3, term, centre, positions, active),
@@ -69,7 +69,7 @@ func TestGradientsAndHessiansMatchFiniteDifferences(t *testing.T) {
 func TestLeastSquaresHasTheDerivativesOfTheStandardDeviation(t *testing.T) {
 	data, x := modeltest.Data(modeltest.Normal(4, 500, 3)...), []float64{1, -0.4, 0.3}
 	m := modeltest.LeastRisk(data, measure.CVaR{}, 0.85)
-	q := newLeastSquares((&sqp{model: m}).hessians(t.Context()), data.Sample(500), m.Terms()[0], x, 1)
+	q := newLeastSquares((&sqp{model: m}).hessians(t.Context(), m.Terms()[0]), data.Sample(500), m.Terms()[0], x, 1)
 	value, gradient := q.tangent()
 	// Its Hessian is that of a quadratic above σ, which exceeds σ's own by g gᵀ / σ.
 	h := q.hessian([]int{0, 1, 2})

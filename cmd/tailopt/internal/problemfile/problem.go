@@ -1,6 +1,7 @@
 package problemfile
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -22,10 +23,15 @@ type File struct {
 	lines   map[string]int
 }
 
-// Problem reads a problem file. Its keys are the fields of the problem message,
-// so the two cannot drift apart. Every map in it is keyed by instrument.
-func Problem(path string, instruments []string, options Options) (*File, error) {
-	d := newDocument(path, instruments, options)
+// Draft is a problem file that has been parsed, before the instruments are known.
+type Draft struct {
+	doc  *document
+	root *yaml.Node
+}
+
+// Open parses a problem file.
+func Open(path string, options Options) (*Draft, error) {
+	d := newDocument(path, nil, options)
 	data, err := d.load(path)
 	if err != nil {
 		return nil, err
@@ -35,11 +41,30 @@ func Problem(path string, instruments []string, options Options) (*File, error) 
 		return nil, err
 	}
 	root, err := d.parse(text)
-	if err != nil {
-		return nil, err
+	return &Draft{d, root}, err
+}
+
+// Measures returns those that the file names, which decide how the scenarios are read.
+func (d *Draft) Measures() (measures []tailoptv1.Measure) {
+	for nodes := []*yaml.Node{d.root}; len(nodes) > 0; nodes = append(nodes[1:], nodes[0].Content...) {
+		for pair := range slices.Chunk(nodes[0].Content, 2) {
+			if _, err := keyword.Find("key", pair[0].Value, []string{"measure"}); err != nil || nodes[0].Kind != yaml.MappingNode {
+				continue
+			}
+			if number, err := keyword.Enum(tailoptv1.Measure(0).Descriptor(), cmp.Or(pair[1].Alias, pair[1]).Value); err == nil {
+				measures = append(measures, tailoptv1.Measure(number))
+			}
+		}
 	}
-	f := &File{Problem: new(tailoptv1.Problem), doc: d, lines: map[string]int{}}
-	if err := f.message(f.Problem.ProtoReflect(), root, ""); err != nil {
+	return measures
+}
+
+// Problem reads the problem. Its keys are the fields of the problem message,
+// so the two cannot drift apart. Every map in it is keyed by instrument.
+func (d *Draft) Problem(instruments []string) (*File, error) {
+	d.doc.instruments = label.NewIndex("instrument", instruments)
+	f := &File{Problem: new(tailoptv1.Problem), doc: d.doc, lines: map[string]int{}}
+	if err := f.message(f.Problem.ProtoReflect(), d.root, ""); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -176,6 +201,13 @@ func (f *File) value(blank protoreflect.Value, field protoreflect.FieldDescripto
 	}
 	switch field.Kind() {
 	case protoreflect.StringKind:
+		if field.Name() == "instruments" {
+			name, err := f.doc.instruments.Resolve(node.Value)
+			if err != nil {
+				return blank, f.doc.errorAt(node.Line, "%s: %v", path, err)
+			}
+			return protoreflect.ValueOfString(name), nil
+		}
 		return protoreflect.ValueOfString(label.Clean(node.Value)), nil
 	case protoreflect.BoolKind:
 		i := slices.Index([]string{"false", "true", "no", "yes", "off", "on"}, label.Fold(node.Value))

@@ -181,3 +181,12 @@ func FuzzProblem(f *testing.F) {
 		}
 	})
 }
+
+// Problem opens a problem file and reads it.
+func Problem(path string, instruments []string, options Options) (*File, error) {
+	d, err := Open(path, options)
+	if err != nil {
+		return nil, err
+	}
+	return d.Problem(instruments)
+}

@@ -43,9 +43,9 @@ type calendar struct {
 const maxSeenDates = 100_000
 
 // chronological checks the dates. If the order of the rows matters, as it does
-// for prices and for the last scenarios, it puts them oldest first.
+// for prices, drawdowns and the last scenarios, it puts them oldest first.
 func (l *layout) chronological(in batches) batches {
-	matters := l.Prices || l.Last > 0
+	matters := l.inOrder()
 	if l.date == nil {
 		if matters && l.labels >= 0 && !l.counted {
 			l.notef("the labels are not dates, so the rows are taken to be oldest first")
@@ -187,5 +187,7 @@ func (c *calendar) report() {
 	}
 	if turn := c.turn(); turn.line > 0 && c.Last > 0 {
 		c.noteAt(turn.line, "the date %q is out of order, so --last keeps the last rows of the file", turn.label)
+	} else if turn.line > 0 && c.Periods && !c.paths {
+		c.noteAt(turn.line, "the date %q is out of order, and drawdowns follow the rows of the file; sort them by date, or set path_length if they are several paths", turn.label)
 	}
 }

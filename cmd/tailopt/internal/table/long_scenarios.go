@@ -145,7 +145,7 @@ func (t *longTable) times(codes []int32) ([]float64, error) {
 		if readable {
 			continue
 		}
-		if key.kind == dates && (t.Prices || t.Last > 0 || t.AbsentZero && date.Known()) {
+		if key.kind == dates && (t.inOrder() || t.AbsentZero && date.Known()) {
 			return nil, t.errorAt(0, key.name, "%q is not a date like the others", brief(key.names.Name(code)))
 		}
 		return nil, nil
@@ -164,7 +164,7 @@ func (t *longTable) times(codes []int32) ([]float64, error) {
 	if len(inOrder) > 0 {
 		valid = inOrder
 	}
-	if len(valid) > 1 && (t.Prices || t.Last > 0) {
+	if len(valid) > 1 && t.inOrder() {
 		sorted := slices.SortedFunc(slices.Values(codes), by(valid[0]))
 		if slices.ContainsFunc(valid, func(times []float64) bool { return !slices.IsSortedFunc(sorted, by(times)) }) {
 			return nil, t.errorAt(0, key.name, "the order of dates such as %q depends on whether the day or the month comes first; say which with --dates dmy, mdy or ymd", key.example)

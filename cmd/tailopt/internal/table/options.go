@@ -57,6 +57,8 @@ type Options struct {
 	DropMissing bool
 	// Last, when positive, keeps only so many of the latest scenarios.
 	Last int
+	// Periods says that the rows are to be taken in order, as a drawdown takes them.
+	Periods bool
 
 	// Labels names the column of dates or labels, or is NoLabels.
 	Labels string
@@ -84,6 +86,9 @@ type Options struct {
 	// read, on the goroutine that called Open or Next.
 	Note func(string)
 }
+
+// inOrder reports whether the order of the rows matters.
+func (o Options) inOrder() bool { return o.Prices || o.Last > 0 || o.Periods }
 
 // Use is what a file is read for.
 type Use int

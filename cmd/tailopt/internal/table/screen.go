@@ -96,7 +96,7 @@ func (l *layout) judgeColumns(c *claims) []doubt.Verdict {
 
 // checkInstruments looks at the instruments together, and at what they are called.
 func (l *layout) checkInstruments(columns []column) error {
-	if (l.Prices || l.Last > 0) && l.date == nil {
+	if l.inOrder() && l.date == nil {
 		for _, c := range columns {
 			if !doubt.NamesYears(c.name) {
 				continue

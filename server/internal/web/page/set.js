@@ -29,13 +29,18 @@ function jobForm(set, signal) {
   const select = (/** @type {string} */ key, /** @type {string[][]} */ options) =>
     html("select", { name: key }, ...options.map(([value, label]) => html("option", { value }, label)));
   const number = (/** @type {string} */ key, /** @type {object} */ more) => html("input", { name: key, type: "number", step: "any", min: 0, ...more });
-  const measures = [["EXPECTILE", "Expectile"], ["CVAR", "CVaR"], ["WORST_CASE", "Worst case"], ["VARIANCE", "Variance"], ["MAD", "Mean absolute deviation"]];
+  const measures = [
+    ["EXPECTILE", "Expectile"], ["CVAR", "CVaR"], ["EVAR", "Entropic VaR"], ["WORST_CASE", "Worst case"], ["VARIANCE", "Variance"],
+    ["STANDARD_DEVIATION", "Standard deviation"], ["MAD", "Mean absolute deviation"], ["GINI", "Gini mean difference"],
+    ["LOWER_PARTIAL_MOMENT", "Lower partial moment"], ["SEMIDEVIATION", "Semideviation"], ["SEMIVARIANCE", "Semivariance"],
+    ["MAX_DRAWDOWN", "Maximum drawdown"], ["AVERAGE_DRAWDOWN", "Average drawdown"], ["ULCER_INDEX", "Ulcer index"], ["CDAR", "CDaR"], ["EDAR", "EDaR"],
+  ];
   const level = number("level", { value: 0.99, max: 1, required: true });
   const problem = html("p", { class: "problem", role: "alert" });
   const start = html("button", { class: "primary" }, "Start the job");
   let sending = false;
 
-  const change = () => (level.disabled = !["EXPECTILE", "CVAR"].includes(form.elements.measure.value));
+  const change = () => (level.disabled = !["EXPECTILE", "CVAR", "EVAR", "CDAR", "EDAR"].includes(form.elements.measure.value));
   const submit = async (/** @type {Event} */ event) => {
     event.preventDefault();
     if (sending) return;
