@@ -69,7 +69,7 @@ func (l linear) around(m *model.Model, p *model.Portfolio, value float64) *linea
 	partitions := make(partition.Set)
 	defer partitions.Release()
 	for _, t := range m.Terms() {
-		partitions[t.Part] = partition.Finest(m.Data)
+		partitions[t.Part] = partition.Finest(t.Data)
 	}
 	var at master.Place
 	at.MoveTo(m, p)

@@ -36,6 +36,7 @@ risk:
   benchmark: {NO: 1}
 risk_aversion: 0.1
 risk_free: 0.0001
+risk_budgets: {NO: 2}
 fixed: {BOOK: 1}
 budget:
   min: -0.011
@@ -46,7 +47,7 @@ linear:
   - {name: énergie, terms: {Bund Future: 1, 7203: 2}, min: 0.1}
 min_return: 0
 expected_returns: {NO: 0.0004}
-risk_limits: [{name: es, risk: {measure: cvar, level: 0.975}, max: 0.03}]
+risk_limits: [{name: es, risk: {measure: cvar, level: 0.975, rows: {first: 1, count: 9}, instruments: [Société]}, max: 0.03}]
 max_gross: 1.6
 current: {NO: 0.1}
 max_turnover: 0.4
@@ -60,10 +61,10 @@ lot_sizes: {7203: 100}
 // wantedProblem is cleanProblem as protojson reads it.
 const wantedProblem = `{"objective": "OBJECTIVE_MAX_UTILITY",
 	"risk": {"measure": "MEASURE_MIXED_CVAR", "levels": [0.9, 0.99], "weights": [0.7, 0.3], "deviation": true, "benchmark": {"NO": 1}},
-	"riskAversion": 0.1, "riskFree": 1e-4, "fixed": {"BOOK": 1}, "budget": {"min": -0.011, "max": 1250000.5},
+	"riskAversion": 0.1, "riskFree": 1e-4, "riskBudgets": {"NO": 2}, "fixed": {"BOOK": 1}, "budget": {"min": -0.011, "max": 1250000.5},
 	"bounds": {"min": 0, "max": 0.2}, "positionBounds": {"Soci\u00e9t\u00e9": {"max": 0.05}},
 	"linear": [{"name": "énergie", "terms": {"Bund Future": 1, "7203": 2}, "min": 0.1}], "minReturn": 0,
-	"expectedReturns": {"NO": 0.0004}, "riskLimits": [{"name": "es", "risk": {"measure": "MEASURE_CVAR", "level": 0.975}, "max": 0.03}],
+	"expectedReturns": {"NO": 0.0004}, "riskLimits": [{"name": "es", "risk": {"measure": "MEASURE_CVAR", "level": 0.975, "rows": {"first": 1, "count": 9}, "instruments": ["Société"]}, "max": 0.03}],
 	"maxGross":1.6,"current":{"NO":0.1},"maxTurnover":0.4, "costRate": 0.0002, "costRates": {"NO": 0.001},
 	"maxPositions": 5.0, "minPosition": 0.01, "lotSizes": {"7203": 100}}`
 
