@@ -16,5 +16,5 @@ func (m *Model) PiecewiseLinear() bool {
 	for _, e := range m.Expressions {
 		parts += len(e.Deviation.parts())
 	}
-	return parts == len(m.Terms())
+	return parts == len(m.Terms()) && m.Budgets() == nil
 }
