@@ -30,9 +30,9 @@ func (m *Matrix) Compact(reserve func(bytes int64) bool) *Matrix {
 	var copied store
 	switch s := m.store.(type) {
 	case dense[float64]:
-		copied = s.compact(reserve)
+		copied = s.compact(m.centre, m.deviations, reserve)
 	case dense[float32]:
-		copied = s.compact(reserve)
+		copied = s.compact(m.centre, m.deviations, reserve)
 	}
 	if copied == nil {
 		return m
@@ -44,14 +44,14 @@ func (m *Matrix) Compact(reserve func(bytes int64) bool) *Matrix {
 }
 
 // compact returns nil if a sparse copy would be too large.
-func (s dense[T]) compact(reserve func(bytes int64) bool) store {
+func (s dense[T]) compact(means, deviations []float64, reserve func(bytes int64) bool) store {
 	// A matrix of one block stays in the cache, where a dense pass is the faster.
 	n, room := s.rows(), s.bytes()/compaction
 	if len(s.values) <= blockValues {
 		return nil
 	}
 	most := (room - 8*int64(n)) / (4 + int64(unsafe.Sizeof(T(0))))
-	usual, share := s.usual()
+	usual, share := s.usual(means, deviations)
 	if share*float64(len(s.values)) > float64(most) || !reserve(2*room) {
 		return nil
 	}
@@ -94,7 +94,7 @@ func (s dense[T]) compact(reserve func(bytes int64) bool) store {
 
 // usual returns, for each column, the value that most of a sample of rows have, if
 // any does (Boyer and Moore 1991), and the share of the sample's values that differ.
-func (s dense[T]) usual() (usual []T, share float64) {
+func (s dense[T]) usual(means, deviations []float64) (usual []T, share float64) {
 	count := min(s.rows(), sampleRows)
 	sample := func(k int) []T { return s.row(k * s.rows() / count) }
 	usual, leads := slices.Clone(sample(0)), make([]int, s.width)
@@ -108,6 +108,11 @@ func (s dense[T]) usual() (usual []T, share float64) {
 			default:
 				usual[j], leads[j] = v, 1
 			}
+		}
+	}
+	for j, value := range usual {
+		if dwarfs(float64(value), means[j], deviations[j]) { // it is usual only among improbable rows
+			usual[j] = 0
 		}
 	}
 	differing, listed, marks := 0, make([]uint32, 0, s.width), make([]byte, kernel.DifferenceRoom(s.width))

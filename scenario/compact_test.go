@@ -40,3 +40,18 @@ func TestCompactCopiesOnlyWhatIsMostlyOneValueAColumn(t *testing.T) {
 		assertIdentical(t, compact, m)
 	}
 }
+
+func TestCompactKeepsItsDigitsBesideAHugeValueOfImpossibleRows(t *testing.T) {
+	const n, d = 2540, 40
+	gains, probabilities := make([]float64, n*d), make([]float64, n)
+	for i := range n {
+		if gains[i*d] = 1e12; i%3 == 0 {
+			gains[i*d], probabilities[i] = 0.1*float64(i%7), 1
+		}
+	}
+	m := must(scenario.New(numbered(d), gains, probabilities))
+	compact := m.Compact(nil)
+	if got := compact.Losses(nil, slices.Repeat([]float64{1}, d))[3]; compact == m || got != -gains[3*d] {
+		t.Errorf("the loss is %v, want %v", got, -gains[3*d])
+	}
+}

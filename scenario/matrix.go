@@ -17,7 +17,7 @@ import (
 type Matrix struct {
 	names []string
 	store store
-	// offsets is nil if all are zero.
+	// offsets is nil if all are zero, or folded into the store.
 	offsets           []float64
 	probabilities     []float64
 	means, deviations []float64
@@ -131,6 +131,9 @@ func (m *Matrix) Column(j int) []float64 {
 func (m *Matrix) Contents() (Layout, Block) {
 	b, ok := m.store.export()
 	l := Layout{Names: m.names, Offsets: m.offsets, Sparse: b.Lengths != nil, Single: b.Singles != nil}
+	if s, is := m.store.(folded); is {
+		l.Offsets = s.offsets
+	}
 	if !ok {
 		l.Offsets, b.Values = nil, m.Values()
 	}

@@ -79,18 +79,22 @@ func eachSpecimen(t *testing.T, test func(*testing.T, specimen, *rand.Rand)) {
 		test(t, specimen{m, gains}, random)
 	})
 	for _, shape := range [][2]int{{1, 1}, {7, 3}, {5000, 13}, {150, 270}} {
-		for form := range 8 {
+		for form := range 12 {
 			n, d := shape[0], shape[1]
 			l := scenario.Layout{Names: numbered(d), Sparse: form&1 != 0, Single: form&2 != 0}
-			t.Run(fmt.Sprintf("%dx%d,sparse=%t,single=%t,offsets=%t", n, d, l.Sparse, l.Single, form >= 4), func(t *testing.T) {
+			t.Run(fmt.Sprintf("%dx%d,sparse=%t,single=%t,offsets=%s", n, d, l.Sparse, l.Single, []string{"none", "small", "cancelling"}[form/4]), func(t *testing.T) {
 				random := rand.New(rand.NewPCG(uint64(n), uint64(form)))
 				gains, probabilities := sparseGains(random, n, d), draw(n, random.Float64)
 				if n > 3*d {
 					clear(probabilities[:3*d])
 				}
+				for i := range n * (form / 8) {
+					gains[i*d] = float64(float32(gains[i*d] + 1<<20))
+				}
 				block := inForm(l, gains, probabilities)
 				if form >= 4 {
 					l.Offsets = draw(d, random.Float64)
+					l.Offsets[0] -= float64(form / 8 << 20)
 					for at := range gains {
 						gains[at] += l.Offsets[at%d]
 					}

@@ -61,17 +61,7 @@ func (s *sparse[T]) summarise(into *survey, probabilities []float64) error {
 		return nil
 	}
 
-	k, read := len(crowded), s.reader(crowded)
-	whole, size := newSummary(k), blockRows(k)
-	part, values := newSummary(k), make([]float64, size*k)
-	for from := 0; from < n; from += size {
-		rows := min(size, n-from)
-		for i := range rows {
-			read(values[i*k:][:k], from+i)
-		}
-		measure(&part, values[:rows*k], probabilities[min(from, len(probabilities)):][:min(rows, len(probabilities))], slices.Repeat([]float64{1}, rows))
-		whole.merge(&part)
-	}
+	whole := summariseByReading(s.reader(crowded), n, len(crowded), probabilities)
 	for c, j := range crowded {
 		all.anchor[j], all.offset[j], all.variance[j] = whole.anchor[c], whole.offset[c], whole.variance[c]
 	}

@@ -90,6 +90,25 @@ func (s *summary) merge(other *summary) {
 	s.weight = total
 }
 
+// summariseByReading summarises n rows of k values that are known to be sound.
+func summariseByReading(read func(dst []float64, row int), n, k int, probabilities []float64) summary {
+	whole, size := newSummary(k), blockRows(k)
+	part, values := newSummary(k), make([]float64, min(size, n)*k)
+	for from := 0; from < n; from += size {
+		rows := min(size, n-from)
+		for i := range rows {
+			read(values[i*k:][:k], from+i)
+		}
+		var given []float64
+		if len(probabilities) > 0 {
+			given = probabilities[from:][:rows]
+		}
+		measure(&part, values[:rows*k], given, slices.Repeat([]float64{1}, rows))
+		whole.merge(&part)
+	}
+	return whole
+}
+
 // A survey checks and summarises the rows of a matrix, block by block.
 type survey struct {
 	names []string
@@ -155,6 +174,11 @@ func (s *survey) matrix(values store, offsets, probabilities, dst []float64) (*M
 	}
 	if s.total.peak == 0 {
 		return nil, &InputError{Field: "probabilities", Reason: "every probability is zero; at least one must be positive"}
+	}
+	for j, offset := range offsets {
+		if mean := s.total.anchor[j] + offset + s.total.offset[j]; dwarfs(offset, mean, math.Sqrt(s.total.variance[j])) {
+			return newSurvey(s.names).matrix(folded{values, offsets}, nil, probabilities, dst)
+		}
 	}
 	m := &Matrix{
 		names:         s.names,
