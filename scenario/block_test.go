@@ -34,9 +34,9 @@ func TestBadBlocksAreRefusedByPlace(t *testing.T) {
 		"offsets: there are 1 offsets for 2":               {scenario.Layout{Names: names, Offsets: []float64{1}}, scenario.Block{}},
 		`offsets, column "B": the value is NaN`:            {scenario.Layout{Names: names, Offsets: []float64{1, math.NaN()}}, scenario.Block{}},
 	} {
-		_, err := c.Layout.Matrix(c.Block)
+		_, err := c.Matrix(c.Block)
 		assertRefused(t, err, want)
-		b, err := c.Layout.Builder(0)
+		b, err := c.Builder(0)
 		if err == nil {
 			_ = b.AppendBlock(c.Block)
 			_, err = b.Matrix()

@@ -48,15 +48,16 @@ func (b batch) run(ctx context.Context, rows *scenario.Matrix, reporter call.Rep
 		answers[k].Response, answers[k].SolveSeconds = b.Responses[k], each.Elapsed.Seconds()
 	}
 	whole := summarise(answers)
-	for first, end := 0, 0; first < len(answers); first = end {
+	for first := 0; first < len(answers); {
 		// A batch has one answer, which fits a message, or as many as make a chunk.
-		room := wire.ChunkBytes - proto.Size(answers[first])
-		for end = first + 1; end < len(answers); end++ {
+		room, end := wire.ChunkBytes-proto.Size(answers[first]), first+1
+		for ; end < len(answers); end++ {
 			if room -= proto.Size(answers[end]); room < 0 {
 				break
 			}
 		}
 		reporter.Send(&pb.RegressResponse{Kind: &pb.RegressResponse_Batch{Batch: &pb.RegressBatch{First: int32(first), Results: answers[first:end]}}})
+		first = end
 	}
 	whole.SolveSeconds = reporter.Elapsed().Seconds()
 	return last(whole), nil

@@ -6,10 +6,11 @@ const markRows = 64
 // markLabels finds the places of the labels, and checks that there is one for each row.
 func (f *File) markLabels() error {
 	rows, rest := int64(0), f.labels
-	for ok := true; len(rest) > 0; rows++ {
+	for ; len(rest) > 0; rows++ {
 		if rows%markRows == 0 {
 			f.marks = append(f.marks, len(f.labels)-len(rest))
 		}
+		var ok bool
 		if _, rest, ok = cutText(rest); !ok {
 			return damaged("a label is cut short")
 		}
