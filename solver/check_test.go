@@ -43,6 +43,10 @@ func TestCheckNamesTheFieldAndTheCause(t *testing.T) {
 		}},
 		{"linear[0].name", "built-in", func(p *problem) { p.Linear = []solver.LinearLimit{{Name: "budget", Terms: terms, Range: floor}} }},
 		{"cost_rate", "negative", func(p *problem) { p.CostRate = -1 }},
+		{"max_trades", "negative", func(p *problem) { p.MaxTrades = new(-1) }},
+		{"min_positions.bonds", "negative", func(p *problem) { p.MinPositions = map[string]float64{"bonds": -1} }},
+		{"position_counts[0].instruments", "at least one", func(p *problem) { p.PositionCounts = []solver.PositionCount{{Max: 1}} }},
+		{"position_counts[0].instruments", "twice", func(p *problem) { p.PositionCounts = []solver.PositionCount{{Instruments: []string{"bonds", "bonds"}}} }},
 		{"lot_sizes.bonds", "positive", func(p *problem) { p.LotSizes = map[string]float64{"bonds": 0} }},
 	} {
 		p := longOnly

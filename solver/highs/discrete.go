@@ -10,8 +10,9 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
-// mostNodes ends a search that is too hard, at a point that does not depend on timing.
-const mostNodes = 20_000
+// A search ends after mostNodes, and a second look at an infeasible program after
+// secondNodes: at points that do not depend on timing.
+const mostNodes, secondNodes = 10_000, 200
 
 // SolveDiscrete minimises a linear program under discrete restrictions. It returns the
 // best point and HiGHS's lower bound. A variable whose switch is off is exactly at its
@@ -42,18 +43,20 @@ func (m *mixed) solve(ctx context.Context, watch func(point []float64, bound flo
 		return nil, err
 	}
 	defer session.Close()
-	session.Set("mip_feasibility_tolerance", tolerance.Integrality)
-	session.Set("mip_max_nodes", mostNodes)
-	if setTolerance(session, tolerance.EasedSimplex); watch != nil {
+	// Its tolerances stay at their defaults, which are far wider than the solver's. What
+	// is infeasible at those is so beyond doubt.
+	if session.Set("mip_max_nodes", mostNodes); watch != nil {
 		session.Watch = func(event libhighs.Event) { watch(m.point(event.Columns), event.Bound) }
 	}
 	found, err := session.Solve(ctx)
-	if err == nil && found.Status != libhighs.Optimal {
-		// At these tolerances presolve can lose a thin feasible set, and it cannot
-		// tell infeasible from unbounded.
+	if err == nil && found.Status == libhighs.Infeasible {
+		// Presolve has been known to lose a thin feasible set.
 		session.Forget()
 		session.Set("presolve", "off")
-		found, err = session.Solve(ctx)
+		session.Set("mip_max_nodes", secondNodes)
+		if second, err := session.Solve(ctx); err != nil || second.Status == libhighs.Optimal {
+			return second, err
+		}
 	}
 	if err != nil {
 		return nil, err

@@ -39,10 +39,11 @@ func TestAConflictLeavesOutBystandersAndGivesEachMove(t *testing.T) {
 
 func TestAStepThatRunsOutOfTimeProvesNothing(t *testing.T) {
 	m := modeltest.LeastRisk(modeltest.Data(modeltest.Normal(9, 20, 8)...), measure.CVaR{}, 0.9)
-	m.Rules = &model.Rules{Most: 1, Lots: make([]float64, 8)}
+	m.Rules = model.NoRules(8)
+	m.Rules.AddCount("max_positions", model.Positions, m.Traded, new(1))
 	// Three positions would do, but that step never ends.
 	slow := func(ctx context.Context, b *bound.Bounds) error {
-		switch most := b.Model.Rules.Most; {
+		switch most := b.Model.Rules.Counts[0].Most; {
 		case most == 3:
 			<-ctx.Done()
 			return ctx.Err()

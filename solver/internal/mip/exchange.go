@@ -106,6 +106,11 @@ func (w *worker) try(ctx context.Context, t *trial, cutoff float64) {
 	}
 	if t.value < cutoff && !w.bounds.Within(t.value, cutoff, bound.Gap{Relative: tolerance.Tie}) {
 		t.found = t.positions
+		if !t.final && w.linear.ratio != nil { // one step of Dinkelbach's is not the choice's optimum
+			if r := w.relaxFinally(ctx, t.lower, t.upper, t.start, math.Inf(1)); r.positions != nil {
+				t.found = r.positions
+			}
+		}
 	}
 	t.neighbours = w.neighbours(t.relaxation)
 }

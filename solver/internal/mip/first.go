@@ -1,6 +1,7 @@
 package mip
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -28,6 +29,9 @@ func (s *search) askHiGHS(ctx context.Context) error {
 	m.Limits = slices.DeleteFunc(m.Limits, func(l model.Limit) bool { return l.Deviation != nil || !l.Rigid() })
 	p := master.New(m, nil)
 	units := p.Frame(master.Place{Positions: m.Guess()}).Scale
+	for j, lot := range m.Rules.Lots {
+		units[j] = cmp.Or(lot, units[j]) // so that a common divisor is plain to see
+	}
 	point, _, err := highs.SolveDiscrete(ctx, p.Scaled(units), discreteOf(m, units), nil)
 	switch {
 	case errors.Is(err, lp.ErrInfeasible):

@@ -40,6 +40,9 @@ type linear struct {
 func (s *search) linearise(ctx context.Context, root *bound.Bounds) (*linear, relaxation) {
 	m, d := root.Model, len(root.Model.Lower)
 	cells := len(m.Terms()) * m.Data.Rows()
+	if m.PaysCosts() || slices.ContainsFunc(m.Limits, func(l model.Limit) bool { return l.Distance != nil }) {
+		cells += 2 * d // for the kinks
+	}
 	if root.Best == nil || !m.PiecewiseLinear() || cells > mostCells || cells*d > mostSlopes ||
 		m.Active(root.Best.Positions)*d > mostInverse || !collinear.Conditioned(ctx, m) {
 		return nil, relaxation{}
@@ -120,7 +123,7 @@ func (l *linear) relax(ctx context.Context, solver *simplex.Solver, lower, upper
 	}
 	if l.ratio != nil {
 		excess, _ := l.ratio.Excess.At(p)
-		if r.bound, r.value = l.q*l.leastRisk/(l.leastRisk-min(r.bound, 0)), l.q+r.value/excess; !(excess > 0) {
+		if r.bound, r.value = l.q*l.leastRisk/(l.leastRisk-min(r.bound, 0)), l.q+r.value/excess; !(excess > 0) && r.positions != nil {
 			return r, false
 		}
 	}

@@ -86,8 +86,7 @@ const (
 	// OnKink is how far the slope that the duals select for a cell must be from both 0
 	// and 1 to hold every optimum to its kink.
 	OnKink = 1e-6
-	// Integrality is how far from a whole number a count of lots, or one of HiGHS's
-	// binaries, may be.
+	// Integrality is how far from a whole number a count of lots may be.
 	Integrality = 1e-9
 )
 
@@ -125,6 +124,6 @@ const (
 	Pivot = 1e-9
 	// Simplex is HiGHS's feasibility tolerance: the least that it accepts.
 	Simplex = 1e-10
-	// EasedSimplex is the same where rounding defeats that, and in mixed-integer programs.
+	// EasedSimplex is the same where rounding defeats that.
 	EasedSimplex = 1e-9
 )
