@@ -73,6 +73,7 @@ func (s Sweep) Check(names []string, problem Problem, options Options) error {
 	}
 	if len(s.MaxPositions) > 0 {
 		c.require(slices.Min(s.MaxPositions) >= 0, "sweep.max_positions", "must not be negative")
+		problem.MaxPositions = &s.MaxPositions[0]
 	} else if len(s.Levels) == 0 {
 		c.require(problem.Objective == MinRisk, "objective", "a return-risk frontier needs the objective min_risk")
 	} else {
