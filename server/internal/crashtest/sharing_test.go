@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/tailopt/tailopt/client"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
@@ -30,6 +31,10 @@ func writeTokens(t testing.TB, path string, owners ...string) string {
 // serveDesks starts a server for the owners ann and bob, and the administrator ops.
 func serveDesks(t *testing.T, flags ...string) (p *process, ann, bob *client.Client) {
 	t.Parallel()
+	return startDesks(t, flags...)
+}
+
+func startDesks(t testing.TB, flags ...string) (p *process, ann, bob *client.Client) {
 	dir := t.TempDir()
 	p = serve(t, append(flags,
 		"--tokens-file", writeTokens(t, filepath.Join(dir, "tokens"), "ann", "bob"),
@@ -44,7 +49,7 @@ type hog struct {
 }
 
 // call starts endless calls, which end with the test, and waits until each is computing or queued.
-func (h *hog) call(t *testing.T, c *client.Client, scenarios client.Scenarios, count int) {
+func (h *hog) call(t testing.TB, c *client.Client, scenarios client.Scenarios, count int) {
 	var admitted, ended sync.WaitGroup
 	t.Cleanup(ended.Wait)
 	for range count {
@@ -67,7 +72,7 @@ func (h *hog) call(t *testing.T, c *client.Client, scenarios client.Scenarios, c
 	admitted.Wait()
 }
 
-func (h *hog) submit(t *testing.T, c *client.Client, scenarios client.Scenarios, count int) {
+func (h *hog) submit(t testing.TB, c *client.Client, scenarios client.Scenarios, count int) {
 	for range count {
 		job, err := c.SubmitJob(t.Context(), scenarios, endlessJob(), client.JobOptions{})
 		must(t, err)
@@ -124,6 +129,33 @@ func TestEightLongSolvesDelayNoOtherOwner(t *testing.T) {
 			}
 		})
 	}
+}
+
+// BenchmarkBesideEightLongSolves reports the longest that a small solve took from its request to its
+// answer, as a call and as a job, on a server with the default limits that another owner keeps busy.
+func BenchmarkBesideEightLongSolves(b *testing.B) {
+	_, ann, bob := startDesks(b)
+	ctx, large, small := bounded(b), stored(b, ann, 200_000, 30), stored(b, bob, 500, 5)
+	var eight hog
+	eight.call(b, ann, large, 4)
+	eight.submit(b, ann, large, 4)
+	var asCall, asJob time.Duration
+	for b.Loop() {
+		began := time.Now()
+		_, err := bob.Solve(ctx, small, leastCVaR(), nil)
+		must(b, err)
+		asCall, began = max(asCall, time.Since(began)), time.Now()
+		job, err := bob.SubmitJob(ctx, small, solveSpec(pb.Method_METHOD_UNSPECIFIED), client.JobOptions{})
+		must(b, err)
+		_, err = bob.WaitJob(ctx, job.Id)
+		must(b, err)
+		asJob = max(asJob, time.Since(began))
+	}
+	if eight.calls.Load() < 4 {
+		b.Fatal("a long solve ended")
+	}
+	b.ReportMetric(asCall.Seconds(), "s-call")
+	b.ReportMetric(asJob.Seconds(), "s-job")
 }
 
 func wantLimit(t testing.TB, err error, limit string) {
