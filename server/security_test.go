@@ -146,6 +146,31 @@ func TestMutualTLSAdmitsOnlyItsOwnAuthoritysCertificates(t *testing.T) {
 	}
 }
 
+func TestAnAdministratorsTokenServesBesideMutualTLSAndReloadCannotWeakenAServer(t *testing.T) {
+	authority := testcert.Authority(t)
+	mutual := &tls.Config{
+		Certificates: []tls.Certificate{authority.Issue(t, "server").TLS}, ClientCAs: authority.Pool(), ClientAuth: tls.RequireAndVerifyClientCert,
+	}
+	admins := map[string]string{aliceToken: "alice"}
+	s := startServer(t, server.Config{TLS: mutual, AdminTokens: admins})
+	for name, config := range map[string]server.Config{
+		"no TLS":                 {},
+		"no client certificates": {TLS: &tls.Config{Certificates: mutual.Certificates}},
+		"a token of both kinds":  {TLS: mutual, Tokens: admins, AdminTokens: admins},
+	} {
+		if s.Reload(config) == nil {
+			t.Errorf("%s was taken", name)
+		}
+	}
+	bob := &tls.Config{RootCAs: authority.Pool(), Certificates: []tls.Certificate{authority.Issue(t, "bob").TLS}}
+	for token, owner := range map[string]string{"": "bob", aliceToken + "x": "bob", aliceToken: "alice"} {
+		info, err := s.client(t, client.Config{TLS: bob, Token: token}).ServerInfo(t.Context())
+		if info.GetOwner() != owner || info.Administrator != (owner == "alice") {
+			t.Errorf("with the token %q: %v, %v", token, info, err)
+		}
+	}
+}
+
 // posingListener is a loopback listener that claims to be on every interface.
 type posingListener struct{ net.Listener }
 
