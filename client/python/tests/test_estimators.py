@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from rig import Server
 from sklearn import linear_model
@@ -47,18 +48,41 @@ def test_degenerate_data_is_fitted_exactly(returns: pd.DataFrame) -> None:
     assert model.fit(few, [4, 4, 4, 9], sample_weight=[1, 1, 1, 0]).predict(few).tolist() == [4] * 4
 
 
-def test_a_portfolio_is_searched_like_any_estimator(client: tailopt.Client, returns: pd.DataFrame) -> None:
-    portfolio = estimators.Portfolio("cvar", problem={"position_bounds": {"S5": (None, 0.1)}})
-    best = (
-        GridSearchCV(portfolio, {"level": [0.9, 0.99]}, cv=2, error_score="raise")
-        .fit(returns)
-        .best_estimator_
-    )
-    direct = client.solve(returns, tailopt.long_only("cvar", 0.9, position_bounds={"S5": (None, 0.1)}))
-    np.testing.assert_array_equal(best.weights_, direct.positions)
-    assert -best.score(returns) == pytest.approx(direct.risk)
+def test_a_search_holds_every_portfolio_to_one_yardstick(
+    client: tailopt.Client, returns: pd.DataFrame
+) -> None:
+    limits: Any = {"position_bounds": {"S5": (None, 0.1)}}
+    # In sample, nothing can beat the portfolio that minimises the yardstick itself.
+    every = np.arange(len(returns))
+    chosen: tailopt.Risk = {"measure": "cvar", "level": 0.8}
+    for yardstick, level in (None, 0.95), (chosen, 0.8):
+        portfolio = estimators.Portfolio("cvar", problem=limits, score_risk=yardstick)
+        grid = {"level": [0.5, 0.8, 0.95, 0.99]}
+        search = GridSearchCV(portfolio, grid, cv=[(every, every)], error_score="raise").fit(returns)
+        direct = client.solve(returns, tailopt.long_only("cvar", level, **limits))
+        assert search.best_params_ == {"level": level}
+        np.testing.assert_array_equal(search.best_estimator_.weights_, direct.positions)
+        assert -search.best_score_ == pytest.approx(direct.risk)
     with pytest.raises(tailopt.NoSolutionError):
         estimators.Portfolio(problem={"bounds": (0, 0.1)}).fit(returns)
+
+
+@pytest.mark.parametrize(
+    ("convert", "name"),
+    [
+        (lambda frame: frame.set_axis([10107, 14593, 2, 1, 0, 7], axis=1), 14593),
+        (lambda frame: pl.from_pandas(frame), "S1"),
+        (lambda frame: pl.from_pandas(frame.reset_index(names="date")), "S1"),
+    ],
+)
+def test_a_portfolio_keeps_the_names_of_columns(returns: pd.DataFrame, convert: Any, name: Any) -> None:
+    table = convert(returns)
+    model = estimators.Portfolio("cvar", 0.95, {"position_bounds": {name: (0.5, None)}}).fit(table)
+    assert model.result_.positions[name] == model.weights_[1] == 0.5
+    np.testing.assert_allclose(model.predict(table), returns @ model.weights_)
+    assert -model.score(table) == pytest.approx(model.result_.risk)
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(table[list(table.columns)[::-1]])
 
 
 def test_estimators_can_use_another_server(server: Server, returns: pd.DataFrame) -> None:

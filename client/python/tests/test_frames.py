@@ -142,3 +142,24 @@ def test_refusals(client: tailopt.Client, dated: pd.DataFrame) -> None:
     for table, as_prices, complaint in cases:
         with pytest.raises(tailopt.InvalidArgumentError, match=complaint):
             client.solve(table, CVAR, prices=as_prices)
+
+
+@pytest.mark.parametrize("in_limit", [False, True])
+def test_drawdowns_turn_newest_first_rows_round(
+    client: tailopt.Client, dated: pd.DataFrame, in_limit: bool
+) -> None:
+    risk: tailopt.Risk = {"measure": "cdar", "level": 0.8}
+    problem = tailopt.long_only(risk=risk)
+    weights = np.linspace(1, 3, len(dated))
+    if in_limit:
+        least = client.solve(dated, problem, probabilities=weights).proto.risk
+        problem = tailopt.long_only("mad", risk_limits=[{"risk": risk, "max": 1.001 * least}])
+    want = client.solve(dated, problem, probabilities=weights)
+    with pytest.warns(tailopt.DataWarning, match="turned round"):
+        same(client.solve(dated[::-1], problem, probabilities=weights[::-1]), want)
+    with pytest.warns(tailopt.DataWarning, match="turned round"):
+        turned = client.evaluate(in_polars(dated).reverse(), want.positions, risk=risk)
+    assert turned.risk == client.evaluate(dated, want.positions, risk=risk).risk
+    with pytest.raises(tailopt.InvalidArgumentError, match="oldest first"):
+        client.solve(iter([dated[::-1]]), problem)
+    client.solve(dated[::-1], CVAR)  # Other measures take rows in any order, with no warning.

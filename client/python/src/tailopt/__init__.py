@@ -3,16 +3,16 @@
     result = tailopt.solve(returns, tailopt.long_only("cvar", 0.95))
     result.positions
 
-Client has every call of the API. tailopt.estimators has scikit-learn estimators, and tailopt.v1 has the
-generated messages and stubs.
+Client has every call of the API. tailopt.estimators has scikit-learn estimators, tailopt.skfolio has
+skfolio's, and tailopt.v1 has the generated messages and stubs.
 """
 
-from tailopt._notice import DataWarning
+from tailopt._notice import DataWarning, TailoptWarning
 from tailopt._run import Run
 from tailopt._scenarios import with_offsets
 from tailopt.analytics import Backtest, Description, Evaluation, Study
 from tailopt.calls import Call, CallInfo
-from tailopt.client import Client, solve
+from tailopt.client import Client, evaluate, frontier, regress, solve
 from tailopt.errors import (
     AlreadyExistsError,
     AuthenticationError,
@@ -70,9 +70,13 @@ __all__ = [
     "Study",
     "StudyTask",
     "TailoptError",
+    "TailoptWarning",
     "UnavailableError",
+    "evaluate",
+    "frontier",
     "hedge",
     "long_only",
+    "regress",
     "solve",
     "with_offsets",
 ]

@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from tailopt._labels import Labels
-from tailopt._notice import relay
+from tailopt._notice import of_parts, relay
 from tailopt._view import View
 from tailopt.results import FrontierPoint, Progress
 
@@ -47,8 +47,8 @@ class Answer(Generic[R]):
                 if self._responses:
                     result.responses.extend(self._responses)
                 self.result = View._of(result, self._labels)
-                first = next(iter(self._points.values())).result if self._points else result
-                relay(getattr(first, "warnings", ()))
+                parts = [result, *(point.result for point in self._points.values()), *self._responses]
+                relay(of_parts(getattr(part, "warnings", ()) for part in parts))
         return None
 
     def _restore_envelopes(self, result: Any) -> None:

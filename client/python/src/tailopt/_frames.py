@@ -87,6 +87,20 @@ class Layout:
                 self._left_out.append(name)
                 warn(f"the column {name!r} holds {holds}, and is left out; to use it, rename it as floats")
 
+    def leave_unused(self, frame: pd.DataFrame, named: Collection[Hashable], numbers_used: bool) -> None:
+        """Also leave out what a call does not name: every such column, or only those of words."""
+        wanted, kept = set(map(str, named)), self(frame)
+        # A name that is not found may be misspelt, and the error can then offer the right one.
+        complete = wanted <= set(map(str, kept.columns))
+        for j, (name, dtype) in enumerate(zip(kept.columns, kept.dtypes, strict=True)):
+            if str(name) in wanted:
+                continue
+            if not numbers_used and (complete or dtype.kind not in "fiub"):
+                self._left_out.append(name)
+            elif dtype.kind == "M" or (dtype.kind == "O" and _holds_words(kept.iloc[:, j].dropna())):
+                self._left_out.append(name)
+                warn(f"the column {name!r} holds no numbers, and is left out")
+
     def __call__(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self._left_out:
             frame = frame.drop(columns=self._left_out, errors="ignore")

@@ -23,12 +23,17 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d+)?)?")
 class Labels:
     """The caller's own labels, so that results line up with the frame that they came from."""
 
-    def __init__(self, columns: Sequence[Hashable] = (), index: "pd.Index[Any] | None" = None) -> None:
+    def __init__(
+        self, columns: "Sequence[Hashable] | pd.Index[Any]" = (), index: "pd.Index[Any] | None" = None
+    ) -> None:
         self.columns, self.index = columns, index
 
     def of_names(self, names: Iterable[str]) -> "pd.Index[Any]":
-        original = {str(label): label for label in self.columns}
-        return pd.Index([original.get(name, name) for name in names])
+        names, labels = list(names), list(self.columns)
+        places = {str(label): j for j, label in enumerate(labels)}
+        if isinstance(self.columns, pd.Index) and names and all(name in places for name in names):
+            return self.columns.take([places[name] for name in names])  # This keeps the levels' names.
+        return pd.Index([labels[places[name]] if name in places else name for name in names])
 
     def of_rows(self, rows: Sequence[int]) -> "pd.Index[Any]":
         return pd.Index(rows, dtype=np.int64) if self.index is None else self.index.take(list(rows))

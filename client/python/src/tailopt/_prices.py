@@ -1,7 +1,6 @@
 """Turns prices into simple returns."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from tailopt._encode import refuse
 from tailopt._notice import warn
+from tailopt._order import dates_of
 
 # A move of this factor may be a change of unit or a split.
 _JUMP = 4
@@ -53,8 +53,10 @@ class Returns:
         return pd.DataFrame(ratios, part.index[1:], part.columns, copy=False)
 
     def _oldest_first(self, part: pd.DataFrame) -> pd.DataFrame:
-        dates = _dates(part.index)
+        dates = dates_of(part.index)
         if dates is None:
+            if part.index.dtype.kind not in "iuf":
+                warn("the labels are not dates of a known form, so the prices are taken to be oldest first")
             return part
         if not dates.is_unique:
             raise refuse("prices", f"the date {part.index[dates.duplicated()][0]} is repeated")
@@ -64,16 +66,3 @@ class Returns:
             raise refuse("prices", "the dates are out of order; sort them, oldest first")
         self.turned = True
         return part.iloc[::-1]
-
-
-def _dates(index: "pd.Index[Any]") -> "pd.Index[Any] | None":
-    """What orders the rows, or None if their labels are not dates."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return index
-    if index.dtype.kind in "iuf":
-        return index if "date" in str(index.name).lower() or (len(index) and index.min() >= 180001) else None
-    try:
-        return pd.to_datetime(index.astype(str), format="ISO8601", utc=True)
-    except (TypeError, ValueError):
-        warn("the labels are not dates of a known form, so the prices are taken to be oldest first")
-        return None

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from tailopt._block import (
 from tailopt._encode import refuse, suggest
 from tailopt._frames import Layout, native
 from tailopt._labels import Labels, as_texts, names_rows
+from tailopt._notice import warn
+from tailopt._order import is_newest_first
 from tailopt._prices import Returns
 from tailopt.v1.scenario_pb2 import ScenarioHeader
 
@@ -55,11 +57,16 @@ class Reading:
         prices: The values are prices, whose returns are wanted.
         traded: Positions may be taken in any column, so what is not a gain must be left out.
         named: Columns that the call names, and so are what it takes them for.
+        others: What a call that trades nothing makes of the other columns: it uses "all" of them, those
+            that hold "numbers", or "none".
+        ordered: The rows are periods, so the oldest must come first.
     """
 
     prices: bool = False
     traded: bool = False
     named: Collection[Hashable] = ()
+    others: Literal["all", "numbers", "none"] = "all"
+    ordered: bool = False
 
 
 AS_IT_IS = Reading()
@@ -131,7 +138,10 @@ class Scenarios:
             raise refuse("scenarios", "there are no columns")
 
         self.names = [str(label) for label in columns]
-        self.labels = Labels(columns, index)
+        given = first.columns if framed else names
+        if isinstance(given, pd.Index) and self._weight_column is not None:
+            given = given.delete(self._weight_column)
+        self.labels = Labels(given if isinstance(given, pd.Index) else columns, index)
         self.has_probabilities = probabilities is not None
         self.offsets = _as_offsets(offsets, self.names)
         #: Whether every block is known to be in single precision.
@@ -325,6 +335,8 @@ def _as_gains(
         return first, rest, names, probabilities
 
     layout = Layout(first, reading.traded, {*reading.named, column})
+    if reading.others != "all":
+        layout.leave_unused(first, {*reading.named, *filter(None, [column])}, reading.others == "numbers")
     rows, index, first = len(first), first.index, layout(first)
     rest = None if rest is None else (layout(p) if isinstance(p, pd.DataFrame) else p for p in rest)
     weights = None
@@ -341,6 +353,11 @@ def _as_gains(
             probabilities = (weights[::-1] if returns.turned else weights)[1:]
         elif returns.turned and column is None and not isinstance(probabilities, pd.Series | None):
             raise refuse("probabilities", "the newest price comes first, so give one for each row of prices")
+    elif reading.ordered and is_newest_first(first.index):
+        if not whole:
+            raise refuse("scenarios", "the newest date comes first; a drawdown needs the oldest first")
+        warn("the newest date comes first, so for the drawdowns the rows are turned round, and counted so")
+        first, probabilities = first.iloc[::-1], probabilities if weights is None else weights[::-1]
     return first, rest, names, probabilities
 
 

@@ -1,5 +1,6 @@
 """The part of the client that keeps scenario sets and jobs on the server, and finds its calls."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -105,7 +106,11 @@ class Store(Connection):
         start = getattr(request.spec, task._job_field)
         start.CopyFrom(task._start)
         table, labels = self._resolve(
-            start.scenarios, scenarios, names, probabilities, Reading(prices, task._trades)
+            start.scenarios,
+            scenarios,
+            names,
+            probabilities,
+            dataclasses.replace(task._reading, prices=prices),
         )
         stored, job = self._place(start.scenarios, table, progress), job_pb2.Job()
         try:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tailopt import _html
 from tailopt._view import View
 from tailopt.problem import Interval, Risk
 from tailopt.regression import Quadrature
@@ -94,6 +95,13 @@ class Evaluation(View[evaluate_pb2.EvaluateResponse], of=evaluate_pb2.EvaluateRe
         """Each position's share of the risk. The shares sum to it."""
         return self._series(self.proto.positions, "risk_contribution", "risk_contributions")
 
+    def _repr_html_(self) -> str:
+        figures = {"risk": self.risk, "return": self.expected_return, "worst loss": self.worst_case}
+        tables = {"Positions": _html.holdings(self.positions, self.risk_contributions)}
+        if self.proto.levels:
+            tables["Levels"] = self.levels[["quantile", "cvar", "expectile"]]
+        return _html.page("Evaluation", figures, self.warnings, tables)
+
     @cached_property
     def levels(self) -> pd.DataFrame:
         """A row for each level: quantile, cvar, expectile and more, then the same for a fitted normal."""
@@ -139,7 +147,10 @@ class Description(View[describe_pb2.DescribeResponse], of=describe_pb2.DescribeR
         frames = [
             self._frame(each.tail, describe_pb2.TailRow).set_index("level") for each in self.proto.columns
         ]
-        return pd.concat(frames, keys=list(self.columns.index), names=["name"])
+        names = self.columns.index
+        return pd.concat(
+            frames, keys=list(names), names=names.names if any(names.names) or names.nlevels > 1 else ["name"]
+        )
 
     @cached_property
     def plot_quantiles(self) -> pd.DataFrame:

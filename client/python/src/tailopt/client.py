@@ -1,8 +1,10 @@
 """The client."""
 
+import dataclasses
+import inspect
 import threading
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, Unpack
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, Concatenate, Literal, ParamSpec, Unpack
 
 from tailopt import _run
 from tailopt._answer import Answer, R
@@ -10,8 +12,9 @@ from tailopt._bar import Listener
 from tailopt._connection import Names, Source
 from tailopt._encode import fill
 from tailopt._notice import relay
+from tailopt._order import needs_order
 from tailopt._run import Run
-from tailopt._scenarios import Probabilities, Reading, Table
+from tailopt._scenarios import Probabilities, Reading
 from tailopt._store import Store
 from tailopt.analytics import (
     Backtest,
@@ -29,7 +32,9 @@ from tailopt.tasks import FrontierTask, RegressTask, SolveTask, StudyTask, Task
 from tailopt.v1 import backtest_pb2, describe_pb2, evaluate_pb2, problem_pb2, regression_pb2, solver_pb2
 from tailopt.v1.regression_result_pb2 import RegressionModel
 
-__all__ = ["Client", "solve"]
+__all__ = ["Client", "evaluate", "frontier", "regress", "solve"]
+
+_P = ParamSpec("_P")
 
 
 class Client(Store):
@@ -58,7 +63,7 @@ class Client(Store):
     ) -> Run[R]:
         """Send the scenarios, and return while the server works on the task."""
         request = task._request(start=task._start)
-        reading = Reading(prices, task._trades)
+        reading = dataclasses.replace(task._reading, prices=prices)
         table, labels = self._resolve(request.start.scenarios, scenarios, names, probabilities, reading)
         give_back = self._share(request.start.scenarios, table)
         return _run.start(self._transport, task._method, request, table, Answer(labels), progress, give_back)
@@ -157,7 +162,8 @@ class Client(Store):
     ) -> Evaluation:
         """Measure the risk of given positions."""
         request = fill(evaluate_pb2.EvaluateRequest(), {"positions": positions, **settings})
-        reading = Reading(prices, traded=True, named=[*request.positions, *request.risk.benchmark])
+        named = [*request.positions, *request.risk.benchmark]
+        reading = Reading(prices, traded=True, named=named, ordered=needs_order(request.risk))
         with self._lending(request.scenarios, scenarios, names, probabilities, reading) as labels:
             whole = self._transport.unary("AnalyticsService.Evaluate", request)
             while 0 < len(whole.envelope) < whole.row_count:
@@ -182,6 +188,7 @@ class Client(Store):
         for page in rest:
             whole.columns.extend(page.columns)
         whole.ClearField("next_page_token")
+        relay(whole.warnings)
         return Description(whole, labels)
 
     def backtest(
@@ -217,7 +224,9 @@ class Client(Store):
             },
         )
         with self._lending(request.scenarios, scenarios, names, probabilities) as labels:
-            return Backtest(self._transport.unary("AnalyticsService.Backtest", request), labels)
+            verdict = self._transport.unary("AnalyticsService.Backtest", request)
+        relay(verdict.warnings)
+        return Backtest(verdict, labels)
 
     def predict(
         self,
@@ -234,7 +243,9 @@ class Client(Store):
         fitted = model.model if isinstance(model, Regression) else model
         settings = {"model": fitted, "levels": levels, "failure_threshold": failure_threshold}
         request = fill(regression_pb2.PredictRequest(), settings)
-        with self._lending(request.scenarios, scenarios, names, probabilities, Reading(prices)) as labels:
+        named = {factor.column for term in request.model.terms for factor in term.factors}
+        reading = Reading(prices, named=named, others="none" if named else "numbers")
+        with self._lending(request.scenarios, scenarios, names, probabilities, reading) as labels:
             whole, *rest = self._transport.pages("RegressionService.Predict", request)
         for page in rest:
             for joined, part in zip(whole.predictions, page.predictions, strict=True):
@@ -249,29 +260,6 @@ class Client(Store):
         )
 
 
-def solve(
-    scenarios: Table,
-    problem: Problem | problem_pb2.Problem | None = None,
-    *,
-    names: Names = None,
-    probabilities: Probabilities = None,
-    prices: bool = False,
-    progress: Listener = None,
-    **options: Unpack[Options],
-) -> Solution:
-    """Client.solve on a private server, which starts at the first call and stops when Python exits."""
-    client = _shared_client()
-    return client.solve(
-        scenarios,
-        problem,
-        names=names,
-        probabilities=probabilities,
-        prices=prices,
-        progress=progress,
-        **options,
-    )
-
-
 _shared: Client | None = None
 _shared_lock = threading.Lock()
 
@@ -282,3 +270,23 @@ def _shared_client() -> Client:
         if _shared is None or not (_shared._server and _shared._server.running):
             _shared = Client()
         return _shared
+
+
+def _on_shared_client(method: Callable[Concatenate[Client, _P], R]) -> Callable[_P, R]:
+    def function(*arguments: _P.args, **keywords: _P.kwargs) -> R:
+        return method(_shared_client(), *arguments, **keywords)
+
+    signature = inspect.signature(method)
+    vars(function)["__signature__"] = signature.replace(parameters=list(signature.parameters.values())[1:])
+    function.__name__ = function.__qualname__ = method.__name__
+    function.__doc__ = (
+        f"{inspect.getdoc(method)}\n\nThis is Client.{method.__name__} on a private server, "
+        "which starts at the first call and stops when Python exits."
+    )
+    return function
+
+
+solve = _on_shared_client(Client.solve)
+frontier = _on_shared_client(Client.frontier)
+evaluate = _on_shared_client(Client.evaluate)
+regress = _on_shared_client(Client.regress)

@@ -4,27 +4,22 @@ They share a private server. To use another, fit inside `with using(client):`, w
 and secrets out of an estimator's parameters and pickles.
 """
 
-import contextlib
-import contextvars
+import dataclasses
 import warnings
-from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from tailopt._answer import R
 from tailopt._block import BLOCK_BYTES
-from tailopt._scenarios import Table
-from tailopt.client import Client, _shared_client
-from tailopt.problem import Measure, Problem, long_only
+from tailopt._fitting import current_client, finish, using
+from tailopt._frames import Layout, native
+from tailopt.problem import Measure, Problem, Risk, long_only
 from tailopt.regression import Kind, Regression
-from tailopt.tasks import RegressTask, SolveTask, Task
-from tailopt.v1.result_pb2 import SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_IMPRECISE
+from tailopt.tasks import RegressTask, SolveTask
 
 __all__ = [
     "ExpectileRegressor",
@@ -35,28 +30,6 @@ __all__ = [
     "SuperquantileRegressor",
     "using",
 ]
-
-_client: contextvars.ContextVar[Client | None] = contextvars.ContextVar("client", default=None)
-
-
-@contextlib.contextmanager
-def using(client: Client) -> Iterator[None]:
-    """Make the estimators call this client, on this thread, for the length of a block."""
-    token = _client.set(client)
-    try:
-        yield
-    finally:
-        _client.reset(token)
-
-
-def _finish(task: Task[R], table: Table, **arguments: Any) -> R:
-    run = (_client.get() or _shared_client()).start(task, table, **arguments)
-    result = run.result()
-    if run.interrupted:  # Otherwise Ctrl-C would only spoil one fold of a search.
-        raise KeyboardInterrupt
-    if result.proto.status in (SOLVE_STATUS_FEASIBLE, SOLVE_STATUS_IMPRECISE):
-        warnings.warn(result.proto.message, ConvergenceWarning, stacklevel=3)
-    return result
 
 
 def _weights(sample_weight: ArrayLike | None, count: int) -> NDArray[np.float64] | None:
@@ -123,7 +96,7 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         starts = range(0, len(response), step)
         chunks = (np.column_stack([features[i : i + step], response[i : i + step]]) for i in starts)
         task = RegressTask("y", self._kind, getattr(self, "level", ()), no_intercept=not constants)
-        self.result_ = result = _finish(task, chunks, names=[*names, "y"], probabilities=weights)
+        self.result_ = result = finish(task, chunks, names=[*names, "y"], probabilities=weights)
         self.coef_ = np.zeros(width)
         self.coef_[used] = result.coefficients[names]
         self.intercept_ = result.fits[0].intercept
@@ -189,26 +162,36 @@ class Portfolio(BaseEstimator):  # type: ignore[misc]
         measure: The measure of risk.
         level: Its confidence.
         problem: Keys to add to the problem or to replace in it, such as {"bounds": (0, 0.2)}.
+        score_risk: What score measures: by default CVaR at 0.95, against the problem's benchmark if it has
+            one. It does not follow measure and level, so that a search can compare them.
 
     Attributes:
-        weights_: A position for each column of X, in their order.
+        weights_: A position for each column of X, in their order. A column of dates does not count.
         result_: The server's whole answer.
     """
 
+    score_risk: Risk | None = None  # An estimator that an earlier release pickled has none.
+
     def __init__(
-        self, measure: Measure = "expectile", level: float = 0.99, problem: Problem | None = None
+        self,
+        measure: Measure = "expectile",
+        level: float = 0.99,
+        problem: Problem | None = None,
+        score_risk: Risk | None = None,
     ) -> None:
         self.measure = measure
         self.level = level
         self.problem = problem
+        self.score_risk = score_risk
 
     def fit(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> Self:
         """Optimise on the returns X. Raises NoSolutionError if no portfolio meets the limits."""
-        returns = validate_data(self, X, dtype=[np.float64, np.float32])
-        table = X if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_") else returns
-        result = _finish(
-            SolveTask(self._problem()), table, probabilities=_weights(sample_weight, len(returns))
-        )
+        returns, frame = self._validated(X, reset=True)
+        task = SolveTask(self._problem())
+        # scikit-learn has taken every column for a feature, so none may be left out as an id or a flag.
+        task._reading = dataclasses.replace(task._reading, traded=False)
+        table = returns if frame is None else pd.DataFrame(returns, frame.index, frame.columns, copy=False)
+        result = finish(task, table, probabilities=_weights(sample_weight, len(returns)))
         self.weights_ = result.positions.to_numpy(copy=True)
         self.result_ = result
         return self
@@ -216,21 +199,36 @@ class Portfolio(BaseEstimator):  # type: ignore[misc]
     def predict(self, X: ArrayLike) -> NDArray[np.float64]:
         """The portfolio's return in each row, before trading costs."""
         check_is_fitted(self)
-        return np.asarray(validate_data(self, X, reset=False) @ self.weights_)
+        return np.asarray(self._validated(X, reset=False)[0] @ self.weights_)
 
     def score(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the portfolio's risk on X, before trading costs, so that more is better."""
+        """Minus the portfolio's score_risk on X, before trading costs, so that more is better."""
         check_is_fitted(self)
-        returns = validate_data(self, X, reset=False)
-        positions = self.result_.positions
-        evaluation = (_client.get() or _shared_client()).evaluate(
-            returns,
+        returns, frame = self._validated(X, reset=False)
+        positions, benchmark = self.result_.positions, self._problem()["risk"].get("benchmark", {})
+        evaluation = current_client().evaluate(
+            pd.DataFrame(returns, None if frame is None else frame.index, positions.index, copy=False),
             positions,
-            names=list(positions.index),
             probabilities=_weights(sample_weight, len(returns)),
-            risk=self._problem()["risk"],
+            risk=self.score_risk or {"measure": "cvar", "level": 0.95, "benchmark": benchmark},
         )
         return -evaluation.risk
+
+    def _validated(self, X: ArrayLike, reset: bool) -> tuple[NDArray[Any], pd.DataFrame | None]:
+        """The returns, and the frame that has their labels if there is one."""
+        table, dtypes = native(X), [np.float64, np.float32]
+        if not isinstance(table, pd.DataFrame):
+            return validate_data(self, table, reset=reset, dtype=dtypes), None
+        frame = Layout(table, traded=False, spared=())(table)
+        returns = validate_data(self, frame, reset=reset, dtype=dtypes)
+        # scikit-learn checks the order only of names that are strings.
+        if (
+            not reset
+            and set(frame.columns) == set(names := self.result_.positions.index)
+            and list(frame.columns) != list(names)
+        ):
+            raise ValueError("the columns must be in the same order as they were in fit")
+        return returns, frame
 
     def _problem(self) -> Problem:
         return long_only(self.measure, self.level, **(self.problem or {}))

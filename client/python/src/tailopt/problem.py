@@ -142,8 +142,21 @@ class Options(TypedDict, total=False):
 
 
 def long_only(measure: Measure = "expectile", level: float = 0.99, **changes: Unpack[Problem]) -> Problem:
-    """The problem of least risk, long only and fully invested. Keywords add or replace keys."""
+    """The problem of least risk, long only and fully invested. Keywords add or replace keys.
+
+    Bounds that have only a max keep the floor of zero.
+    """
+    if (bounds := changes.get("bounds")) is not None:
+        changes["bounds"] = _floored(bounds)
     return {"risk": _risk(measure, level), "budget": (1, 1), "bounds": (0, None), **changes}
+
+
+def _floored(bounds: Interval) -> Interval:
+    if isinstance(bounds, dict) and bounds.get("min") is None and bounds.get("max") is not None:
+        return {**bounds, "min": 0}
+    if isinstance(bounds, tuple | list) and len(bounds) == 2 and bounds[0] is None and bounds[1] is not None:
+        return 0, bounds[1]
+    return bounds
 
 
 def hedge(

@@ -3,16 +3,21 @@
 import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from tailopt import _html
 from tailopt._encode import enum_names
 from tailopt._view import View
+from tailopt.errors import NoSolutionError
 from tailopt.problem import ByName
 from tailopt.results import Status, StopReason
 from tailopt.v1 import regression_pb2, regression_result_pb2, result_pb2
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["Fit", "Inference", "Locality", "Prediction", "Quadrature", "Regression", "RegressionSettings"]
 
@@ -36,7 +41,7 @@ class Locality(TypedDict, total=False):
 
 
 class Inference(TypedDict, total=False):
-    """Asks for standard errors and confidence intervals. An empty dict takes the defaults."""
+    """Asks for standard errors and confidence intervals. True or an estimator's name serves too."""
 
     estimator: Literal["sandwich", "bootstrap"]
     confidence: float
@@ -53,7 +58,7 @@ class RegressionSettings(TypedDict, total=False):
     formulation: Literal["deviation", "error", "full_program"]
     quadrature: Quadrature
     locality: Locality
-    inference: Inference
+    inference: Inference | bool | Literal["auto", "sandwich", "bootstrap"]
     plot_points: int
     relative_gap: float
     time_limit: float | datetime.timedelta
@@ -85,6 +90,16 @@ class Fit(View[regression_result_pb2.RegressionFit], of=regression_result_pb2.Re
         constants = [] if self.no_intercept else [intercept]
         frame = self._frame([*constants, *self.proto.coefficients], type(intercept))
         return frame.rename(columns=lambda name: name.removeprefix("interval_"))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the coefficients, and any intervals, with matplotlib."""
+        from tailopt import _plot
+
+        return _plot.coefficients({self._title: self.summary}, "", ax)
+
+    @property
+    def _title(self) -> str:
+        return f"level {self.level:g}" if self.level else "mean"
 
 
 class Regression(View[regression_result_pb2.RegressResult], of=regression_result_pb2.RegressResult):
@@ -136,6 +151,28 @@ class Regression(View[regression_result_pb2.RegressResult], of=regression_result
     def model(self) -> regression_result_pb2.RegressionModel:
         """The fits in the form that Client.predict takes. Its JSON is the command line's model file."""
         return self.proto.model
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw with matplotlib the data and the fits if there are plot_points, or else the coefficients."""
+        from tailopt import _plot
+
+        if not self.fits:
+            why = "each of responses has its own" if self.proto.responses else f"the status is {self.status}"
+            raise NoSolutionError(f"there is no fit to draw: {why}")
+        if not self.proto.points:
+            return _plot.coefficients({fit._title: fit.summary for fit in self.fits}, self.response, ax)
+        term = self.coefficients.index[0] if len(self.coefficients) == 1 else None
+        return _plot.scatter(self.points, [fit._title for fit in self.fits], term, self.response, ax)
+
+    def _repr_html_(self) -> str:
+        tables = {"Fits": self.table} if self.proto.responses else {}
+        for fit in self.fits:
+            title = f"{fit._title.capitalize()}: {fit.status}, R² {fit.r_squared:.4g}"
+            tables[title] = (
+                fit.summary if fit.summary["redundant"].any() else fit.summary.drop(columns="redundant")
+            )
+        figures = {"response": self.response or None, "rows": self.row_count}
+        return _html.page(f"Regression: {self.status}", figures, [self.message, *self.warnings], tables)
 
 
 class Prediction(View[regression_pb2.PredictResponse], of=regression_pb2.PredictResponse):

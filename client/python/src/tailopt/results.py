@@ -2,15 +2,21 @@
 
 import datetime
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tailopt import _html
+from tailopt._encode import refuse, suggest
+from tailopt._notice import of_parts
 from tailopt._view import View
 from tailopt.errors import NoSolutionError
 from tailopt.v1 import frontier_pb2, progress_pb2, result_pb2, solver_pb2
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = [
     "Frontier",
@@ -24,6 +30,7 @@ __all__ = [
 ]
 
 Status: TypeAlias = Literal["optimal", "feasible", "no_solution", "infeasible", "unbounded", "imprecise"]
+Chart: TypeAlias = Literal["positions", "risk_contributions", "losses", "drawdowns"]
 StopReason: TypeAlias = Literal["requested", "time_limit", "iteration_limit", "shutdown"]
 
 
@@ -109,6 +116,43 @@ class Solution(View[result_pb2.SolveResult], of=result_pb2.SolveResult):
         columns = {each.limit: np.array(each.weights, np.float64) for each in self.proto.envelopes}
         return pd.DataFrame(columns, index=self._labels.index if columns else None)
 
+    def plot(self, kind: Chart = "positions", ax: "Axes | None" = None) -> "Axes":
+        """Draw with matplotlib. The losses and the drawdowns need include_loss_histogram=True."""
+        from tailopt import _plot
+
+        if kind not in get_args(Chart):
+            raise refuse("kind", f"unknown value {kind!r}{suggest(kind, get_args(Chart))}")
+        title = self.status if self.risk is None else f"{self.status}, with a risk of {self.risk:.4g}"
+        if kind in ("positions", "risk_contributions"):
+            return _plot.bars(getattr(self, kind), kind.replace("_", " ").removesuffix("s"), title, ax)
+        if (losses := self.loss_histogram) is None:
+            raise refuse("kind", f"the {kind} need a portfolio, solved with include_loss_histogram=True")
+        drawn = {"after": losses.after} | ({} if losses.before is None else {"before": losses.before})
+        if kind == "losses":
+            return _plot.histograms(drawn, losses.after.tail_threshold, title, ax)
+        if not losses.after.proto.HasField("drawdowns"):
+            raise refuse("kind", "the problem's risk is no measure of drawdowns")
+        curves = {name: each.proto.drawdowns for name, each in drawn.items()}
+        return _plot.underwater(curves, self._labels.index, title, ax)
+
+    def _repr_html_(self) -> str:
+        figures = {
+            "objective": self.objective,
+            "lower bound": self.lower_bound,
+            "upper bound": self.upper_bound,
+            "risk": self.risk,
+            "risk before": self.risk_before,
+            "return": self.expected_return,
+            "cost": self.cost or None,
+        }
+        tables = {"Limits": self.limits, "Remedies": self.remedies, "Direction": self.direction.to_frame()}
+        if self.proto.positions:
+            tables = {"Positions": _html.holdings(self.positions, self.risk_contributions), **tables}
+        conflict = f"These limits conflict: {', '.join(self.conflict)}" if self.conflict else ""
+        return _html.page(
+            f"Solution: {self.status}", figures, [self.message, conflict, *self.warnings], tables
+        )
+
     def _by_instrument(self, field: str, title: str) -> "pd.Series[float]":
         if not self.proto.positions:
             raise NoSolutionError(f"the status is {self.status}: {self.message}")
@@ -151,6 +195,20 @@ class Frontier(View[frontier_pb2.FrontierResult], of=frontier_pb2.FrontierResult
         """A row for each point and a column for each instrument; NaN where a point has no portfolio."""
         held = {i: p.result.positions for i, p in enumerate(self.points) if p.result.proto.positions}
         return pd.DataFrame(held).T.reindex(range(len(self.points)))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw with matplotlib the return against the risk, or else the objective against what was swept."""
+        from tailopt import _plot
+
+        for swept in "level", "max_positions":
+            if swept in self.curve and self.curve[swept].notna().any():
+                return _plot.curve(self.curve, swept, "objective", ax)
+        return _plot.curve(self.curve, "risk", "expected_return", ax)
+
+    def _repr_html_(self) -> str:
+        notes = of_parts(point.result.warnings for point in self.points)
+        figures = {"points": len(self.points), "stopped by": self.stopped_by}
+        return _html.page("Frontier", figures, notes, {"Curve": self.curve})
 
 
 class ServerLimits(View[solver_pb2.ServerLimits], of=solver_pb2.ServerLimits):

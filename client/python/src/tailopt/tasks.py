@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Generic, Unpack
 
 import numpy as np
 import pandas as pd
-from google.protobuf.message import Message
 
 from tailopt._answer import R
 from tailopt._encode import fill
+from tailopt._order import needs_order
+from tailopt._scenarios import Reading
 from tailopt.analytics import Study, StudySettings
 from tailopt.problem import Options, Problem, long_only
 from tailopt.regression import Kind, Regression, RegressionSettings, Responses
@@ -24,10 +25,10 @@ class Task(Generic[R]):
     _method: ClassVar[str]
     _request: ClassVar[Any]
     _job_field: ClassVar[str]
-    _trades: ClassVar[bool] = True
+    _reading = Reading(traded=True)
 
     def __init__(self, start: Mapping[str, Any]) -> None:
-        self._start: Message = fill(self._request().start, start)
+        self._start: Any = fill(self._request().start, start)
 
 
 class SolveTask(Task[Solution]):
@@ -39,6 +40,7 @@ class SolveTask(Task[Solution]):
         self, problem: Problem | problem_pb2.Problem | None = None, **options: Unpack[Options]
     ) -> None:
         super().__init__({"problem": long_only() if problem is None else problem, "options": options})
+        self._reading = _trading(self._start.problem)
 
 
 class FrontierTask(Task[Frontier]):
@@ -62,6 +64,7 @@ class FrontierTask(Task[Frontier]):
         super().__init__(
             {"problem": long_only() if problem is None else problem, "options": options, "sweep": sweep}
         )
+        self._reading = _trading(self._start.problem)
 
 
 class RegressTask(Task[Regression]):
@@ -71,7 +74,6 @@ class RegressTask(Task[Regression]):
     """
 
     _method, _request, _job_field = "RegressionService.Regress", regression_pb2.RegressRequest, "regress"
-    _trades = False
 
     def __init__(
         self,
@@ -87,7 +89,16 @@ class RegressTask(Task[Regression]):
             {"factors": [{"column": column, "power": power} for column, power in term.items()]}
             for term in settings.get("terms") or ()
         ]
+        inference = settings.get("inference")
+        if isinstance(inference, bool | np.bool_):
+            problem["inference"] = {} if inference else None
+        elif isinstance(inference, str):
+            problem["inference"] = {} if inference == "auto" else {"estimator": inference}
         super().__init__({"problem": problem, "options": options})
+        stated = self._start.problem
+        used = [*stated.predictors, *(factor.column for term in stated.terms for factor in term.factors)]
+        named = {*(stated.responses or [stated.response]), *used, *stated.locality.point}
+        self._reading = Reading(named=named, others="none" if used else "numbers")
 
 
 class StudyTask(Task[Study]):
@@ -97,3 +108,8 @@ class StudyTask(Task[Study]):
 
     def __init__(self, **settings: Unpack[StudySettings]) -> None:
         super().__init__(settings)
+
+
+def _trading(problem: problem_pb2.Problem) -> Reading:
+    risks = [problem.risk, *(limit.risk for limit in problem.risk_limits)]
+    return Reading(traded=True, ordered=needs_order(*risks))
