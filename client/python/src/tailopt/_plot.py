@@ -42,7 +42,7 @@ def histograms(distributions: dict[str, Any], threshold: float | None, title: st
 
 
 def underwater(curves: dict[str, Any], labels: "pd.Index[Any] | None", title: str, ax: Axes | None) -> Axes:
-    """Drawdowns messages, by date if the rows have dates in order, or else by row."""
+    """Drawdowns, by date if the rows have dates in order, or else by row."""
     dates = labels if isinstance(labels, pd.DatetimeIndex) and labels.is_monotonic_increasing else None
     ax = _axes(ax, "row" if dates is None else "", "drawdown", title)
     for name, each in curves.items():

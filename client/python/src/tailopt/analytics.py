@@ -13,7 +13,7 @@ from tailopt import _html
 from tailopt._view import View
 from tailopt.problem import Interval, Risk
 from tailopt.regression import Quadrature
-from tailopt.results import StopReason
+from tailopt.results import Drawdowns, StopReason
 from tailopt.v1 import backtest_pb2, describe_pb2, evaluate_pb2, quadrangle_pb2, study_pb2
 
 __all__ = [
@@ -85,6 +85,7 @@ class Evaluation(View[evaluate_pb2.EvaluateResponse], of=evaluate_pb2.EvaluateRe
     worst_case: float
     failure_probability: float
     buffered_failure_probability: float
+    drawdowns: Drawdowns | None
     row_count: int
     warnings: list[str]
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = [
+    "Drawdowns",
     "Frontier",
     "FrontierPoint",
     "LossDistribution",
@@ -53,6 +54,14 @@ class Progress(View[progress_pb2.Progress], of=progress_pb2.Progress):
     _shown = ("phase", "iteration", "lower_bound", "upper_bound", "partition_size")
 
 
+class Drawdowns(View[result_pb2.Drawdowns], of=result_pb2.Drawdowns):
+    """The deepest drawdown in each run of rows_each scenarios, from first_row on."""
+
+    first_row: int
+    rows_each: int
+    depths: NDArray[np.float64]
+
+
 class LossDistribution(View[result_pb2.LossDistribution], of=result_pb2.LossDistribution):
     """A histogram of the loss."""
 
@@ -60,6 +69,7 @@ class LossDistribution(View[result_pb2.LossDistribution], of=result_pb2.LossDist
     probabilities: NDArray[np.float64]
     mean: float
     tail_threshold: float | None
+    drawdowns: Drawdowns | None
 
 
 class LossHistogram(View[result_pb2.LossHistogram], of=result_pb2.LossHistogram):
@@ -130,9 +140,9 @@ class Solution(View[result_pb2.SolveResult], of=result_pb2.SolveResult):
         drawn = {"after": losses.after} | ({} if losses.before is None else {"before": losses.before})
         if kind == "losses":
             return _plot.histograms(drawn, losses.after.tail_threshold, title, ax)
-        if not losses.after.proto.HasField("drawdowns"):
+        if losses.after.drawdowns is None:
             raise refuse("kind", "the problem's risk is no measure of drawdowns")
-        curves = {name: each.proto.drawdowns for name, each in drawn.items()}
+        curves = {name: each.drawdowns for name, each in drawn.items()}
         return _plot.underwater(curves, self._labels.index, title, ax)
 
     def _repr_html_(self) -> str:
