@@ -162,7 +162,7 @@ func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool)
 			t.Portfolio = oracle.Positions(riskless.Result)
 		}
 	}
-	if !family.Large && (thorough || seed%11 == 0 && t.class == wellConditioned) {
+	if !family.Large && (thorough || seed%11 == 0 && t.class == wellConditioned && (!t.Smooth() || len(t.Names) <= 4)) {
 		t.findings = oracle.Audit(checking, t.Case, thorough || seed%99 == 0, t.run)[0]
 	} else {
 		t.findings = oracle.Certify(checking, t.Case, t.run)
@@ -176,12 +176,21 @@ func (t trial) only(kinds ...oracle.Kind) bool {
 
 func (t trial) failed() bool { return t.err != nil || !t.only(oracle.Imprecise, oracle.Undecided) }
 
+// risks names the problem's measures.
+func (t trial) risks() []string {
+	keys := []string{fmt.Sprint("objective ", t.Problem.Objective), t.Problem.Risk.Measure.Traits().Key}
+	for _, limit := range t.Problem.RiskLimits {
+		keys = append(keys, limit.Risk.Measure.Traits().Key)
+	}
+	return keys
+}
+
 func (t trial) String() string {
 	var outcome any = t.findings
 	if t.err != nil {
 		outcome = t.err
 	}
-	return fmt.Sprintf("TAILOPT_FAMILY=%s TAILOPT_SEED=%d: %d × %d, %s, %q: %.600s", t.family, t.seed, len(t.Rows), len(t.Names), t.class, t.Traits, fmt.Sprint(outcome))
+	return fmt.Sprintf("TAILOPT_FAMILY=%s TAILOPT_SEED=%d: %d × %d, %s, %q: %.600s", t.family, t.seed, len(t.Rows), len(t.Names), t.class, slices.Concat(t.Traits, t.risks()), fmt.Sprint(outcome))
 }
 
 func (t trial) log(test *testing.T) {

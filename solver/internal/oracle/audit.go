@@ -244,9 +244,10 @@ func (a *audit) checkRisk(risk solver.Risk) {
 		a.expect("the risk before", r.RiskBefore, a.Risk(risk, before), a.riskScale(risk, before))
 	}
 	if !isDeviation(risk) {
-		cost, benchmark := a.Cost(a.x), a.vector(risk.Benchmark)
+		seen := a.within(risk)
+		cost, benchmark := seen.Cost(a.x), a.vector(risk.Benchmark)
 		for _, scenario := range r.Tail {
-			loss := cost + dot(a.Rows[scenario.Row], benchmark).plus(-1, dot(a.Rows[scenario.Row], a.x)).float()
+			loss := cost + dot(seen.Rows[scenario.Row], benchmark).plus(-1, dot(seen.Rows[scenario.Row], a.x)).float()
 			a.expect(fmt.Sprintf("the loss of row %d", scenario.Row), &scenario.Loss, loss, mostLeverage*scale)
 		}
 	}

@@ -97,8 +97,9 @@ func scaleMoney(p *solver.Problem, k float64) {
 	p.MinReturn = scaled(p.MinReturn, k)
 	for i := range p.RiskLimits {
 		p.RiskLimits[i].Max *= k
+		p.RiskLimits[i].Risk.Target *= k
 	}
-	if p.Risk.Measure == solver.Variance {
+	if p.Risk.Target *= k; isSquared(p.Risk) {
 		p.RiskAversion /= k
 	}
 }
@@ -293,6 +294,7 @@ func (c Case) expectedReturns() []float64 {
 
 // plainRisk is a risk of x by its definition, in plain arithmetic.
 func (c Case) plainRisk(risk solver.Risk, x []float64) float64 {
+	c = c.within(risk)
 	active, cost := floats.SubTo(make([]float64, len(x)), x, c.vector(risk.Benchmark)), c.Cost(x)
 	losses, p := make([]float64, len(c.Rows)), c.weights()
 	for i, row := range c.Rows {
@@ -301,6 +303,7 @@ func (c Case) plainRisk(risk solver.Risk, x []float64) float64 {
 	if isDeviation(risk) {
 		floats.AddConst(-floats.Dot(p, losses), losses)
 	}
+	floats.AddConst(risk.Target, losses)
 	return measureOf(risk).value(risk, losses, p)
 }
 

@@ -58,11 +58,11 @@ func (a *audit) checkBound(ctx context.Context) (proved bool) {
 	for name, risk := range a.risks() {
 		k := slices.IndexFunc(a.Result.Envelopes, func(e solver.Envelope) bool { return e.Limit == name })
 		switch {
-		case risk.Measure == solver.Variance:
+		case isSquared(risk):
 			minorants[name], tangent = a.varianceTangent(risk, a.x), true
 		case k < 0:
 			return false
-		case !inEnvelope(risk, a.moments.p, a.Result.Envelopes[k].Weights):
+		case !inEnvelope(risk, a.within(risk).moments.p, a.Result.Envelopes[k].Weights):
 			a.report(BadExplanation, "the %d weights for %q are not in the risk envelope", len(a.Result.Envelopes[k].Weights), name)
 			return false
 		default:
@@ -182,7 +182,7 @@ func (a *audit) checkDirection() bool {
 	p, gross := cone.Problem, max(a.grossGain(x), math.Abs(cone.Return(x)))
 	gain := cone.Return(x)
 	switch {
-	case p.Objective == solver.MaxReturn || p.Risk.Measure != solver.Variance:
+	case p.Objective == solver.MaxReturn || !isSquared(p.Risk):
 		gain = -a.Sign() * cone.Objective(x)
 	case p.Objective == solver.MinRisk || math.Sqrt(cone.Risk(p.Risk, x)) > limitTolerance*max(gross, a.Unit):
 		gain = 0 // a variance outgrows any gain

@@ -135,7 +135,7 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 		}
 		// Costs never cancel. A trade may spend a hundredth of its reach on them.
 		for k, j := range open {
-			if rate := r.columns[j].rate; rate > 0 && r.objective.cost > 0 {
+			if rate := r.columns[j].rate; rate > 0 && (r.objective.cost > 0 || j < len(r.objective.desks) && r.objective.desks[j] > 0) {
 				for other := range columns {
 					columns[other] = append(columns[other], keepIf(other == k, 100*rate))
 				}

@@ -97,9 +97,23 @@ func (c Case) losses(x []float64, benchmark map[string]float64) (mean float64, c
 	return -gain.float(), centred
 }
 
+// rawLosses returns the losses of x as a raw measure reads them.
+func (c Case) rawLosses(risk solver.Risk, x []float64) []float64 {
+	mean, losses := c.losses(x, risk.Benchmark)
+	floats.AddConst(risk.Target+keepIf(!risk.Deviation, mean+c.Cost(x)), losses)
+	return losses
+}
+
 // Risk is a risk of x.
 func (c Case) Risk(risk solver.Risk, x []float64) float64 {
-	c = c.measured()
+	if risk.Measure == solver.Semivariance {
+		return math.Pow(c.Risk(rootOf(risk), x), 2)
+	}
+	c = c.within(risk)
+	if measureOf(risk).raw {
+		losses := c.rawLosses(risk, x)
+		return dot(measureOf(risk).worst(risk, losses, c.moments.p), losses).float()
+	}
 	mean, centred := c.losses(x, risk.Benchmark)
 	if risk.Measure == solver.Variance {
 		return dot(c.moments.p, floats.MulTo(centred, centred, centred)).float()
@@ -160,8 +174,11 @@ func (c Case) gainScale(x []float64) float64 {
 }
 
 func (c Case) riskScale(risk solver.Risk, x []float64) float64 {
-	scale := max(c.gainScale(x), c.grossGain(c.vector(risk.Benchmark)))
-	if risk.Measure == solver.Variance {
+	scale := max(c.gainScale(x), c.grossGain(c.vector(risk.Benchmark)), math.Abs(risk.Target))
+	if _, length := paths(risk, len(c.Rows)); measureOf(risk).ordered {
+		scale *= math.Sqrt(float64(length))
+	}
+	if isSquared(risk) {
 		return scale * scale
 	}
 	return scale

@@ -14,7 +14,7 @@ func (a *audit) checkExplanations(ctx context.Context, answer Answer) {
 	case status == solver.Infeasible:
 		a.checkConflict(ctx)
 	case status == solver.Optimal && !a.Discrete():
-		if len(a.Result.Envelopes) < len(a.risks()) && a.Problem.Risk.Measure != solver.Variance {
+		if len(a.Result.Envelopes) < len(a.risks()) && !isSquared(a.Problem.Risk) {
 			a.report(BadExplanation, "there are %d envelopes for %d risks", len(a.Result.Envelopes), len(a.risks()))
 		}
 		a.checkShadowPrices(ctx, answer)

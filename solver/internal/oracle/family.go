@@ -25,13 +25,14 @@ type Family struct {
 
 // Families lists them.
 var Families = []Family{
-	{Name: "random", Share: 27, Draw: Random},
-	small("stocks", 16, (*generator).stocks),
-	small("options", 20, (*generator).options),
-	small("curve", 14, (*generator).curve),
+	{Name: "random", Share: 21, Draw: Random},
+	small("stocks", 14, (*generator).stocks),
+	small("options", 18, (*generator).options),
+	small("curve", 12, (*generator).curve),
 	small("counts", 9, (*generator).counts),
 	small("claims", 9, (*generator).claims),
 	{Name: "names", Share: 2, Draw: fewNames},
+	{Name: "measures", Share: 12, Draw: furtherCase},
 	large("tall", (*generator).tall),
 	large("wide", (*generator).wide),
 	large("short", (*generator).short),

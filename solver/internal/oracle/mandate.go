@@ -16,6 +16,7 @@ func (g *generator) drawProblem() {
 	p := &g.Problem
 	p.Objective = oneOf(g, solver.MinRisk, solver.MinRisk, solver.MinRisk, solver.MaxReturn, solver.MaxUtility, solver.MaxRatio)
 	discrete := len(g.Rows) < g.mostDiscreteRows && len(g.Names) < 7 && g.trait(0.18, "discrete")
+	g.branching = discrete
 	g.drawUniverse(discrete)
 	g.drawTrading()
 	p.Risk = g.drawRisk()
@@ -29,7 +30,7 @@ func (g *generator) drawProblem() {
 	case solver.MinRisk:
 	}
 	if (p.Objective == solver.MinRisk || p.Objective == solver.MaxUtility) && (!discrete || len(g.Names) < 5) && g.trait(0.12, "variance") {
-		p.Risk = solver.Risk{Measure: solver.Variance, Benchmark: p.Risk.Benchmark}
+		p.Risk = solver.Risk{Measure: solver.Variance, Benchmark: p.Risk.Benchmark, Rows: p.Risk.Rows, Instruments: p.Risk.Instruments}
 	}
 	if g.chance(0.8) {
 		g.drawLimits()
@@ -111,14 +112,20 @@ func (g *generator) drawRisk() solver.Risk {
 	)
 	if g.everyMeasure {
 		for _, name := range slices.Sorted(maps.Keys(measures)) {
-			if draw := measures[name].draw; draw != nil && g.chance(1/float64(len(measures))) {
+			if draw := measures[name].draw; draw != nil && g.chance(1.0/6) {
 				risk = draw(g)
 			}
 		}
 	}
+	if g.further {
+		risk = g.drawFurther(risk)
+	}
 	risk.Deviation = g.chance(0.25) && !measureOf(risk).deviation
 	if g.chance(0.15) {
 		risk.Benchmark = g.named(g.Perm(len(g.Names)), 0, 0.5)
+		maps.DeleteFunc(risk.Benchmark, func(name string, _ float64) bool {
+			return risk.Instruments != nil && !slices.Contains(risk.Instruments, name)
+		})
 	}
 	return risk
 }

@@ -31,19 +31,58 @@ type measure struct {
 	// draw, if set, draws its parameters for the families other than [Random], whose
 	// cases never change.
 	draw func(g *generator) solver.Risk
+	// further does the same for the family of the further measures alone.
+	further func(g *generator) solver.Risk
+	// raw is set if it does not move with a sure loss. Its functions then take the whole
+	// loss with the target, and its weights have any sum and are exact as they stand.
+	raw bool
+	// ordered is set if it takes the rows as periods, and smooth if it is not piecewise linear.
+	ordered, smooth bool
+}
+
+var (
+	cvarMeasure  = measure{value: mixedCVaR, worst: tailWeights, admits: admitsTail, rows: (*textbook).mixedCVaR}
+	worstMeasure = measure{value: worstCase, worst: worstRow, admits: admitsAny, rows: (*textbook).worstCase}
+	evarMeasure  = measure{
+		value: entropic, worst: exponentialWeights, admits: admitsEntropy, smooth: true,
+		further: func(g *generator) solver.Risk { return solver.Risk{Measure: solver.EVaR, Level: g.furtherLevel()} },
+	}
+	shortfallMeasure = measure{value: meanShortfall, worst: shortfallWeights, admits: admitsUpToP, raw: true, further: withTarget(solver.LowerPartialMoment)}
+	rootMeasure      = measure{
+		value: rootShortfall, worst: rootShortfallWeights, admits: admitsUnitSquare, raw: true, smooth: true, further: withTarget(solver.Semideviation),
+	}
+)
+
+func withTarget(m solver.Measure) func(*generator) solver.Risk {
+	return func(g *generator) solver.Risk { return solver.Risk{Measure: m, Target: oneOf(g, 0, 0, 0.05, -0.1, 1)} }
+}
+
+func bare(m solver.Measure) func(*generator) solver.Risk {
+	return func(*generator) solver.Risk { return solver.Risk{Measure: m} }
 }
 
 var measures = map[solver.Measure]measure{
 	solver.Expectile: {value: expectile, worst: expectileWeights, admits: admitsExpectile, rows: (*textbook).expectile},
-	solver.CVaR:      {value: mixedCVaR, worst: tailWeights, admits: admitsTail, rows: (*textbook).mixedCVaR},
-	solver.MixedCVaR: {value: mixedCVaR, worst: tailWeights, admits: admitsTail, rows: (*textbook).mixedCVaR},
-	solver.WorstCase: {value: worstCase, worst: worstRow, admits: admitsAny, rows: (*textbook).worstCase},
+	solver.CVaR:      cvarMeasure,
+	solver.MixedCVaR: cvarMeasure,
+	solver.WorstCase: worstMeasure,
 	// A variance has no envelope, and each of the oracle's readings treats it apart.
 	solver.Variance: {value: meanSquare, deviation: true},
 	solver.MAD: {
 		value: meanMagnitude, worst: signWeights, admits: admitsSigns, rows: (*textbook).meanMagnitude, deviation: true,
-		draw: func(*generator) solver.Risk { return solver.Risk{Measure: solver.MAD} },
+		draw: bare(solver.MAD), further: bare(solver.MAD),
 	},
+	solver.StandardDeviation:  {value: rootMeanSquare, worst: scoreWeights, admits: admitsScores, deviation: true, smooth: true, further: bare(solver.StandardDeviation)},
+	solver.Gini:               {value: meanDifference, worst: rankWeights, admits: admitsRanks, deviation: true, smooth: true, further: bare(solver.Gini)},
+	solver.EVaR:               evarMeasure,
+	solver.LowerPartialMoment: shortfallMeasure,
+	solver.Semideviation:      rootMeasure,
+	solver.Semivariance:       {value: meanSquareShortfall, raw: true, smooth: true}, // the square of the last
+	solver.MaxDrawdown:        ofDrawdowns(solver.MaxDrawdown, solver.WorstCase, worstMeasure),
+	solver.AverageDrawdown:    ofDrawdowns(solver.AverageDrawdown, solver.LowerPartialMoment, shortfallMeasure),
+	solver.UlcerIndex:         ofDrawdowns(solver.UlcerIndex, solver.Semideviation, rootMeasure),
+	solver.CDaR:               ofDrawdowns(solver.CDaR, solver.CVaR, cvarMeasure),
+	solver.EDaR:               ofDrawdowns(solver.EDaR, solver.EVaR, evarMeasure),
 }
 
 func measureOf(risk solver.Risk) measure {
@@ -54,6 +93,17 @@ func measureOf(risk solver.Risk) measure {
 	return m
 }
 
+// isSquared reports whether a risk is in the units of a loss squared.
+func isSquared(risk solver.Risk) bool {
+	return risk.Measure == solver.Variance || risk.Measure == solver.Semivariance
+}
+
+// rootOf returns the risk whose square is a semivariance.
+func rootOf(risk solver.Risk) solver.Risk {
+	risk.Measure = solver.Semideviation
+	return risk
+}
+
 // isDeviation reports whether a sure loss leaves a risk alone.
 func isDeviation(risk solver.Risk) bool { return risk.Deviation || measureOf(risk).deviation }
 
@@ -62,12 +112,13 @@ const envelopeTolerance = 1e-9
 
 // inEnvelope reports whether the expected loss under q never exceeds the risk under p.
 func inEnvelope(risk solver.Risk, p, q []float64) bool {
-	if len(q) != len(p) || !near(total(q).float(), 1, envelopeTolerance) {
+	m := measureOf(risk)
+	if len(q) != len(p) || !m.raw && !near(total(q).float(), 1, envelopeTolerance) {
 		return false
 	}
-	m := measureOf(risk)
 	for i := range p {
-		if p[i] == 0 && q[i] != 0 || q[i] < 0 && !m.deviation {
+		// Weights that are sums over spans, or that nearly vanish, keep a trace of rounding.
+		if p[i] == 0 && q[i] != 0 || q[i] < -keepIf(m.further != nil, 1e-14) && !m.deviation {
 			return false
 		}
 	}

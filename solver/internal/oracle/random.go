@@ -41,6 +41,8 @@ type generator struct {
 	mostDiscreteRows int
 	// everyMeasure also draws the measures that Random does not.
 	everyMeasure bool
+	// further draws the further measures, and branching says that the problem is discrete.
+	further, branching bool
 }
 
 func newGenerator(seed, stream uint64) *generator {

@@ -20,6 +20,8 @@ type piecewise struct {
 	constant              extended
 	linear                []extended
 	gross, turnover, cost float64
+	// desks adds to the cost for each position, or is nil.
+	desks []float64
 }
 
 // plus returns f + k × g.
@@ -29,7 +31,10 @@ func (f piecewise) plus(k float64, g piecewise) piecewise {
 	for j, coefficient := range g.linear {
 		linear[j] = linear[j].plus(k, coefficient)
 	}
-	return piecewise{f.constant.plus(k, g.constant), linear, f.gross + k*g.gross, f.turnover + k*g.turnover, f.cost + k*g.cost}
+	desks := make([]float64, max(len(f.desks), len(g.desks)))
+	copy(desks, f.desks)
+	floats.AddScaled(desks[:len(g.desks)], k, g.desks)
+	return piecewise{f.constant.plus(k, g.constant), linear, f.gross + k*g.gross, f.turnover + k*g.turnover, f.cost + k*g.cost, desks}
 }
 
 func linearOf(coefficients []float64) (f piecewise) {
@@ -46,17 +51,33 @@ func (c Case) lossOf(gains []extended, benchmark map[string]float64) piecewise {
 
 // expectedLoss is what weights q from its envelope make of a risk.
 func (c Case) expectedLoss(risk solver.Risk, q []float64) piecewise {
-	loss := c.lossOf(c.average(q), risk.Benchmark)
-	if isDeviation(risk) {
-		return loss.plus(-1, c.lossOf(c.moments.mean, risk.Benchmark))
+	c = c.within(risk)
+	gains, mass := c.average(q), extended{high: 1}
+	if measureOf(risk).raw {
+		gains, mass = c.weightedSums(q), total(q)
 	}
-	loss.cost = 1
+	loss := c.lossOf(gains, risk.Benchmark)
+	loss.constant = loss.constant.plus(risk.Target, mass)
+	switch mean := c.lossOf(c.moments.mean, risk.Benchmark); {
+	case isDeviation(risk):
+		return loss.plus(-mass.high, mean).plus(-mass.low, mean)
+	case len(risk.Instruments) == 0:
+		loss.cost = mass.float()
+	default:
+		for _, name := range c.Names {
+			loss.desks = append(loss.desks, keepIf(slices.Contains(risk.Instruments, name), mass.float()))
+		}
+	}
 	return loss
 }
 
 // varianceTangent is 2 E[z l] − E[z²], which is at most the variance of a centred loss
 // l whatever z is. Here z is the centred loss of x.
 func (c Case) varianceTangent(risk solver.Risk, x []float64) piecewise {
+	if c = c.within(risk); risk.Measure == solver.Semivariance {
+		weights := floats.MulTo(make([]float64, len(c.Rows)), c.moments.p, positiveParts(c.rawLosses(risk, x)))
+		return piecewise{constant: extended{high: -c.Risk(risk, x)}}.plus(2, c.expectedLoss(risk, weights))
+	}
 	_, z := c.losses(x, risk.Benchmark)
 	weights := floats.MulTo(make([]float64, len(z)), c.moments.p, z)
 	return piecewise{}.plus(-1, piecewise{constant: dot(weights, z)}).
@@ -172,6 +193,9 @@ func (r *relaxation) withoutFarBounds(x []float64) *relaxation {
 func (r *relaxation) kinks(f piecewise, j int) (atZero, atCurrent float64) {
 	if r.columns[j].fixed {
 		return 0, 0
+	}
+	if j < len(f.desks) {
+		f.cost += f.desks[j]
 	}
 	return f.gross, f.turnover + f.cost*r.columns[j].rate
 }

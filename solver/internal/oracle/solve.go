@@ -41,7 +41,7 @@ func (c Case) Solve(ctx context.Context) (answer Answer, err error) {
 		unit = 1
 		answer, err = normal.bestRatio(ctx)
 	} else {
-		if p.Objective == solver.MinRisk && p.Risk.Measure == solver.Variance {
+		if p.Objective == solver.MinRisk && isSquared(p.Risk) {
 			unit *= unit
 		}
 		answer, err = newTextbook(normal, false).optimise(ctx)
@@ -73,8 +73,8 @@ func (t *textbook) optimise(ctx context.Context) (Answer, error) {
 	var squares []square
 	switch {
 	case p.Objective == solver.MaxReturn:
-	case p.Risk.Measure == solver.Variance:
-		squares = t.variance(p.Risk.Benchmark)
+	case isSquared(p.Risk):
+		squares = t.variance(p.Risk)
 		for _, s := range squares {
 			objective[s.above] = aversion / squareScale
 		}
@@ -93,24 +93,32 @@ const squareScale = 1000
 
 // variance returns squares that sum to the variance, from the singular values of
 // the centred and weighted scenarios.
-func (t *textbook) variance(benchmark map[string]float64) (squares []square) {
-	centred, means := mat.NewDense(len(t.Rows), len(t.Names), nil), t.means()
-	for i, weight := range t.weights() {
-		floats.Scale(math.Sqrt(weight), floats.SubTo(centred.RawRowView(i), t.Rows[i], means))
+func (t *textbook) variance(risk solver.Risk) (squares []square) {
+	if risk.Measure == solver.Semivariance {
+		return []square{t.square(t.risk(rootOf(risk)))}
+	}
+	c := t.Case.within(risk)
+	centred, means := mat.NewDense(len(t.Rows), len(t.Names), nil), c.means()
+	for i, weight := range c.weights() {
+		floats.Scale(math.Sqrt(weight), floats.SubTo(centred.RawRowView(i), c.Rows[i], means))
 	}
 	var svd mat.SVD
 	var axes mat.Dense
 	svd.Factorize(centred, mat.SVDThinV)
 	svd.VTo(&axes)
 	for k, value := range svd.Values(nil) {
-		s := square{root: t.column(-inf), above: t.column(0)}
-		t.row(0, sum{s.root: 1}.plus(value, t.loss(mat.Col(nil, k, &axes), benchmark)), 0)
-		for _, at := range []float64{-1e4, -10, -1, 1, 10, 1e4} {
-			t.row(-at*at, sum{s.root: -2 * at, s.above: 1.0 / squareScale}, inf)
-		}
-		squares = append(squares, s)
+		squares = append(squares, t.square(sum{}.plus(-value, t.loss(mat.Col(nil, k, &axes), risk.Benchmark))))
 	}
 	return squares
+}
+
+func (t *textbook) square(of sum) square {
+	s := square{root: t.column(-inf), above: t.column(0)}
+	t.row(0, sum{s.root: 1}.plus(-1, of), 0)
+	for _, at := range []float64{-1e4, -10, -1, 1, 10, 1e4} {
+		t.row(-at*at, sum{s.root: -2 * at, s.above: 1.0 / squareScale}, inf)
+	}
+	return s
 }
 
 // minimise solves the program, adding tangents and supports until none is missing.

@@ -1,6 +1,9 @@
 package oracle
 
 import (
+	"maps"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/internal/libhighs"
@@ -18,6 +21,9 @@ const mostRows = 400
 type supported struct {
 	column int
 	risk   solver.Risk
+	// Case is as the risk sees it. A raw measure has shift added to each loss.
+	Case
+	shift sum
 }
 
 // addSupports adds the planes that a point or a ray falls below.
@@ -28,23 +34,28 @@ func (t *textbook) addSupports(session *libhighs.Session, columns []float64) (sh
 	for _, s := range t.supported {
 		benchmark := t.vector(s.risk.Benchmark)
 		active := floats.AddScaledTo(make([]float64, len(benchmark)), columns[:len(benchmark)], -columns[t.one], benchmark)
-		losses := make([]float64, len(t.Rows))
-		for i, row := range t.Rows {
-			losses[i] = -floats.Dot(row, active)
+		losses, shift := make([]float64, len(t.Rows)), s.shift.at(columns)
+		for i, row := range s.Rows {
+			losses[i] = shift - floats.Dot(row, active)
 		}
-		reweighted := t.Case
-		reweighted.Probabilities = measureOf(s.risk).worst(s.risk, losses, t.weights())
-		gains := reweighted.means()
-		shortfall := -floats.Dot(gains, active) - columns[s.column]
+		weights := measureOf(s.risk).worst(s.risk, losses, s.moments.p)
+		if s.shift == nil {
+			floats.Scale(1/floats.SumCompensated(weights), weights)
+		}
+		gains := make([]float64, len(active))
+		for i, weight := range weights {
+			floats.AddScaled(gains, weight, s.Rows[i])
+		}
+		plane := sum{s.column: 1}.plus(-1, t.loss(gains, s.risk.Benchmark)).plus(-floats.Sum(weights), s.shift)
+		shortfall := -plane.at(columns)
 		if shortfall <= 3e-11*max(1, floats.Norm(active, inf)) {
 			continue
 		}
-		indices := []int{s.column, t.one}
-		for j := range gains {
-			indices = append(indices, j)
+		var entries []float64
+		indices := slices.Sorted(maps.Keys(plane))
+		for _, column := range indices {
+			entries = append(entries, magnified*plane[column])
 		}
-		entries := append([]float64{1, -floats.Dot(gains, benchmark)}, gains...)
-		floats.Scale(magnified, entries)
 		session.AddRow(0, inf, indices, entries)
 		shortfalls[s.column] = shortfall
 	}

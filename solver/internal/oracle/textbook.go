@@ -24,6 +24,14 @@ func (s sum) plus(k float64, other sum) sum {
 	return total
 }
 
+// at returns the value of s at a point.
+func (s sum) at(columns []float64) (value float64) {
+	for _, column := range slices.Sorted(maps.Keys(s)) {
+		value += s[column] * columns[column]
+	}
+	return value
+}
+
 // textbook is the full linear program of a case whose Unit and Size are one.
 //
 // Every constant multiplies the column one. Fixing that at 1 gives the problem as
@@ -36,12 +44,13 @@ type textbook struct {
 	// The first columns are the positions, and one follows.
 	one       int
 	cost      sum
+	trades    map[int]int // the column of each traded position's trade
 	netReturn sum
 	supported []supported
 }
 
 func newTextbook(c Case, cone bool) *textbook {
-	t := &textbook{Case: c.clone(), model: libhighs.NewModel(libhighs.ByRow), cost: sum{}}
+	t := &textbook{Case: c.clone(), model: libhighs.NewModel(libhighs.ByRow), cost: sum{}, trades: map[int]int{}}
 	for range c.Names {
 		t.column(-inf)
 	}
@@ -60,6 +69,7 @@ func newTextbook(c Case, cone bool) *textbook {
 		}
 		t.within(position, c.bounds(name))
 		trade := t.magnitude(sum{j: 1, t.one: -p.Current[name]})
+		t.trades[j] = trade
 		net[j], gross[t.magnitude(position)], turnover[trade], t.cost[trade] = 1, 1, 1, c.costRate(name)
 	}
 	t.netReturn = dense(c.expectedReturns()).plus(-1, t.cost)
@@ -123,29 +133,41 @@ func (t *textbook) loss(gains []float64, benchmark map[string]float64) sum {
 	return loss
 }
 
-// risk returns an expression that is at least the risk, and can equal it. Each
-// measure moves with a sure loss, so costs are added, or cancel, at the end.
+// risk returns an expression that is at least the risk, and can equal it. Unless it is
+// raw, a measure moves with a sure loss, so costs are added, or cancel, at the end.
 func (t *textbook) risk(risk solver.Risk) sum {
 	var total sum
-	mean := t.loss(t.means(), risk.Benchmark)
+	c, cost := t.Case.within(risk), sum{}
+	for _, j := range t.traded() {
+		cost[t.trades[j]] = c.costRate(t.Names[j])
+	}
+	mean := t.loss(c.means(), risk.Benchmark)
+	if measureOf(risk).raw {
+		shift := cost.plus(risk.Target, sum{t.one: 1})
+		if risk.Deviation {
+			shift = sum{t.one: risk.Target}.plus(-1, mean)
+		}
+		t.supported = append(t.supported, supported{t.column(0), risk, c, shift})
+		return sum{t.supported[len(t.supported)-1].column: 1}
+	}
 	if rows := measureOf(risk).rows; rows != nil && len(t.Rows) <= mostRows && !t.byCuts {
 		var p []float64
 		var losses []sum
-		for i, weight := range t.weights() {
+		for i, weight := range c.weights() {
 			if weight > 0 {
-				p, losses = append(p, weight), append(losses, t.loss(t.Rows[i], risk.Benchmark))
+				p, losses = append(p, weight), append(losses, t.loss(c.Rows[i], risk.Benchmark))
 			}
 		}
 		total = rows(t, risk, losses, p)
 	} else {
 		column := t.column(-inf)
-		total, t.supported = sum{column: 1}, append(t.supported, supported{column, risk})
+		total, t.supported = sum{column: 1}, append(t.supported, supported{column, risk, c, nil})
 		t.row(0, total.plus(-1, mean), inf)
 	}
 	if isDeviation(risk) {
 		return total.plus(-1, mean)
 	}
-	return total.plus(1, t.cost)
+	return total.plus(1, cost)
 }
 
 func (t *textbook) worstCase(_ solver.Risk, losses []sum, _ []float64) sum {
