@@ -63,6 +63,8 @@ type Bundle struct {
 	Metric           []float64
 	// Price is the change in a master's objective for each unit of the function.
 	Price float64
+	// Seen is the value that the last master took the function to have at its solution.
+	Seen float64
 
 	function function
 	// binding reports that the last master put a price on the function.
@@ -149,8 +151,8 @@ func (b *Bundle) Record(price float64, binding bool, duals []float64, slopes [][
 	}
 }
 
-// Cut adds the cuts at a master's solution, except to limits that it leaves well alone.
-// After a Newton step it drops the older cuts, which are then too like the new one for
+// Cut adds the cuts at a master's solution, except to limits that it leaves well alone,
+// and where there is no curvature and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
 // an engine to tell which of them binds.
 func (s *Set) Cut(candidate *model.Portfolio, stepped bool) {
 	const ample, alone = 0.01, 0.9
@@ -160,6 +162,9 @@ func (s *Set) Cut(candidate *model.Portfolio, stepped bool) {
 			if beyond, _ := m.Violation(m.Limits[b.Limit], candidate); beyond <= -ample*b.function.value(candidate) {
 				continue
 			}
+		}
+		if value := b.function.value(candidate); !stepped && !b.smooth() && !candidate.IsDirection() && value-b.Seen <= tolerance.InteriorPoint*value {
+			continue
 		}
 		if stepped && b.newest().share > alone && b.smooth() {
 			b.Cuts = nil

@@ -16,13 +16,15 @@ type Frame struct {
 	// Radius, if positive, keeps each v that near to zero. The bound that is
 	// proved takes no account of it.
 	Radius float64
-	// Metric, if not nil, draws z toward the origin.
+	// Metric, if not nil, draws z toward the origin, or toward another point if that is set.
+	// For a ratio that point is a direction.
 	Metric Metric
+	Toward []float64
 }
 
 // With returns the frame with one more variable.
 func (f Frame) With(origin, scale float64) Frame {
-	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius, f.Metric}
+	return Frame{extend(f.Origin, origin), extend(f.Scale, scale), f.Radius, f.Metric, f.Toward}
 }
 
 // AtZero returns the frame with its origin at zero, for a program over directions.

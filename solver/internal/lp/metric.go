@@ -11,6 +11,21 @@ import (
 // so closes only as the moves vanish.
 type Metric func(columns []int) []float64
 
+// steer adds the frame's metric to a copy of the framed program.
+func (f *framed) steer(p *Program) {
+	if p.Curvature = f.bent(f.frame.Metric(f.columns)); f.frame.Toward == nil {
+		return
+	}
+	away, pull := make([]float64, len(f.columns)), make([]float64, len(f.columns))
+	for c, j := range f.columns {
+		if j < len(f.frame.Toward) {
+			away[c] = (f.frame.Origin[j] - f.frame.Toward[j]) / f.frame.Scale[j]
+		}
+	}
+	kernel.MulVec(pull, p.Curvature, len(away), away)
+	p.Cost = vector.Plus(p.Cost, 1, pull)
+}
+
 // bent returns the framed program's curvature with a metric added, which it overwrites.
 func (f *framed) bent(metric []float64) []float64 {
 	k := len(f.columns)

@@ -106,8 +106,11 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	part, n := p.placed(held, columns), len(columns)
 	cone, sources := part.WithKinksAsCells().homogeneous(
 		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical}, floor)
-	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius, nil}
+	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius, nil, nil}
 	within.Metric = frame.Metric.homogeneous(columns, within.Origin)
+	if frame.Toward != nil {
+		within.Metric, within.Toward = frame.Metric.homogeneous(columns, make([]float64, n)), vector.Gather(nil, frame.Toward, columns)
+	}
 	solved, err := Solve(ctx, engine, cone, within.With(1, 1).With(0, floor), nil)
 	if err != nil {
 		return nil, false, err

@@ -86,7 +86,7 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 	}
 	steered := conditioned.within(cmp.Or(frame.Radius, math.Inf(1)))
 	if frame.Metric != nil && len(columns) > 0 {
-		steered.Curvature = framed.bent(frame.Metric(columns))
+		framed.steer(steered)
 	}
 	solution, err := steered.solveWith(ctx, engine)
 	if err != nil {

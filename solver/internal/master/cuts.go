@@ -2,6 +2,7 @@ package master
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/bundle"
@@ -115,6 +116,30 @@ func (p *Master) frameCurves(frame lp.Frame, lossUnit float64) lp.Frame {
 	return frame
 }
 
+// steered returns the master's program and frame, with the metric that draws it to the
+// bundles' centre. A program with a metric is not whitened, so its bound allows for a move
+// that is Distant in each instrument's own losses, however small its unit in the frame.
+func (p *Master) steered(program *lp.Program, frame lp.Frame, at Place) (*lp.Program, lp.Frame) {
+	m, out := p.Model, *program
+	out.Spans = slices.Clone(program.Spans)
+	reach := tolerance.Distant * m.LossUnit(frame.Origin[:len(m.Lower)], at.Deviation)
+	for _, e := range m.Expressions {
+		if e.Deviation == nil {
+			continue
+		}
+		for j, deviation := range m.DataOf(e.Deviation).Deviations() {
+			if deviation > 0 {
+				out.Spans[j] = max(out.Spans[j], min(reach/deviation, m.Distant(j)))
+			}
+		}
+	}
+	if frame.Metric = p.metric(frame, at.Proximal); p.bundles.Centre.IsDirection() {
+		frame.Toward = make([]float64, len(frame.Origin))
+		copy(frame.Toward, p.bundles.Centre.Positions)
+	}
+	return &out, frame
+}
+
 // metric returns the bundles' metrics at their prices, times a weight.
 func (p *Master) metric(frame lp.Frame, weight float64) lp.Metric {
 	n := len(p.Model.Lower)
@@ -158,13 +183,21 @@ func (r *Relaxation) Record() {
 			price = a.Duals[b.Limit] * p.curves[k].Weight
 		}
 		b.Record(price, price*r.frame.Scale[p.curveVariable(k, curveValue)] > tolerance.InteriorPoint*a.Unit, duals, slopes)
+		b.Seen = a.Point[p.curveVariable(k, curveValue)]
 	}
 }
 
 // Shortfall returns how much worse a portfolio is than the master's optimum, with each
-// limit on a risk charged at its multiplier.
+// limit on a risk charged at its multiplier. For a ratio, the portfolio is scaled to the
+// master's own denominator.
 func (r *Relaxation) Shortfall(p *model.Portfolio) float64 {
-	return r.master.Model.Lagrangian(p, r.answer.Duals, r.answer.Value)
+	m := r.master.Model
+	shortfall := m.Lagrangian(p, r.answer.Duals, r.answer.Value)
+	if goal, ok := r.master.goal.(ratio); ok && m.Defined(p) {
+		excess, _ := goal.Excess.At(p)
+		shortfall *= goal.denominator(r.frame).Typical / excess
+	}
+	return shortfall
 }
 
 // Value returns the master's objective at its solution.
@@ -173,7 +206,7 @@ func (r *Relaxation) Value() float64 { return r.answer.Value }
 // Length returns that of the step to the solution, in the frame's units.
 func (r *Relaxation) Length() (length float64) {
 	for j, position := range r.Positions {
-		length = math.Hypot(length, (position-r.frame.Origin[j])/r.frame.Scale[j])
+		length = math.Hypot(length, (position-r.master.bundles.Centre.Positions[j])/r.frame.Scale[j])
 	}
 	return length
 }

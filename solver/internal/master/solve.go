@@ -47,7 +47,7 @@ func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *
 		program = program.Loosened(frame, tolerance.Widening)
 	}
 	if at.Proximal > 0 && step.Engine == recovery.Dense {
-		frame.Metric = p.metric(frame, at.Proximal)
+		program, frame = p.steered(program, frame, at)
 	}
 	answer, ray, err := p.goal.solve(ctx, step.Solver, program, frame, hint)
 	if err != nil {

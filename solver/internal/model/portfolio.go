@@ -231,7 +231,7 @@ func (m *Model) Lagrangian(p *Portfolio, duals []float64, value float64) (above 
 	for r, l := range m.Limits {
 		if l.Kind == Risk && l.Rigid() {
 			risk, _ := l.At(p)
-			above += duals[r] * (risk - l.Upper)
+			above += duals[r] * (risk - p.unit*l.Upper)
 		}
 	}
 	return above

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -23,7 +24,7 @@ const (
 	mostWeight, leastWeight = 1e3, 1e-9
 	// A search that has not narrowed its gap by a tenth in so many masters, and as many
 	// again for every two active variables, has been stopped by rounding.
-	patience = 40
+	patience = 30
 	// fewRows is how many scenarios of a hinge are given a cell each from the start.
 	fewRows = 600
 )
@@ -95,26 +96,32 @@ func (p *proximal) begin(positions []float64) {
 func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfolio) error {
 	m, centre := p.model, p.bundles.Centre
 	refined := p.refine(relaxed, candidate) != partition.Unchanged
-	if relaxed.IsRay || m.Reach(candidate.Positions) > tolerance.Remote*max(m.Reach(centre.Positions), 1) {
+	// A ratio has a value along a ray, which may be the centre.
+	_, ratio := m.Objective.(model.Ratio)
+	if relaxed.IsRay && !ratio || !relaxed.IsRay && m.Reach(candidate.Positions) > tolerance.Remote*max(m.Reach(centre.Positions), 1) {
 		p.bundles.Cut(candidate, false)
-		return p.persist(true)
+		p.weight /= 10
+		return cmp.Or(p.checkFar(candidate), p.persist(true))
 	}
 	// missed is what the cuts missed at the candidate, of the gain that they predicted.
 	predicted, missed, length := relaxed.Shortfall(centre), relaxed.Shortfall(candidate), relaxed.Length()
 	size, allowed := p.scales(centre, relaxed.Value())
 	noise := 10 * tolerance.InteriorPoint * size
 	converging := length < p.length/2 && !p.proving
-	stray := !m.MeetsPlainLimits(centre.Positions) || !m.Defined(centre) && m.Defined(candidate)
+	stray := !centre.IsDirection() && !m.MeetsPlainLimits(centre.Positions) || !m.Defined(centre) && m.Defined(candidate)
 	serious := stray || missed <= (1-seriousShare)*predicted && predicted > noise || converging && missed <= noise
 	p.length = length
 
-	settled := predicted <= allowed/100 && p.bounds.Within(min(relaxed.Value(), p.bounds.Upper), p.bounds.Upper, p.bounds.Gap.Times(0.5))
+	best := min(p.bounds.Upper, m.Value(candidate), m.Value(centre))
+	settled := predicted <= allowed/10 && p.bounds.Within(min(relaxed.Value(), best), best, p.bounds.Gap.Times(0.5))
 	switch share := missed / predicted; {
 	case stray:
 	case settled && (!serious || !converging):
 		// Longer steps find the cuts around the optimum that prove it.
 		p.weight, p.proving = p.weight/30, true
 	case predicted <= noise:
+	case share < 1e-6:
+		p.weight /= 100
 	case share < 0.25:
 		p.weight *= max(2*share, 0.1)
 	case share > 3 && !p.proving:
@@ -126,18 +133,33 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	if serious {
 		p.trust = bundle.Trust{Damping: p.trust.Damping / 10, Progress: math.Abs(predicted) / size}
 		p.trust.Damping = min(p.trust.Damping, math.Sqrt(p.trust.Progress))
-		p.bundles.MoveTo(candidate, p.trust)
-		p.at.MoveTo(m, candidate)
+		if p.bundles.MoveTo(candidate, p.trust); !relaxed.IsRay {
+			p.at.MoveTo(m, candidate)
+		}
 	} else if !p.proving && p.trust.Damping < 1 && missed > 2*predicted {
 		p.trust.Damping = min(max(10*p.trust.Damping, 0.01), 1)
 		p.bundles.MoveTo(centre, bundle.Trust{Damping: p.trust.Damping})
 	}
-	if missed < predicted/4 {
-		if err := p.checkRunaway(candidate.Positions); err != nil {
+	if missed < predicted/4 || m.Reach(candidate.Positions) > tolerance.Distant {
+		if err := p.checkFar(candidate); err != nil {
 			return err
 		}
 	}
 	return p.persist(refined || missed > noise || p.at.Proximal > 0)
+}
+
+// checkFar tests whether a candidate that has grown large lies in an unbounded direction.
+func (p *proximal) checkFar(candidate *model.Portfolio) error {
+	m := p.model
+	if candidate.IsDirection() {
+		return nil // it has been followed
+	}
+	if ratio, ok := m.Objective.(model.Ratio); ok && m.Reach(candidate.Positions) > ratio.Horizon() {
+		if direction := p.directionTo(candidate.Positions); m.Value(direction) <= 0 {
+			return p.approaches(direction)
+		}
+	}
+	return p.checkRunaway(candidate.Positions)
 }
 
 // scales returns the size of the objective's terms at the centre, and the gap that the
