@@ -10,9 +10,8 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
-// A search ends after mostNodes, and a second look at an infeasible program after
-// secondNodes: at points that do not depend on timing.
-const mostNodes, secondNodes = 10_000, 200
+// mostNodes ends a search that is too hard, at a point that does not depend on timing.
+const mostNodes = 2000
 
 // SolveDiscrete minimises a linear program under discrete restrictions. It returns the
 // best point and HiGHS's lower bound. A variable whose switch is off is exactly at its
@@ -49,15 +48,6 @@ func (m *mixed) solve(ctx context.Context, watch func(point []float64, bound flo
 		session.Watch = func(event libhighs.Event) { watch(m.point(event.Columns), event.Bound) }
 	}
 	found, err := session.Solve(ctx)
-	if err == nil && found.Status == libhighs.Infeasible {
-		// Presolve has been known to lose a thin feasible set.
-		session.Forget()
-		session.Set("presolve", "off")
-		session.Set("mip_max_nodes", secondNodes)
-		if second, err := session.Solve(ctx); err != nil || second.Status == libhighs.Optimal {
-			return second, err
-		}
-	}
 	if err != nil {
 		return nil, err
 	}
