@@ -157,7 +157,7 @@ func byName(name string, p profile) Verdict {
 	case idEndings.ends(name) && p.whole:
 		holds = "ids"
 	case !p.natural():
-	case p.dates && p.ordered && p.rows >= fewRows:
+	case p.ordered && (p.dates && p.rows >= fewRows || p.least >= 10_000 && strings.Contains(squeeze(name), "date")):
 		holds = Dates
 	case (unnamed || counterNames.has(name)) && steps && p.least <= 1 && (unnamed || p.rows >= fewRows):
 		holds = "row numbers"

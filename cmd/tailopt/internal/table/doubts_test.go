@@ -49,6 +49,7 @@ func TestWhatIsNoGainIsLeftOutOrStopsTheRun(t *testing.T) {
 		"is_holiday":  {func(i int) any { return i % 7 / 6 }, leftOut},
 		"booked":      {func(i int) any { return strings.ReplaceAll(day(i), "-", "") }, leftOut},
 		"value date":  {func(i int) any { return 45292.5 + float64(i) }, leftOut},
+		"PLDate2":     {func(i int) any { return 45293 + i }, leftOut},
 		"clock":       {func(i int) any { return fmt.Sprintf("9:%02d", i) }, leftOut},
 		"k":           {func(i int) any { return 100 + i }, "--exclude k"},
 		"m":           {func(i int) any { return i%12 + 1 }, "--exclude m"},
@@ -169,6 +170,7 @@ func TestLongTables(t *testing.T) {
 		"no key":              {"1,A,1\n2,,2\n", Options{}, nil, "line 3"},
 		"two spellings":       {"1,Gold,1\n2,GOLD,2\n", Options{AbsentZero: true}, nil, "one instrument"},
 		"day or month first":  {"01/03/2024,A,1\n02/02/2024,A,2\n03/01/2024,A,4\n", Options{Prices: true}, nil, "--dates"},
+		"a near miss":         {"1,A,1\n2,A.,2\n", Options{Where: []Filter{{Column: "i", Value: "A"}}}, []float64{1}, "misspelling"},
 		"no row is asked for": {"1,A,1\n", Options{Where: []Filter{{Column: "i", Value: "Z"}}}, nil, `"i" starts with "A"`},
 	} {
 		c.options.Long = long

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/doubt"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
@@ -210,10 +211,11 @@ const sparseShare = 4
 func (t *longTable) checkSpellings(names []string) error {
 	seen, full := map[string]string{}, t.cells.Len() == len(names)*len(t.codes(0))
 	for _, name := range names {
-		if other, twice := seen[label.Fold(name)]; twice && !full && !t.keeps(name) {
+		folded := strings.TrimSuffix(label.Fold(name), ".0")
+		if other, twice := seen[folded]; twice && !full && !t.keeps(name) {
 			return t.errorAt(0, t.keys[1].name, "%q and %q seem to be one instrument; spell it one way (--keep overrides this if they are two)", other, name)
 		}
-		if seen[label.Fold(name)] = name; doubt.IsAggregate(name) && len(names) > 1 && len(t.Columns)+len(t.excludedLater) == 0 {
+		if seen[folded] = name; doubt.IsAggregate(name) && len(names) > 1 && len(t.Columns)+len(t.excludedLater) == 0 {
 			t.notef("%q is read as an instrument, though it may be the sum of the others; --exclude leaves it out", name)
 		}
 	}

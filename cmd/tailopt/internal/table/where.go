@@ -2,8 +2,10 @@ package table
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/label"
@@ -14,6 +16,8 @@ type filter struct {
 	column
 	place           int
 	wanted, refused []string
+	// near is a cell that was left out, though it is a wanted word but for what stands around it.
+	near atomic.Pointer[string]
 }
 
 func (c *claims) filters() (filters []*filter, err error) {
@@ -49,6 +53,14 @@ func sameValue(a, b string) bool {
 	return date.Known() && date == cell.ParseDate(b)
 }
 
+// markup is a tag or a terminal's colour code.
+var markup = regexp.MustCompile(`<[^>]*>|\x1b\[[0-9;]*m`)
+
+func nearly(text, value string) bool {
+	letters := func(text string) string { return strings.Join(label.Words(text), "") }
+	return letters(markup.ReplaceAllString(text, "")) == letters(value)
+}
+
 // tester applies a filter on one goroutine, and remembers its answers.
 type tester struct {
 	*filter
@@ -63,6 +75,9 @@ func (t tester) passes(raw []byte) bool {
 		text := trimmed(raw)
 		is := func(value string) bool { return sameValue(text, value) }
 		passed = (len(t.wanted) == 0 || slices.ContainsFunc(t.wanted, is)) && !slices.ContainsFunc(t.refused, is)
+		if !passed && !isNumber(text) && slices.ContainsFunc(t.wanted, func(value string) bool { return nearly(text, value) }) {
+			t.near.CompareAndSwap(nil, &text)
+		}
 		if len(t.answers) < maxAnswers {
 			t.answers[string(raw)] = passed
 		}
@@ -98,6 +113,11 @@ func (l *layout) matching(in batches) batches {
 		rows := 0
 		if err := each(in, func(b *batch) error { rows += b.rows(); return emit(b) }); err != nil {
 			return err
+		}
+		for _, f := range l.filters {
+			if near := f.near.Load(); near != nil {
+				l.notef("--where leaves out the rows in which %q is %q; if that is a misspelling, correct it", f.name, brief(*near))
+			}
 		}
 		if rows > 0 {
 			l.notef("--where keeps %d of %s", rows, count(l.tally.rows, "row"))
