@@ -131,6 +131,7 @@ def test_refusals(client: tailopt.Client, dated: pd.DataFrame) -> None:
     cases: list[tuple[Any, bool, str]] = [
         (long, False, r"pivot\(index='Date', columns='ticker', values='ret'\)"),
         (long.set_index(["Date", "ticker"]), False, "unstack"),
+        (long.assign(Date=long.index % 120).rename(columns={"Date": "scenario"}), False, "index=.scenario"),
         (prices.set_axis(["Open", "High", "Close"], axis=1), True, "fields of a ticker"),
         (dated, True, "must be positive"),
         (prices.shift(), True, "missing"),

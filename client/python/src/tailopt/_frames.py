@@ -1,7 +1,8 @@
 """Takes the tables of polars and pyarrow as frames, and finds what in a frame is not a gain."""
 
+import itertools
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ _KEY = re.compile(
     r"|scenario|sim|simulation|trial|path|period|year|quarter|month|week|day|weekday|hour"
 )
 _DATE = re.compile(r"(.*[_ ])?date|datetime|timestamp|yyyymm(dd)?")
+_SCENARIO = re.compile(r"scenario|sim|trial|period")
+_ID = re.compile(r"id$|permno|gvkey|cusip")
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([T ]\d\d:.*)?")
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|mean|average|median|std|stdev|variance|([\d.]+ ?% )?(c?var|es)( [\d.]+ ?%?)?"
@@ -149,33 +152,28 @@ def _key(frame: pd.DataFrame, name: Hashable, kind: str) -> str | None:
 
 
 def _refuse_long(frame: pd.DataFrame, dates: list[Any], words: list[Any], keys: dict[Any, str]) -> None:
-    """Refuse a frame in which a date has a row for each instrument."""
-    if isinstance(frame.index, pd.MultiIndex):
-        levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
-        for level in levels:
-            named = not _holds_dates(level) and _holds_words(pd.Series(level[:_SAMPLE_ROWS]))
-            if named and level.nunique() > 1 and any(_holds_dates(o) and not o.is_unique for o in levels):
-                raise refuse(
-                    "scenarios",
-                    f"this is a long table; unstack() gives it a column for each {level.name or 'name'}",
-                )
-        return
-    when = frame[dates[0]] if dates else frame.index
-    ids = [name for name in keys if re.search("id$|permno|gvkey|cusip", str(name).lower())]
-    for name in words + ids:
-        if (
-            (dates or _holds_dates(when))
-            and 5 * when.nunique() <= 4 * len(frame)
-            and frame[name].nunique() > 1
-        ):
-            index = f"index={dates[0]!r}, " if dates else ""
-            values = [column for column in frame.columns if column not in [*dates, *words, *keys]]
-            value = repr(values[0]) if len(values) == 1 else "..."
-            raise refuse(
-                "scenarios",
-                f"this is a long table, with a row for each date and {name}; pivot it, "
-                f"as pandas does with pivot({index}columns={name!r}, values={value})",
-            )
+    """Refuse a frame in which a date or a scenario has a row for each instrument."""
+    levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+    whens = [frame[name] for name in [*dates, *keys] if name in dates or _SCENARIO.match(str(name).lower())]
+    whats = [frame[name] for name in [*words, *keys] if name in words or _ID.search(str(name).lower())]
+    in_whens = [level for level in levels if _holds_dates(level) or _SCENARIO.match(str(level.name).lower())]
+    in_whats = [level for level in levels if _holds_words(pd.Series(level[:_SAMPLE_ROWS]))]
+    pairs: Iterable[tuple[Any, Any]] = itertools.product([*whens, *in_whens], [*whats, *in_whats])
+    for when, what in pairs:
+        if when.name == what.name is not None or when is what or 5 * when.nunique() > 4 * len(frame):
+            continue
+        if len(pd.MultiIndex.from_arrays([when, what]).unique()) == when.nunique():
+            continue
+        values = [column for column in frame.columns if column not in [*dates, *words, *keys]]
+        value = repr(values[0]) if len(values) == 1 else "..."
+        way = f"pivot(index={when.name!r}, columns={what.name!r}, values={value})"
+        if what.name not in frame and when.name not in frame:
+            way = f"unstack({what.name!r})"
+        elif what.name not in frame or when.name not in frame:
+            way = f"reset_index().{way}"
+        raise refuse(
+            "scenarios", f"this is a long table; give it a column for each instrument, as with {way}"
+        )
 
 
 def _refuse_fields(frame: pd.DataFrame) -> None:

@@ -195,7 +195,7 @@ func (v *values) spellOut(text func(dst []byte, i int) []byte) {
 
 // arrowIntegers returns nil unless an array is stored as integers.
 func arrowIntegers(a arrow.Array) (integers []int64) {
-	switch data := a.Data(); a.DataType().ID() {
+	switch data := a.Data(); a.DataType().ID() { //nolint:exhaustive // the other types are not stored as integers
 	case arrow.INT8:
 		return widen(integers, arrow.GetValues[int8](data, 1))
 	case arrow.INT16:

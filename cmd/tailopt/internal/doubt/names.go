@@ -38,7 +38,7 @@ var (
 		simulationid simyear yearid trial trialid iteration iter path pathid draw run`)
 	// counterNames may as well be tickers or an index's level, so their values must count too.
 	counterNames = words("index idx ix level0 row rownum rownames rowid obs observation no nr num n t i k seq count")
-	idNames      = words("id key seed uid rank secid permco cik gics sic siccd naics sector industry")
+	idNames      = words("id key seed uid rank account acct entity desk secid permco cik gics sic siccd naics sector industry")
 	idEndings    = words("id key code no nr number")
 	// instrumentNames head a column that says which instrument a row is about.
 	instrumentNames = words(`instrument instrumentid ticker symbol sym tic ric asset assetid security securityid secid isin cusip

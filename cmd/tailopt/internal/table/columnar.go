@@ -88,6 +88,7 @@ func describeFields(source columnar.Table) ([]column, error) {
 	for j, field := range fields {
 		c := describeCells(cells[j])
 		switch field.Type {
+		case columnar.Spelt:
 		case columnar.Nested:
 			c = column{kind: texts, example: "[…]", wordy: true}
 		case columnar.Float: // even if its first rows are null

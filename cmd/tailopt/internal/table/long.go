@@ -186,7 +186,7 @@ func (t *longTable) widen() (*layout, batches, error) {
 	size := g.rows * len(codes)
 	switch {
 	case t.AbsentZero:
-		wide.sparse = sparseShare*t.cells.Len() <= size && !(t.gaps && (t.Last > 0 || t.Held != nil))
+		wide.sparse = sparseShare*t.cells.Len() <= size && (!t.gaps || t.Last == 0 && t.Held == nil)
 	case t.cells.Len() >= size && !t.SumRepeats || t.Prices || doubt.NamesQuotes(t.names[0]):
 	case !t.gaps && (t.Losses || doubt.Adds(t.names[0])):
 		wide.absent = addsUp

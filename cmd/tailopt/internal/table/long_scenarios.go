@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/cell"
 	"github.com/tailopt/tailopt/cmd/tailopt/internal/doubt"
@@ -93,7 +95,8 @@ func (t *longTable) splitSummaries(all []int32) (codes, summaries []int32) {
 	judge := t.sampleLabels(all, dated)
 	return slices.DeleteFunc(all, func(code int32) bool {
 		name := key.names.Name(code)
-		if dated && cell.ParseDate(name).Known() || judge.Judge(name) != doubt.Foreign || t.keeps(name) {
+		wordless := !strings.ContainsFunc(name, func(r rune) bool { return unicode.IsLetter(r) || r == '%' })
+		if wordless || dated && cell.ParseDate(name).Known() || judge.Judge(name) != doubt.Foreign || t.keeps(name) {
 			return false
 		}
 		t.notef("the rows for %q are skipped, as they are not data but a summary", brief(name))

@@ -148,6 +148,14 @@ func FuzzOpen(f *testing.F) {
 		if flags&16 > 0 {
 			options.Columns = []string{"x0"}
 		}
+		switch len(data) % 5 {
+		case 1:
+			options.Long, options.Prices = &Long{"Date", "Société", "Cash"}, false
+		case 2:
+			options.Transpose = true
+		case 3:
+			options.Table, options.Where = 1, []Filter{{Column: "Cash", Value: "1", Negated: true}}
+		}
 		got, err := read(string(data), options)
 		if _, bad := errors.AsType[*scenario.InputError](err); bad {
 			return
