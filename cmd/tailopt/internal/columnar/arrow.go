@@ -41,6 +41,13 @@ type batchReader interface {
 func openArrow(content *io.SectionReader, indexed bool) (Table, error) {
 	t := &arrowTable{content: content, indexed: indexed}
 	return t, guard("Arrow", func() error {
+		check := checkStream
+		if indexed {
+			check = checkFile
+		}
+		if err := check(content); err != nil {
+			return err
+		}
 		reader, err := t.reader()
 		if err != nil {
 			return err

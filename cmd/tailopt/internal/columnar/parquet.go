@@ -54,6 +54,9 @@ func writtenTypes(file *parquet.File, pandas pandasNotes) map[string]arrow.DataT
 	text, _ := file.Lookup("ARROW:schema")
 	message, _ := base64.StdEncoding.DecodeString(text)
 	limit := int64(len(message) + 1)
+	if guard("Arrow", func() error { return checkStream(io.NewSectionReader(bytes.NewReader(message), 0, limit-1)) }) != nil {
+		return types
+	}
 	if reader, err := ipc.NewReader(bytes.NewReader(message), ipc.WithMetadataSizeLimit(limit), ipc.WithBodySizeLimit(limit)); err == nil {
 		for _, field := range reader.Schema().Fields() {
 			types[field.Name] = field.Type

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/tailopt/tailopt/scenario"
 )
 
 // made writes so many lines below a header.
@@ -219,6 +222,22 @@ func TestHalfPrecisionAndNulls(t *testing.T) {
 		if got, err := read(sample(name), Options{DropMissing: true}); err != nil || !slices.Equal(got.values, []float64{0.5, 1, 0x1p-24, -4}) {
 			t.Errorf("%s: %v, %v", name, got.values, err)
 		}
+	}
+}
+
+// A count that one damaged byte has made huge must not be taken at its word.
+func TestEveryDamagedByteOfAnArrowFileIsSurvived(t *testing.T) {
+	whole, refused := sample("half.feather"), 0
+	for i := range len(whole) {
+		_, err := read(whole[:i]+"\x7f"+whole[i+1:], Options{DropMissing: true})
+		if _, bad := errors.AsType[*scenario.InputError](err); err != nil && !bad {
+			t.Errorf("byte %d: %v", i, err)
+		} else if bad && strings.Contains(err.Error(), "more than it holds") {
+			refused++
+		}
+	}
+	if refused == 0 {
+		t.Error("no count was refused")
 	}
 }
 

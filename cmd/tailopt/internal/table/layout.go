@@ -203,6 +203,7 @@ func (c column) dated() bool {
 	case numbers:
 		return named(c.name, "date dates datum fecha datetime timestamp tradedate asofdate yyyymmdd yyyymm") ||
 			c.counter && (named(c.name, "time day week month year period data") || cell.ParseDate(c.example).Known())
+	case blanks, texts:
 	}
 	return false
 }
