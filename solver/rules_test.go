@@ -29,7 +29,7 @@ func TestRulesThatCannotHoldAreNamedWithTheirRemedies(t *testing.T) {
 		reachable float64
 	}{
 		"max_trades":       {solver.Problem{Current: halves, MaxTrades: new(2)}, 3},
-		"min_trade":        {solver.Problem{Current: map[string]float64{"x0": 0.4, "x1": 0.4}, MinTrade: 0.6}, 0.4},
+		"min_trade":        {solver.Problem{Current: map[string]float64{"x0": 0.4, "x1": 0.4}, MinTrade: 0.6}, 0.3},
 		"min_position":     {solver.Problem{MinPosition: 0.35}, 0.333},
 		"min_positions.x0": {solver.Problem{MinPositions: map[string]float64{"x0": 0.5}, PositionBounds: map[string]solver.Range{"x0": {Min: new(0.1)}}}, 0.4},
 		"banks":            {solver.Problem{PositionCounts: []solver.PositionCount{{Name: "banks", Instruments: []string{"x0", "x1", "x2"}, Max: 1}}}, 2},

@@ -42,8 +42,12 @@ func (m *mixed) solve(ctx context.Context, watch func(point []float64, bound flo
 		return nil, err
 	}
 	defer session.Close()
-	// Its tolerances stay at their defaults, which are far wider than the solver's. What
-	// is infeasible at those is so beyond doubt.
+	// Without an objective its tolerances stay at their defaults, which are far wider than
+	// the solver's. What is infeasible at those is so beyond doubt.
+	if m.minimises {
+		session.Set("mip_feasibility_tolerance", tolerance.Integrality)
+		setTolerance(session, tolerance.EasedSimplex)
+	}
 	if session.Set("mip_max_nodes", mostNodes); watch != nil {
 		session.Watch = func(event libhighs.Event) { watch(m.point(event.Columns), event.Bound) }
 	}
@@ -75,6 +79,7 @@ func (m *mixed) point(columns []float64) []float64 {
 type mixed struct {
 	*primal
 	variables    int
+	minimises    bool
 	switches     []lp.Switch
 	above, below []int
 }
@@ -85,6 +90,7 @@ func newMixed(ctx context.Context, program *lp.Program, discrete lp.Discrete) (*
 		return nil, err
 	}
 	m := &mixed{primal: p, variables: len(program.Cost), switches: discrete.Switches}
+	m.minimises = slices.ContainsFunc(program.Cost, func(cost float64) bool { return cost != 0 })
 	for j, lot := range discrete.Lots {
 		if lot > 0 {
 			m.addLots(j, lot, program.Lower[j], program.Upper[j])

@@ -21,11 +21,13 @@ type Count struct {
 	Most     int
 }
 
-// Scaled returns the program in variables of the given sizes, with rows of order one.
-func (p *Program) Scaled(units []float64) *Program {
+// Scaled returns the program in variables of the given sizes, with rows of order one,
+// and the unit of its objective.
+func (p *Program) Scaled(units []float64) (scaled *Program, valueUnit float64) {
 	columns := make([]int, len(units))
 	for j := range columns {
 		columns[j] = j
 	}
-	return p.inFrame(Frame{Origin: make([]float64, len(units)), Scale: units}, columns).Program
+	framed := p.inFrame(Frame{Origin: make([]float64, len(units)), Scale: units}, columns)
+	return framed.Program, framed.valueUnit
 }

@@ -10,17 +10,17 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/progress"
 )
 
-// diveShare is the inverse of the share of the broken rules that one step of a dive mends.
-const diveShare = 5
+// diveShare is the share of the broken rules that one step of a careful dive mends.
+const diveShare = 0.2
 
-// dive looks for a portfolio in a domain, from its relaxation. Each step eliminates the
-// surplus names, or rounds the positions, that the quadratic model prices lowest, and
-// solves again.
-func (s *search) dive(ctx context.Context, d *domain, r relaxation) error {
+// dive looks for a portfolio in a domain, from its relaxation. Each step eliminates a
+// share of the surplus names, or rounds a share of the positions: those that the
+// quadratic model prices lowest. Then it solves again.
+func (s *search) dive(ctx context.Context, d *domain, r relaxation, share float64) error {
 	w := s.hire()
 	defer s.dismiss(w)
 	for r.positions != nil {
-		attempts := s.attempts(d, r)
+		attempts := s.attempts(d, r, share)
 		if attempts == nil {
 			s.adopt(rounded(s.model, r.positions))
 			return nil
@@ -47,7 +47,7 @@ func (s *search) dive(ctx context.Context, d *domain, r relaxation) error {
 
 // attempts returns the steps that a dive may take, the boldest first, or nil if the
 // solution keeps to the rules. The later ones repair what the earlier would make infeasible.
-func (s *search) attempts(d *domain, r relaxation) []*path {
+func (s *search) attempts(d *domain, r relaxation, share float64) []*path {
 	type option struct {
 		cost      float64
 		first, or decision
@@ -78,7 +78,7 @@ func (s *search) attempts(d *domain, r relaxation) []*path {
 	slices.SortStableFunc(options, func(a, b option) int { return cmp.Compare(a.cost, b.cost) })
 
 	var batch *path
-	for _, o := range options[:min(max(max(surplus, excess)/diveShare, 1), len(options))] {
+	for _, o := range options[:min(max(int(share*float64(max(surplus, excess))), 1), len(options))] {
 		batch = batch.then(o.first)
 	}
 	// What the solution does without stays out, or each step would bring in new names.

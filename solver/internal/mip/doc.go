@@ -10,6 +10,6 @@
 // simplex where it can. They do so in rounds, on all cores. What a round holds depends
 // on the rounds before it alone, so no answer depends on timing or on the cores.
 //
-// HiGHS is asked one question, in first.go, and only where neither search finds any
-// portfolio: whether the rules and the plain limits can hold together.
+// HiGHS is asked, in first.go, only about the rules and the limits that need no
+// scenarios: whether they can hold together, and if not, how far one must move.
 package mip

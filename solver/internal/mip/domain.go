@@ -45,7 +45,7 @@ type domain struct {
 func wholeDomain(m *model.Model) *domain {
 	d := &domain{model: m, lower: slices.Clone(m.Lower), upper: slices.Clone(m.Upper)}
 	for _, j := range m.Traded {
-		d.lower[j], d.upper[j] = m.NextAllowed(j, d.lower[j], 1), m.NextAllowed(j, d.upper[j], -1)
+		d.lower[j], d.upper[j] = max(m.NextAllowed(j, d.lower[j], 1), d.lower[j]), min(m.NextAllowed(j, d.upper[j], -1), d.upper[j])
 	}
 	for of := range d.counted {
 		d.counted[of] = make([]bool, len(m.Lower))
@@ -182,6 +182,11 @@ func (d *domain) branches(positions []float64) iter.Seq[branch] {
 		for _, j := range m.Traded {
 			if x := positions[j]; !m.Allows(j, x) {
 				below, above := m.NextAllowed(j, x, -1), m.NextAllowed(j, x, 1)
+				if above < x { // x is rounding away from one end of its gap
+					above = past(m, j, above, 1)
+				} else if below > x {
+					below = past(m, j, below, -1)
+				}
 				if !yield(branch{[2]decision{between(j, math.Inf(-1), below), between(j, above, math.Inf(1))}, [2]float64{below - x, above - x}}) {
 					return
 				}

@@ -19,20 +19,26 @@ import (
 // scenarios, and hands them to the local search. That is a question of whole numbers
 // alone, where presolve and cutting planes see at once what branching would enumerate:
 // that ten sectors need ten names, or that lots of 0.3 never add up to one.
+//
+// It is asked only if no portfolio is known, or for a remedy: how far one of those limits
+// must move. There its bound is taken too.
 func (s *search) askHiGHS(ctx context.Context) error {
-	if _, _, err := highs.Library(); err != nil {
+	m := s.model.Implied()
+	m.Limits = slices.DeleteFunc(m.Limits, func(l model.Limit) bool { return l.Deviation != nil })
+	remedy := slices.ContainsFunc(m.Limits, func(l model.Limit) bool { return !l.Rigid() })
+	if _, _, missing := highs.Library(); missing != nil || !remedy && s.bounds.Best != nil {
 		return nil //nolint:nilerr // the search goes on without it
 	}
-	trace.Mark(ctx, trace.MixedInteger)
-	m := s.model.Implied()
-	m = m.Minimising(m.Zero())
-	m.Limits = slices.DeleteFunc(m.Limits, func(l model.Limit) bool { return l.Deviation != nil || !l.Rigid() })
+	if trace.Mark(ctx, trace.MixedInteger); !remedy {
+		m = m.Minimising(m.Zero())
+	}
 	p := master.New(m, nil)
 	units := p.Frame(master.Place{Positions: m.Guess()}).Scale
 	for j, lot := range m.Rules.Lots {
 		units[j] = cmp.Or(lot, units[j]) // so that a common divisor is plain to see
 	}
-	point, _, err := highs.SolveDiscrete(ctx, p.Scaled(units), discreteOf(m, units), nil)
+	program, valueUnit := p.Scaled(units)
+	point, least, err := highs.SolveDiscrete(ctx, program, discreteOf(m, units), nil)
 	switch {
 	case errors.Is(err, lp.ErrInfeasible):
 		return bound.ErrInfeasible
@@ -48,7 +54,9 @@ func (s *search) askHiGHS(ctx context.Context) error {
 			point[j] *= units[j]
 		}
 	}
-	s.adopt(rounded(s.model, point))
+	if s.adopt(rounded(s.model, point)); remedy {
+		s.bounds.Raise(least * valueUnit)
+	}
 	return nil
 }
 

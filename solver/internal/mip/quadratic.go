@@ -21,6 +21,8 @@ const (
 	// A binding linear limit is a penalty, firmness times stiffer than a typical position.
 	// A ridge of slackness times that keeps the model definite.
 	firmness, slackness = 1e3, 1e-6
+	// Where a sweep would take more than sweepWork products, only the largest trades adjust.
+	sweepWork = 1 << 28
 )
 
 // curvature forecasts the second derivatives of a model. A deviation D is nearly a
@@ -128,8 +130,16 @@ func (c *curvature) at(r relaxation, lower, upper []float64) *quadratic {
 	for j, x := range r.positions {
 		q.ridge[j] = slackness * (typical/(c.units[j]*c.units[j]) + q.factor*c.variances[j])
 		if lower[j] < x && x < upper[j] && x != 0 && x != m.Current[j] {
-			q.place[j], q.free = len(q.free), append(q.free, j)
+			q.free = append(q.free, j)
 		}
+	}
+	if most := int(math.Sqrt(sweepWork / float64(d))); len(q.free) > most {
+		size := func(j int) float64 { return math.Abs(r.positions[j]-m.Current[j]) / c.units[j] }
+		slices.SortStableFunc(q.free, func(a, b int) int { return cmp.Compare(size(b), size(a)) })
+		q.free = q.free[:most]
+	}
+	for a, j := range q.free {
+		q.place[j] = a
 	}
 	q.sweep()
 	return q

@@ -20,7 +20,7 @@ const (
 	// treeBytes is the memory for open nodes, beyond which the tree is searched depth first.
 	treeBytes = 128 << 20
 	// firstDive is the number of nodes at which the tree is first dived from, and at which
-	// HiGHS is asked if no portfolio is known. Each later dive waits for twice as many.
+	// HiGHS may be asked. Each later dive waits for twice as many.
 	firstDive = 128
 )
 
@@ -91,7 +91,7 @@ func (s *search) loop(ctx context.Context) error {
 		case s.exchange.open() && s.tree.solved-s.improvedAt >= s.allowance():
 			err = s.improve(ctx)
 		case s.tree.solved >= nextDive:
-			if err = s.diveFromTree(ctx); err == nil && s.bounds.Best == nil && nextDive == firstDive {
+			if err = s.diveFromTree(ctx); err == nil && nextDive == firstDive {
 				err = s.askHiGHS(ctx)
 			}
 			nextDive *= 2
@@ -146,7 +146,13 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 	}
 	s.tree = tree{settled: math.Inf(1), costs: newPseudocosts(m.NaturalUnits())}
 	s.push(node{bound: s.bounds.Lower, from: &r.start})
-	return s.dive(ctx, s.whole, r)
+	if s.bounds.Best == nil {
+		if err := s.dive(ctx, s.whole, r, 1); err != nil || s.bounds.Done() {
+			return err
+		}
+		s.Meter.Report()
+	}
+	return s.dive(ctx, s.whole, r, diveShare)
 }
 
 func startAt(positions []float64) start { return start{positions: positions} }
@@ -177,7 +183,7 @@ func (s *search) diveFromTree(ctx context.Context) error {
 	w := s.hire()
 	r := w.relax(ctx, d.lower, d.upper, *n.from, s.cutoff())
 	s.dismiss(w)
-	return cmp.Or(failure(r.outcome), s.dive(ctx, d, r))
+	return cmp.Or(failure(r.outcome), s.dive(ctx, d, r, diveShare))
 }
 
 // offer measures positions on the user's own model, and offers them to the bounds.

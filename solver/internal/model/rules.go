@@ -161,17 +161,17 @@ func (m *Model) tooSmall(of Subject, j int, x float64) bool {
 // today's position or zero but for rounding, it is exactly that.
 func (m *Model) NextAllowed(j int, x, direction float64) float64 {
 	lot, grain := m.Rules.Lots[j], m.Grain(j)
-	if grain == 0 || math.IsInf(x, 0) {
+	if grain == 0 || !(math.Abs(x) < math.Inf(1)) {
 		return x
 	}
 	for {
 		if !m.isWhole(j, x) {
 			x = direction * math.Ceil(direction*x/lot) * lot
-		} else if lot > 0 {
-			x = math.Round(x/lot) * lot
+		} else if whole := math.Round(x/lot) * lot; lot > 0 && m.Allows(j, whole) {
+			x = whole
 		}
 		for _, mark := range [...]float64{m.Current[j], 0, m.Lower[j], m.Upper[j]} {
-			if math.Abs(x-mark) <= tolerance.Integrality*grain && m.Allows(j, mark) {
+			if math.Abs(x-mark) <= tolerance.Integrality*grain && m.Lower[j] <= mark && mark <= m.Upper[j] && m.Allows(j, mark) {
 				return mark
 			}
 		}
