@@ -12,6 +12,8 @@ import (
 const (
 	// kinksEach is how many kinks a cut has for each active variable, and fewestKinks in all.
 	kinksEach, fewestKinks = 10, 100
+	// Where there is a curvature it has none, for as long as a step would pass so many times more.
+	outnumbered = 20
 	// A cut keeps its kinks while it is among the newest few, or in use and among the newest several.
 	few, several = 3, 10
 	// leastPatience is how many masters, besides one for each active variable, may pass a cut over before it goes.
@@ -102,7 +104,7 @@ func New(m *model.Model, centre *model.Portfolio, trust Trust) *Set {
 		s.Bundles = append(s.Bundles, &Bundle{Limit: model.InObjective, Price: unit / budgets.Mean(g.positive(centre, centre)), function: g})
 	}
 	for _, b := range s.Bundles {
-		s.add(b, centre)
+		s.add(b, centre, trust)
 	}
 	s.MoveTo(centre, trust)
 	return s
@@ -154,7 +156,7 @@ func (b *Bundle) Record(price float64, binding bool, duals []float64, slopes [][
 // Cut adds the cuts at a master's solution, except to limits that it leaves well alone,
 // and where there is no curvature and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
 // an engine to tell which of them binds.
-func (s *Set) Cut(candidate *model.Portfolio, stepped bool) {
+func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
 	const ample, alone = 0.01, 0.9
 	m := s.model
 	for _, b := range s.Bundles {
@@ -169,7 +171,7 @@ func (s *Set) Cut(candidate *model.Portfolio, stepped bool) {
 		if stepped && b.newest().share > alone && b.smooth() {
 			b.Cuts = nil
 		}
-		s.add(b, candidate)
+		s.add(b, candidate, trust)
 	}
 }
 
@@ -178,10 +180,14 @@ func (b *Bundle) smooth() bool {
 	return !isCurve || c.hessian != nil
 }
 
-func (s *Set) add(b *Bundle, p *model.Portfolio) {
+func (s *Set) add(b *Bundle, p *model.Portfolio, trust Trust) {
 	active := s.model.Active(s.Centre.Positions)
 	b.Cuts = slices.DeleteFunc(b.Cuts, func(c *Cut) bool { return c.idle > leastPatience+active })
-	b.Cuts = append(b.Cuts, b.function.cut(p, s.Centre, max(kinksEach*active, fewestKinks)))
+	kinks := max(kinksEach*active, fewestKinks)
+	if b.smooth() && float64(s.model.Data.Rows())*math.Sqrt(trust.Progress) > outnumbered*float64(kinks) {
+		kinks = 0
+	}
+	b.Cuts = append(b.Cuts, b.function.cut(p, s.Centre, kinks))
 	kinked := 0
 	for age := range b.Cuts {
 		c := b.Cuts[len(b.Cuts)-1-age]

@@ -21,6 +21,8 @@ type curve struct {
 	// and scatter is what it was made from if the curve is strictly convex.
 	covariance, hessian, scatter []float64
 	precision                    lp.Precision
+	// fine reports that the Hessian is over all scenarios, and was dear.
+	fine bool
 	// rays counts the cuts along directions.
 	rays int
 }

@@ -29,16 +29,17 @@ const (
 	// A fine one takes them all, unless that costs more than a pass over fineColumns instruments.
 	fineColumns = 200
 	// A Hessian is fine once the progress is below fineFrom, and is kept from keptFrom.
-	fineFrom, keptFrom = 1e-2, 1e-7
+	fineFrom, keptFrom = 0.3, 1e-4
 	// spanRows caps the spans of a Hessian, for each instrument. Each is held as a row.
 	spanRows = 1000
 )
 
 func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
-	if trust.Damping < 1 && (c.hessian == nil || trust.Progress > keptFrom) {
+	if trust.Damping < 1 && (c.hessian == nil || trust.Progress > keptFrom || trust.Progress > 0 && !c.fine) {
 		n := c.data.Columns()
 		size := max(roughRows*n, fewestRows)
-		if trust.Progress < fineFrom {
+		// One that is cheap is never kept.
+		if c.fine = trust.Progress < fineFrom && c.data.Rows() > 4*size; trust.Progress < fineFrom {
 			size = max(size, c.data.Rows()*fineColumns/n)
 		}
 		c.formHessian(c.Curvature(p.Distribution(c.Deviation), p.Reading(c.Part)), size)

@@ -13,6 +13,9 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/ties"
 )
 
+// tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
+const tieMasters = 100
+
 // Solver solves any model.
 type Solver struct {
 	search.Solver
@@ -77,7 +80,11 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 		return func(ctx context.Context, b *bound.Bounds) error {
 			err := s.CloseFrom(ctx, b, start)
 			if b.Notify(); err == nil && !s.KeepTies {
-				ties.Break(ctx, s.quiet().Close, b)
+				chooser := s.quiet()
+				if b.Model.Curved() {
+					chooser.Meter.Limit = tieMasters
+				}
+				ties.Break(ctx, chooser.Close, b)
 			}
 			return err
 		}

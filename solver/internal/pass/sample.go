@@ -1,6 +1,8 @@
 package pass
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/solver/internal/measure"
@@ -90,20 +92,24 @@ func (s *Scenarios) Sample(size int) (sample Sample) {
 // it draws that many in proportion to their weights, whose total it keeps.
 func Draw(weights []float64, size int) (sample Sample) {
 	rows := measure.Support(weights)
-	sample = Sample{rows, make([]float64, len(rows))}
-	for k, row := range rows {
-		sample.Weights[k] = weights[row]
+	if sample = (Sample{rows, weights}); len(rows) < len(weights) {
+		sample.Weights = make([]float64, len(rows))
+		for k, row := range rows {
+			sample.Weights[k] = weights[row]
+		}
 	}
 	if len(rows) <= size {
 		return sample
 	}
-	slice, drawn, covered := sample.Mass()/float64(size), 0, 0.0
+	slice, drawn, covered := floats.Sum(sample.Weights)/float64(size), 0, 0.0
+	next := vector.Golden(1) * slice
 	all := sample
 	sample = Sample{}
 	for k, row := range all.Rows {
 		count := 0
-		for covered += all.Weights[k]; (float64(drawn)+vector.Golden(drawn+1))*slice < covered; drawn++ {
-			count++
+		for covered += all.Weights[k]; next < covered; count++ {
+			drawn++
+			next = (float64(drawn) + vector.Golden(drawn+1)) * slice
 		}
 		if count > 0 {
 			sample.Add(row, float64(count)*slice)
@@ -115,11 +121,21 @@ func Draw(weights []float64, size int) (sample Sample) {
 // WeightedSum returns Σ weight × (scenario − the mean scenario), given a weight for each
 // scenario, and the sum of the weights. It reads only those that count, if they are few.
 func (s *Scenarios) WeightedSum(weights []float64) (sum []float64, mass float64) {
-	mass = floats.SumCompensated(weights)
-	rows := measure.Support(weights)
-	if 4*len(rows) > 3*len(weights) {
+	const probes = 64
+	zeros := 0
+	for k := range probes {
+		if weights[int(vector.Golden(k)*float64(len(weights)))] == 0 {
+			zeros++
+		}
+	}
+	var total vector.Sum
+	for block := range slices.Chunk(weights, 256) {
+		total.Add(1, floats.Sum(block))
+	}
+	if mass = total.Value(); 4*zeros < probes {
 		return s.CentredSum(nil, weights), mass
 	}
+	rows := measure.Support(weights)
 	listed := make([]float64, len(rows))
 	for k, row := range rows {
 		listed[k] = weights[row]

@@ -35,8 +35,8 @@ const (
 type proximal struct {
 	*search
 	trust bundle.Trust
-	// weight multiplies the metric, and length is that of the last step.
-	weight, length float64
+	// weight multiplies the metric. The last step had a length, and a predicted gain.
+	weight, length, predicted float64
 	// proving reports that the centre is as good as optimal, but its cuts do not show it.
 	proving bool
 	// gap is the last that counted as progress, and idle counts the masters since.
@@ -99,7 +99,7 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	// A ratio has a value along a ray, which may be the centre.
 	_, ratio := m.Objective.(model.Ratio)
 	if relaxed.IsRay && !ratio || !relaxed.IsRay && m.Reach(candidate.Positions) > tolerance.Remote*max(m.Reach(centre.Positions), 1) {
-		p.bundles.Cut(candidate, false)
+		p.bundles.Cut(candidate, false, bundle.Trust{})
 		p.weight /= 10
 		return cmp.Or(p.checkFar(candidate), p.persist(true))
 	}
@@ -110,15 +110,22 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	converging := length < p.length/2 && !p.proving
 	stray := !centre.IsDirection() && !m.MeetsPlainLimits(centre.Positions) || !m.Defined(centre) && m.Defined(candidate)
 	serious := stray || missed <= (1-seriousShare)*predicted && predicted > noise || converging && missed <= noise
+	// A step that repeats the last is as exact as the engine can make it.
+	alike := 0.001
+	if predicted < tolerance.Stalled*size {
+		alike = 0.2
+	}
+	stuck := !serious && math.Abs(length-p.length) <= alike*length+tolerance.Snap && math.Abs(predicted-p.predicted) <= alike*math.Abs(predicted)+noise
+	p.predicted = predicted
 	p.length = length
 
 	best := min(p.bounds.Upper, m.Value(candidate), m.Value(centre))
 	settled := predicted <= allowed/10 && p.bounds.Within(min(relaxed.Value(), best), best, p.bounds.Gap.Times(0.5))
 	switch share := missed / predicted; {
 	case stray:
-	case settled && (!serious || !converging):
+	case stuck, settled && (!serious || !converging):
 		// Longer steps find the cuts around the optimum that prove it.
-		p.weight, p.proving = p.weight/30, true
+		p.weight, p.proving = p.weight/30, p.proving || settled
 	case predicted <= noise:
 	case share < 1e-6:
 		p.weight /= 100
@@ -129,10 +136,12 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	case share > 0.7 && serious && p.weight < 1:
 		p.weight = min(2*share*p.weight, 1)
 	}
-	p.bundles.Cut(candidate, serious && !p.proving)
+	p.trust.Progress = math.Abs(predicted) / size
+	p.bundles.Cut(candidate, serious && !p.proving, p.trust)
 	if serious {
-		p.trust = bundle.Trust{Damping: p.trust.Damping / 10, Progress: math.Abs(predicted) / size}
-		p.trust.Damping = min(p.trust.Damping, math.Sqrt(p.trust.Progress))
+		if p.trust.Damping = min(p.trust.Damping/10, math.Sqrt(p.trust.Progress)); math.Abs(missed/predicted-0.5) < 0.1 {
+			p.trust.Damping /= 10 // the curves are as good as quadratic
+		}
 		if p.bundles.MoveTo(candidate, p.trust); !relaxed.IsRay {
 			p.at.MoveTo(m, candidate)
 		}
@@ -145,7 +154,7 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 			return err
 		}
 	}
-	return p.persist(refined || missed > noise || p.at.Proximal > 0)
+	return p.persist(refined || missed > noise && !stuck || p.at.Proximal > 0)
 }
 
 // checkFar tests whether a candidate that has grown large lies in an unbounded direction.
