@@ -14,7 +14,7 @@ import (
 )
 
 // tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
-const tieMasters = 100
+const tieMasters = 60
 
 // Solver solves any model.
 type Solver struct {
