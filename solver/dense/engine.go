@@ -64,9 +64,7 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	case Cold:
 		first = p.start(p.farGap(), nearMargin, nil)
 	case Warm:
-		if first, usable = p.nearStart(), closeEnough*accuracy; first == nil {
-			first = m.farStart()
-		}
+		first, usable = m.warmStart(ctx), closeEnough*accuracy
 	case Deep:
 		first = p.start(deepProduct*float64(p.pairs()), deepMargin, nil)
 	}

@@ -19,6 +19,8 @@ const (
 	divergedGap = 1e5
 	// far is the distance from optimal beyond which a run has not found the scale of the answer.
 	far = 0.01
+	// blocked is the length of a first step that shows a start to be too near the boundary.
+	blocked = 0.1
 	// A step gets one more corrector for so many columns, up to a limit.
 	correctorColumns, mostCorrectors = 80, 3
 )
@@ -39,6 +41,8 @@ type method struct {
 	residuals, errors *residuals
 	step, correction  *variables
 	start             Start
+	// predicted reports that step holds the predictor of the first iterate.
+	predicted bool
 }
 
 func newMethod(ctx context.Context, p *problem, room *room, accuracy float64, start Start) *method {
@@ -105,16 +109,35 @@ func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (re
 	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > tolerance.Stalled
 }
 
+// warmStart returns a start near the origin, unless the origin says little of the
+// optimum or the first step from there is blocked.
+func (m *method) warmStart(ctx context.Context) *variables {
+	prices := m.prices()
+	v, steepest := m.nearStart(prices)
+	if v != nil {
+		m.measure(m.residuals, v)
+		m.predict(ctx, v, true)
+		if primal, dual := m.lengths(v, m.step, 1); min(primal, dual) > blocked {
+			m.predicted = true
+			return v
+		}
+	}
+	v = m.problem.start(steepest*m.farGap(), nearMargin, prices)
+	m.measure(m.residuals, v)
+	m.predict(ctx, v, true)
+	v.backOff(m.step)
+	return v
+}
+
 // iterate takes one predictor-corrector step.
 func (m *method) iterate(ctx context.Context, v *variables, distance float64) {
 	r, step := m.residuals, m.step
-	if m.kkt.update(v, m.start == Warm && distance > tolerance.Stalled) {
-		trace.Mark(ctx, trace.SingleMaster)
+	if !m.predicted {
+		m.predict(ctx, v, m.start == Warm && distance > tolerance.Stalled)
 	}
-	if ctx.Err() != nil {
+	if m.predicted = false; ctx.Err() != nil {
 		return
 	}
-	m.predict(v)
 	if gap := v.gap(); gap > 0 {
 		primal, dual := m.lengths(v, step, 1)
 		shrink := v.gapAfter(step, primal, dual) / gap
@@ -137,8 +160,12 @@ func (m *method) iterate(ctx context.Context, v *variables, distance float64) {
 	v.advance(step, primal, dual)
 }
 
-// predict sets the step that would close the gap if the products were linear.
-func (m *method) predict(v *variables) {
+// predict factorises the system, and sets the step that would close the gap if the
+// products were linear.
+func (m *method) predict(ctx context.Context, v *variables, maybeSingle bool) {
+	if m.kkt.update(v, maybeSingle) {
+		trace.Mark(ctx, trace.SingleMaster)
+	}
 	for i, x := range v.primal.all {
 		m.residuals.products.all[i] = -x * v.dual.all[i]
 	}

@@ -52,32 +52,30 @@ const (
 // however many bounds and kinks share that gap with them.
 func (p *problem) farGap() float64 { return max(float64(p.pairs())/float64(2*len(p.rows)+2), 1) }
 
-// farStart returns a start for an origin that says little of the optimum. It takes a
-// whole Newton step, and then moves back into the interior by half as much again as
-// that has left it (Mehrotra 1992, section 7).
-func (m *method) farStart() *variables {
-	v, r, step := m.problem.start(m.farGap(), nearMargin, nil), m.residuals, m.step
-	m.measure(r, v)
-	m.kkt.update(v, true)
-	m.predict(v)
-	widen := func(x, step []float64) { floats.Scale(2+1.5*(1/toBoundary(x, step, 1)-1), x) }
+// backOff takes a whole step, and then moves back into the interior by half as much again
+// as that has left it (Mehrotra 1992, section 7).
+func (v *variables) backOff(step *variables) {
+	widen := func(x, step []float64) { floats.Scale(0.5+1.5/toBoundary(x, step, 1), x) }
 	widen(v.primal.all, step.primal.all)
 	widen(v.dual.all, step.dual.all)
 	v.advance(step, 1, 1)
-	return v
 }
 
-// nearStart returns a start near the origin, or nil. If the cells are many and near
-// their kinks, the origin must be near the optimum. Their distances then give the gap,
-// and the bounds and limits that hold there start with a multiplier of one.
-func (p *problem) nearStart() *variables {
-	if len(p.rows) < max(4*p.n, 1) {
-		return nil
-	}
-	prices, gap, steepest := make([]float64, len(p.inequalities.rows)), 0.0, 1.0
+// prices returns a guess at the multiplier of each inequality.
+func (p *problem) prices() []float64 {
+	prices := make([]float64, len(p.inequalities.rows))
 	for k, r := range p.inequalities.rows {
 		prices[k] = cmp.Or(p.Rows[r].Price, 1)
 	}
+	return prices
+}
+
+// nearStart returns a start near the origin, or nil, and the largest price of a hinge.
+// If the cells are many and near their kinks, the origin must be near the optimum. Their
+// distances then give the gap, and the bounds and limits that hold there start with a
+// multiplier of one.
+func (p *problem) nearStart(prices []float64) (v *variables, steepest float64) {
+	gap, steepest := 0.0, 1.0
 	for from, to := range p.hinges() {
 		distances, price := make([]float64, to-from), 1.0
 		for i := range distances {
@@ -90,18 +88,18 @@ func (p *problem) nearStart() *variables {
 		gap, steepest = gap+price*distances[len(distances)/2]*float64(len(distances)), max(steepest, price)
 	}
 	switch {
-	case gap < tolerance.InteriorPoint*float64(len(p.rows)), gap > farGaps*steepest: // mostly ties, or far
-		return nil
+	case len(p.rows) < max(4*p.n, 1), gap < tolerance.InteriorPoint*float64(len(p.rows)), gap > farGaps*steepest: // few, mostly ties, or far
+		return nil, steepest
 	case gap > steepest:
-		return p.start(steepest, nearMargin, prices)
+		return p.start(steepest, nearMargin, prices), steepest
 	}
-	v := p.start(gap, gap/float64(p.pairs()), prices)
+	v = p.start(gap, gap/float64(p.pairs()), prices)
 	for from, to := range p.hinges() {
 		if owner := p.owners[from]; owner >= 0 && p.Rows[p.inequalities.rows[owner]].Binding {
 			p.price(v, owner, from, to)
 		}
 	}
-	return v
+	return v, steepest
 }
 
 // price scales the multipliers of a binding row and of its cells, so that they
@@ -136,7 +134,7 @@ func (p *problem) start(gap, margin float64, prices []float64) *variables {
 	multipliers := slices.Repeat([]float64{1}, len(used))
 	for k, price := range prices {
 		// At a lower one, the room that its cells take would exceed that of a row that is slack.
-		multipliers[k] = max(price, min(count[k]*mu/max(p.inequalities.sides[k]-used[k], nearMargin), 1))
+		multipliers[k] = max(price, min(2*count[k]*mu/max(p.inequalities.sides[k]-used[k], nearMargin), 1))
 	}
 	for i, r := range p.intercepts {
 		capacity, owner := p.weights[i], p.owners[i]

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/master"
@@ -78,11 +79,20 @@ type Result struct {
 }
 
 // Pays reports whether a model has enough scenarios for a band to pay, or enough
-// instruments for a working set to.
+// instruments for a working set to. Equal scenarios count once.
 func Pays(m *model.Model) bool {
 	const fewRows = 600
 	rows, width := m.Data.Rows(), m.Width()
-	return len(m.Terms()) > 0 && (rows > max(fewRows, 4*width) || rows > 2*width && len(m.Traded) >= width+model.SeedInstruments/2)
+	pays := len(m.Terms()) > 0 && (rows > max(fewRows, 4*width) || rows > 2*width && len(m.Traded) >= width+model.SeedInstruments/2)
+	return pays && (m.Data.Twins() == nil || m.Data.Distinct() > BandRows*width)
+}
+
+// Suits reports whether a model's hinges are smooth enough for Newton's method. They are
+// not where instruments seldom lose and many are left out: the scenarios in which only
+// those lose are tied, and the first unit of any of them breaks the tie.
+func Suits(m *model.Model) bool {
+	twoSided := slices.ContainsFunc(m.Traded, func(j int) bool { return m.Lower[j] < 0 && m.Upper[j] > 0 })
+	return twoSided || !m.Data.MostlyConstant(m.Traded)
 }
 
 // Approach gets close to the optimum of a model that has hinges. Its only error is the context's.
@@ -108,7 +118,11 @@ func Approach(ctx context.Context, m *model.Model, start Start, observer Observe
 	}
 	partitions := make(partition.Set)
 	for k, t := range m.Terms() {
-		partitions[t.Part], a.at.Thresholds[t.Part] = a.screens[k].finish(a.active())
+		active := a.active()
+		if a.isSlack(k) {
+			active = 1 // a master that breaks the limit will refine it
+		}
+		partitions[t.Part], a.at.Thresholds[t.Part] = a.screens[k].finish(active)
 	}
 	return Result{a.at, partitions, a.hint}, nil
 }

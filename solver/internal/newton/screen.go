@@ -192,7 +192,7 @@ func (v *screen) finish(active int) (*partition.Partition, float64) {
 		size = max(size, 2*BandRows*v.active)
 	}
 	v.narrow(max(size, fewest))
-	return v.band.Partition, v.line.reading.Threshold - v.line.Mean
+	return v.band.Finish(), v.line.reading.Threshold - v.line.Mean
 }
 
 // affordableBand returns the size of a band that Newton's method has placed well.

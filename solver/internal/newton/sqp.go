@@ -20,6 +20,8 @@ const (
 	// margin is the room that Newton's method leaves under a risk limit, relative
 	// to the deviation, so that it ends at a portfolio that meets the limit.
 	margin = 2e-5
+	// negligiblePrice is the share of the largest multiplier below which a limit is slack.
+	negligiblePrice = 0.0001
 )
 
 // sqp minimises a model, with surrogates for its hinges, by sequential quadratic programming.
@@ -163,14 +165,18 @@ func (n *sqp) solve(ctx context.Context, local *subproblem) (solution *lp.Soluti
 // is weighed by their multipliers, so it solves again while those move far.
 func (n *sqp) solveOn(ctx context.Context, local *subproblem, columns []int) (solution *lp.Solution) {
 	count, _ := slices.BinarySearch(columns, len(n.model.Lower))
-	var hessians []hessian
-	for _, s := range local.surrogates {
-		hessians = append(hessians, s.hessian(columns[:count]))
-	}
+	hessians := make([]hessian, len(local.surrogates))
 	for range 4 {
 		k := len(columns)
 		n.curvature = append(n.curvature[:0], make([]float64, k*k)...)
-		for t, h := range hessians {
+		for t, s := range local.surrogates {
+			if n.isSlack(t) {
+				continue
+			}
+			if hessians[t].matrix == nil {
+				hessians[t] = s.hessian(columns[:count])
+			}
+			h := hessians[t]
 			for a := range count {
 				kernel.Axpy(n.curvature[a*k:][:count], n.prices[t]*local.Terms[t].Weight*h.factor, h.matrix[a*count:][:count])
 			}
@@ -184,6 +190,11 @@ func (n *sqp) solveOn(ctx context.Context, local *subproblem, columns []int) (so
 		}
 	}
 	return solution
+}
+
+// isSlack reports a term whose limit has had no price to speak of beside the others'.
+func (n *sqp) isSlack(term int) bool {
+	return n.prices != nil && n.prices[term] < negligiblePrice*slices.Max(n.prices)
 }
 
 // firstPrices guesses the multipliers from the size of the objective.

@@ -44,6 +44,12 @@ func Around(data *pass.Scenarios, c Cut, count int) Band {
 	return Band{p}
 }
 
+// Finish returns the band as a partition for masters. It must not be narrowed again.
+func (b Band) Finish() *Partition {
+	b.joinTwins()
+	return b.Partition
+}
+
 // Singles returns the scenarios in the band, in order. Narrow overwrites them.
 func (b Band) Singles() []int32 { return b.singles }
 

@@ -13,7 +13,7 @@ import (
 // What a scenario's label can be, besides the index of a later group.
 const (
 	rest       = 0  // the first group, whose sum follows from the others'
-	alone      = -1 // a cell of its own
+	alone      = -1 // a cell of its own, or of its twins
 	impossible = -2 // in no cell, having no probability
 )
 
@@ -26,6 +26,7 @@ type Partition struct {
 	data    *pass.Scenarios
 	labels  []int32
 	singles []int32
+	twins   []twin
 	groups  []Group
 }
 
@@ -101,6 +102,16 @@ func (s Set) Size() (cells int) {
 	return cells
 }
 
+// HasTwins reports whether any cell is a set of equal scenarios.
+func (s Set) HasTwins() bool {
+	for _, p := range s {
+		if len(p.twins) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Release releases each partition, and empties the set.
 func (s Set) Release() {
 	for _, p := range s {
@@ -134,6 +145,7 @@ func (p *Partition) isolate(rows []int32) {
 			p.singles = append(p.singles, row)
 		}
 	}
+	p.joinTwins()
 }
 
 // divide splits each group into those of its scenarios that are among the rows,
@@ -177,7 +189,7 @@ func (p *Partition) byGroup(rows []int32) [][]int32 {
 // settle brings every group's mass and sum up to date. All cells together have
 // mass one and sum zero, which gives those of the rest.
 func (p *Partition) settle() {
-	singles := p.data.Weighted(p.singles)
+	singles := pass.Sample{Rows: p.singles, Weights: p.singleMasses()}
 	mass, sum := singles.Mass(), p.data.Sum(singles)
 	for _, g := range p.groups[rest+1:] {
 		mass += g.Mass
@@ -211,7 +223,7 @@ func (p *Partition) settle() {
 func (p *Partition) Cells(dst []float64, stride int) []float64 {
 	p.settle()
 	p.data.CentredLosses(dst, stride, p.singles)
-	probabilities := p.data.Weighted(p.singles).Weights
+	probabilities := p.singleMasses()
 	for _, g := range p.groups {
 		if g.Count > 0 {
 			kernel.Axpy(dst[len(probabilities)*stride:][:len(g.Sum)], -1/g.Mass, g.Sum)
@@ -225,8 +237,15 @@ func (p *Partition) Cells(dst []float64, stride int) []float64 {
 // the Cells, shared out by probability.
 func (p *Partition) Disaggregate(amount func(cell int, probability float64) float64) []float64 {
 	out := make([]float64, p.data.Rows())
+	masses := p.singleMasses()
+	part := func(row int32, cell int) {
+		out[row] = amount(cell, masses[cell]) * (p.data.Probability(row) / masses[cell])
+	}
 	for cell, row := range p.singles {
-		out[row] = amount(cell, p.data.Probability(row))
+		part(row, cell)
+	}
+	for _, t := range p.twins {
+		part(t.row, int(t.cell))
 	}
 	densities, cell := make([]float64, len(p.groups)), len(p.singles)
 	for index, g := range p.groups {

@@ -36,6 +36,9 @@ type Scenarios struct {
 	compensatedPositions []float64 // followed by their benchmark, if any
 
 	covariance []float64
+
+	twins      []int32
+	twinsKnown bool
 }
 
 // product is positions with their loss in each scenario.

@@ -4,6 +4,7 @@
 //
 // Around the loop, relax.go follows the recovery policy when a master fails, steer.go
 // keeps a trust region, drift.go brings a solution back from far along a flat set of
-// optima, and ray.go checks unbounded directions. A model with curves has the same
-// loop in proximal.go, where cuts are added as the partitions are refined.
+// optima, ray.go checks unbounded directions, and fallback.go finds bounds for a search
+// that is stopped early. A model with curves has the same loop in proximal.go, where
+// cuts are added as the partitions are refined.
 package search

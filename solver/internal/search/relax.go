@@ -17,6 +17,9 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 	if err := s.Meter.Proceed(ctx, progress.Refining); err != nil {
 		return nil, err
 	}
+	if s.partitions.HasTwins() {
+		trace.Mark(ctx, trace.Twins)
+	}
 	p := s.master()
 	if s.radius > 0 && s.failures == 0 {
 		trace.Mark(ctx, trace.TrustRegion)
@@ -61,7 +64,7 @@ func (s *search) solve(ctx context.Context, p *master.Master, step recovery.Step
 	if step.Radius == 0 && s.at.Proximal == 0 {
 		relaxed = s.withoutDrift(ctx, p, relaxed)
 	}
-	if s.at.Slack = relaxed.Slack(); s.hint != nil {
+	if s.at.Slack = relaxed.Slack(); s.narrow {
 		s.hint = relaxed.Hint()
 	}
 	return relaxed, nil

@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
@@ -49,10 +50,14 @@ func (s Solver) Close(ctx context.Context, b *bound.Bounds) error {
 func (s Solver) CloseFrom(ctx context.Context, b *bound.Bounds, start newton.Start) error {
 	run := &search{Solver: s, bounds: b, model: b.Model, partitions: make(partition.Set)}
 	defer func() { run.partitions.Release() }()
-	if err := run.close(ctx, start); err != nil {
-		return err
+	err := run.close(ctx, start)
+	switch {
+	case err == nil:
+		return run.checkAttained(ctx)
+	case ctx.Err() != nil || errors.Is(err, bound.ErrIterationLimit):
+		run.salvage()
 	}
-	return run.checkAttained(ctx)
+	return err
 }
 
 // search is the state of the loop.
@@ -66,9 +71,10 @@ type search struct {
 	// bundles has the cuts of a model that has curves, or is nil.
 	bundles *bundle.Set
 	// at is where the next master is centred, and hint holds the last prices,
-	// by which a wide one picks its columns.
-	at   master.Place
-	hint *lp.Prices
+	// by which a wide one picks its columns if narrow is set.
+	at     master.Place
+	hint   *lp.Prices
+	narrow bool
 	// radius, if positive, is that of the trust region.
 	radius float64
 	// failures counts the steps of the recovery policy that the present master has used up.
@@ -78,6 +84,10 @@ type search struct {
 	// are blended; untried holds positions that may make one.
 	interior *model.Portfolio
 	untried  []float64
+	// latest is the last portfolio that Try measured.
+	latest *model.Portfolio
+	// fallback, if not nil, meets the limits but says nothing of where the optimum is.
+	fallback *model.Portfolio
 }
 
 // loop tightens the bounds until they meet.
@@ -117,6 +127,20 @@ func (s *search) close(ctx context.Context, start newton.Start) error {
 	if start.Positions == nil {
 		start.Positions = m.Guess()
 	}
+	if start.Warmth != newton.Forecast && s.mayBeLong() {
+		s.fallBack()
+		s.fallback = s.bounds.Best
+		s.boundCoarsely(ctx)
+		if s.Meter.Enter(progress.Approaching); s.bounds.Done() {
+			return s.bounds.Outcome()
+		}
+		s.Step(0)
+	}
+	if d := m.Objective.Minimised().Deviation; d.Squared() {
+		if err := m.DataOf(d).FindCovariance(ctx); err != nil {
+			return err
+		}
+	}
 	if m.Curved() {
 		return s.closeCurves(ctx, start)
 	}
@@ -134,12 +158,16 @@ func (s *search) master() *master.Master {
 // begin chooses the first partitions.
 func (s *search) begin(ctx context.Context, start newton.Start) error {
 	m := s.model
-	if s.Method == Band && newton.Pays(m) {
+	first := partition.Coarsest
+	switch s.refiner = (partition.Splitting{}); {
+	case s.Method == Aggregation:
+	case s.Method == Full || !newton.Pays(m):
+		first = partition.Finest
+	case newton.Suits(m):
 		return s.approach(ctx, start)
-	}
-	first := partition.Finest
-	if s.refiner = (partition.Splitting{}); s.Method == Aggregation {
-		first = partition.Coarsest
+	default:
+		trace.Mark(ctx, trace.SparseLosses)
+		s.narrow = true
 	}
 	for _, t := range m.Terms() {
 		s.partitions[t.Part] = first(t.Data)
@@ -158,21 +186,28 @@ func (s *search) approach(ctx context.Context, start newton.Start) error {
 		return err
 	}
 	s.at, s.partitions, s.hint, s.refiner = near.Place, near.Partitions, near.Hint, partition.Widening{}
-	s.untried = s.model.Clamp(s.at.Positions)
+	s.untried, s.narrow = s.model.Clamp(s.at.Positions), true
 	return s.checkRunaway(s.untried)
 }
 
 // tighten takes the lower bound from a master, and the upper bound from the true
 // value of its solution.
 func (s *search) tighten(ctx context.Context, relaxed *master.Relaxation, candidate *model.Portfolio) error {
-	b := s.bounds
 	if candidate.Compensated() {
 		trace.Mark(ctx, trace.Compensated)
 	}
 	if !relaxed.IsRay {
 		s.consider(candidate) // first, so that a bound that rounding puts beyond it gives way
 	}
-	lower := relaxed.Bound(candidate)
+	if s.raise(relaxed, candidate); relaxed.IsRay {
+		return s.follow(candidate)
+	}
+	return nil
+}
+
+// raise takes the lower bound that a master proves, given its solution.
+func (s *search) raise(relaxed *master.Relaxation, solution *model.Portfolio) {
+	b, lower := s.bounds, relaxed.Bound(solution)
 	raised := b.Raise(lower)
 	if raised {
 		b.Proof = relaxed.Proof(s.Envelopes)
@@ -180,10 +215,6 @@ func (s *search) tighten(ctx context.Context, relaxed *master.Relaxation, candid
 	if raised || b.Within(lower, b.Lower, b.Gap) {
 		b.Face = relaxed.Face
 	}
-	if relaxed.IsRay {
-		return s.follow(candidate)
-	}
-	return nil
 }
 
 // refine makes the next master tighter at the candidate.
@@ -221,6 +252,7 @@ func (s *search) Step(cells int) {
 func (s *search) Try(positions []float64) *model.Portfolio {
 	p := s.model.Evaluate(positions)
 	s.consider(p)
+	s.latest = p
 	return p
 }
 
@@ -260,8 +292,13 @@ func (s *search) repair(candidate *model.Portfolio) {
 		return
 	}
 	s.tryUntried()
+	s.blend(candidate)
+}
+
+// blend moves a portfolio that breaks a limit toward the interior one, until it meets them all.
+func (s *search) blend(outside *model.Portfolio) {
 	if s.interior != nil {
-		if blend := s.model.Blend(s.interior, candidate); blend != nil {
+		if blend := s.model.Blend(s.interior, outside); blend != nil {
 			s.bounds.Offer(s.model.Evaluate(blend))
 		}
 	}

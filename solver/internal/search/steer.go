@@ -17,6 +17,9 @@ const firstRadius, radiusGrowth, lastRadius = 0.2, 3, 1000
 // partitions where that matters. The bound that it proves takes no account of that.
 func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, change partition.Change) error {
 	best := s.bounds.Best
+	if best == s.fallback {
+		best = nil
+	}
 	improved, heldBack := best == candidate, relaxed.Held && s.radius > 0 && s.failures == 0
 	if s.failures++; change != partition.Unchanged || heldBack {
 		s.failures = 0
