@@ -5,10 +5,19 @@ import (
 
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/mip"
+	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/newton"
 )
 
-// Workspace estimates the bytes that a solve needs beyond the matrix.
+const (
+	// highsCopies is how many numbers HiGHS keeps for each coefficient of a master.
+	highsCopies = 24
+	// perInstrument is the bytes of an instrument's bounds, kinks and iterates, and its result.
+	perInstrument = 4096
+)
+
+// Workspace estimates the bytes that a solve needs beyond the matrix. It assumes that a
+// long-only optimum holds few of very many instruments.
 func Workspace(rows, columns int, problem Problem, options Options) int64 {
 	n, d := int64(rows), int64(columns)
 	var hinges, vectors int64 = 0, 4 // the losses, the leverages, lists of rows, and a frontier's forecast
@@ -25,21 +34,31 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 			vectors += 2
 		}
 	}
-	vectors += 2 * hinges // a partition and a screen
+	vectors += 3 * hinges // a partition, a screen, and the lists of rows that a cut makes
 	if options.Envelope {
 		vectors += 2 * hinges
 	}
+	if problem.Risk.Measure.Traits().Squared {
+		squares += 5
+	}
 
-	// A master is held as built, as scaled and as factorised; HiGHS keeps more.
-	cells, copies := min(n, max(4*newton.BandRows*d, 1200)), int64(4)
-	if method := options.method(); method == Primal || method == Dual {
-		cells = n
+	// A master is built in all columns while the last one is still held. It is scaled and
+	// factorised in the active ones only.
+	active := min(d, model.SeedInstruments)
+	if lower, _ := problem.Bounds.sides(); lower < 0 {
+		active = d
 	}
+	active = min(active+int64(len(problem.Current)+len(problem.PositionBounds)), d)
+	cells := min(n, max(2*newton.BandRows*active, 1200))
+	if method := options.method(); method == Primal || method == Dual || n <= 4*active {
+		cells, active = n, d
+	}
+	masterRows, copies := hinges*cells+int64(len(problem.Linear)), int64(4)
 	if options.engineFor(problem) != Dense {
-		copies = 14
+		active, copies = d, highsCopies
 	}
-	masterRows := hinges*cells + 3*d + int64(len(problem.Linear))
-	bytes := 8 * (vectors*n + squares*d*d + copies*masterRows*(d+16))
+	order := min(active, masterRows) // of the normal equations
+	bytes := 8*(vectors*n+squares*d*d+masterRows*(2*d+copies*(active+8))+3*order*order) + perInstrument*d
 	if problem.isDiscrete() {
 		return mip.Workspace(n, d, hinges, bytes)
 	}

@@ -16,6 +16,8 @@ const (
 	settledOdds = 5
 	// settledShare is the share of the cells whose removal repays setting up a smaller problem.
 	settledShare = 0.25
+	// Of manyColumns variables most may rest on bounds and kinks, which leaves few cells on theirs.
+	manyColumns = 512
 )
 
 // side is where a cell lies relative to its kink.
@@ -32,6 +34,9 @@ const (
 func (p *problem) sides(v, step *variables) []side {
 	// Each hinge keeps more cells than can be on their kinks at a vertex.
 	fewest := p.n + p.n/4 + 32
+	if p.n >= manyColumns {
+		fewest = min(fewest, len(p.rows)/4)
+	}
 	if float64(fewest) > (1-settledShare)*float64(len(p.rows)) {
 		return nil
 	}

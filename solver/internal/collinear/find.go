@@ -1,6 +1,7 @@
 package collinear
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -22,7 +23,8 @@ func sampleFor(data *pass.Scenarios, columns int) pass.Sample { return data.Samp
 
 // find returns a combination for each column that depends, over a sample, on those of
 // its own or an earlier class. The column's own weight in it is one.
-func find(data *pass.Scenarios, sample pass.Sample, classes ...class) (found model.Basis) {
+// If the context ends, it finds none.
+func find(ctx context.Context, data *pass.Scenarios, sample pass.Sample, classes ...class) (found model.Basis) {
 	var columns []int
 	widest := tolerance.IllConditioned
 	for _, c := range classes {
@@ -34,8 +36,8 @@ func find(data *pass.Scenarios, sample pass.Sample, classes ...class) (found mod
 		return nil
 	}
 	slices.Sort(columns)
-	f := newFactor(data, sample, columns)
-	if f.clearOf(widest) {
+	f := newFactor(ctx, data, sample, columns)
+	if ctx.Err() != nil || f.clearOf(ctx, widest) {
 		return nil
 	}
 	for _, c := range classes {
@@ -44,7 +46,10 @@ func find(data *pass.Scenarios, sample pass.Sample, classes ...class) (found mod
 			at, _ := slices.BinarySearch(columns, j)
 			left = append(left, at)
 		}
-		for _, at := range f.keep(left, c.pivot) {
+		for _, at := range f.keep(ctx, left, c.pivot) {
+			if ctx.Err() != nil {
+				return nil
+			}
 			found = append(found, f.combination(at))
 		}
 	}
@@ -64,10 +69,10 @@ type factor struct {
 	decided     []bool
 }
 
-func newFactor(data *pass.Scenarios, sample pass.Sample, columns []int) *factor {
+func newFactor(ctx context.Context, data *pass.Scenarios, sample pass.Sample, columns []int) *factor {
 	k, deviations := len(columns), data.Deviations()
 	f := &factor{
-		data: data, columns: columns, correlation: data.CovarianceOver(sample, columns),
+		data: data, columns: columns, correlation: data.Scatter(ctx, sample, data.Means(), columns, false),
 		rows: make([][]float64, k), unexplained: make([]float64, k), decided: make([]bool, k),
 	}
 	for a, i := range columns {
@@ -80,13 +85,13 @@ func newFactor(data *pass.Scenarios, sample pass.Sample, columns []int) *factor 
 }
 
 // clearOf is a quick test, without pivoting, that no column comes near to a pivot.
-func (f *factor) clearOf(pivot float64) bool {
-	return slices.Min(f.unexplained)*kernel.Cholesky(slices.Clone(f.correlation), len(f.columns), 0) > pivot
+func (f *factor) clearOf(ctx context.Context, pivot float64) bool {
+	return slices.Min(f.unexplained)*kernel.Until(ctx.Done()).Cholesky(slices.Clone(f.correlation), len(f.columns), 0) > pivot
 }
 
 // keep takes as pivots those of some columns that are independent, and returns the others.
-func (f *factor) keep(left []int, pivot float64) (dependent []int) {
-	for len(left) > 0 {
+func (f *factor) keep(ctx context.Context, left []int, pivot float64) (dependent []int) {
+	for len(left) > 0 && ctx.Err() == nil {
 		next := 0
 		for i, at := range left {
 			if f.unexplained[at] > f.unexplained[left[next]] {

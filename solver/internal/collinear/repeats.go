@@ -1,6 +1,7 @@
 package collinear
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -28,7 +29,7 @@ func Repeats(data *pass.Scenarios, columns []int) (repeats [][]float64) {
 	}
 	sample, checked := sampleFor(data, len(columns)), 0
 	losses := make([]float64, len(sample.Rows))
-	for _, c := range find(data, sample, class{columns, suspect}) {
+	for _, c := range find(context.Background(), data, sample, class{columns, suspect}) {
 		legs := Legs(data, c.Weights)
 		if len(legs) < 2 {
 			continue // it merely pays nothing in the sample

@@ -41,9 +41,9 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
 		count := len(free.columns) + len(oneSided.columns) + len(combined.columns)
-		found := find(s.data, sampleFor(s.data, count), free, oneSided, combined)
+		found := find(ctx, s.data, sampleFor(s.data, count), free, oneSided, combined)
 		if slices.ContainsFunc(found, s.reachesFar) {
-			found = find(s.data, s.data.Sample(s.data.Rows()), free, oneSided, combined)
+			found = find(ctx, s.data, s.data.Sample(s.data.Rows()), free, oneSided, combined)
 		}
 		isFound := func(j int) bool {
 			return slices.ContainsFunc(found, func(c model.Combination) bool { return c.Column == j })

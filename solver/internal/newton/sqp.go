@@ -11,7 +11,6 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/recovery"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
-	"github.com/tailopt/tailopt/solver/internal/trace"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
@@ -41,12 +40,12 @@ type sqp struct {
 func (n *sqp) active() int { return n.model.Active(n.model.Clamp(n.at.Positions)) }
 
 func (n *sqp) hessians(ctx context.Context, t model.Term) scatterer {
-	return scatterer{t.Data, &n.precision, func(path trace.Path) { trace.Mark(ctx, path) }}
+	return scatterer{t.Data, &n.precision, ctx}
 }
 
 // descend takes steps for as long as they are worth it, and says why it stopped.
 func (n *sqp) descend(ctx context.Context, report func(), surrogates []surrogate) verdict {
-	for range mostSteps {
+	for step := 0; step < mostSteps && ctx.Err() == nil; step++ {
 		if verdict := n.step(ctx, surrogates); verdict != unfinished {
 			return verdict
 		}
@@ -180,6 +179,9 @@ func (n *sqp) solveOn(ctx context.Context, local *subproblem, columns []int) (so
 			for a := range count {
 				kernel.Axpy(n.curvature[a*k:][:count], n.prices[t]*local.Terms[t].Weight*h.factor, h.matrix[a*count:][:count])
 			}
+		}
+		if ctx.Err() != nil {
+			break
 		}
 		next, err := lp.Step(ctx, recovery.ForDense(tolerance.NewtonStep), &local.Program, local.frame, columns, n.curvature)
 		if err != nil {

@@ -1,6 +1,7 @@
 package newton
 
 import (
+	"context"
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
@@ -51,23 +52,23 @@ const (
 type scatterer struct {
 	data      *pass.Scenarios
 	precision *lp.Precision
-	mark      func(trace.Path)
+	// ctx is that of the descent, which a scatterer does not outlive.
+	ctx context.Context
 }
 
 // scatter returns Σ weight × (y − centre)(y − centre)ᵀ over some scenarios y, in the
 // given columns, as nearly as Newton's method needs it.
 func (s scatterer) scatter(scenarios pass.Sample, centre []float64, columns []int, density float64) []float64 {
 	k := len(columns)
-	out := make([]float64, k*k)
+	out := []float64{}
 	if k == 0 {
 		return out
 	}
 	if k >= wide {
-		s.mark(trace.WideHessian)
+		trace.Mark(s.ctx, trace.WideHessian)
 	}
 	form := func(single bool) (inRange bool) {
-		s.data.Gram(out, scenarios.Rows, scenarios.Weights, centre, columns, single)
-		inRange = true
+		out, inRange = s.data.Scatter(s.ctx, scenarios, centre, columns, single), true
 		for c, j := range columns {
 			entry, deviation := &out[c*(k+1)], s.data.Deviations()[j]
 			*entry = max(*entry*(1+tolerance.Collinear), leastCurvature*density*deviation*deviation)
@@ -78,10 +79,10 @@ func (s scatterer) scatter(scenarios pass.Sample, centre []float64, columns []in
 	if s.precision.Single(k) {
 		pivot := 0.0
 		if form(true) {
-			pivot = kernel.Cholesky(slices.Clone(out), k, 0)
+			pivot = kernel.Until(s.ctx.Done()).Cholesky(slices.Clone(out), k, 0)
 		}
-		if s.precision.Confirm(pivot) {
-			s.mark(trace.SingleHessian)
+		if s.precision.Confirm(pivot) || s.ctx.Err() != nil {
+			trace.Mark(s.ctx, trace.SingleHessian)
 			return out
 		}
 	}

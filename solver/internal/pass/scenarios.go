@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"context"
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
@@ -161,11 +162,5 @@ func (s *Scenarios) Covariance() []float64 {
 // CovarianceOver returns the scatter of a sample about the true means, in some
 // columns, or in all if they are nil.
 func (s *Scenarios) CovarianceOver(sample Sample, columns []int) []float64 {
-	k := s.Columns()
-	if columns != nil {
-		k = len(columns)
-	}
-	scatter := make([]float64, k*k)
-	s.Gram(scatter, sample.Rows, sample.Weights, s.Means(), columns, false)
-	return scatter
+	return s.Scatter(context.Background(), sample, s.Means(), columns, false)
 }
