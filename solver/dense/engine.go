@@ -11,7 +11,8 @@ import (
 )
 
 // closeEnough is the multiple of the tolerance that a warm start must reach. Where
-// it stalls further off, a cold one does better.
+// it stalls further off, a cold one does better, unless the rounding of the side of the
+// rows is what stalls it.
 const closeEnough = 1e3
 
 // room holds the large matrices of a run. It is recycled, since fresh memory costs a
@@ -64,7 +65,9 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	case Cold:
 		first = p.start(p.farGap(), nearMargin, nil)
 	case Warm:
-		first, usable = m.warmStart(ctx), closeEnough*accuracy
+		if first = m.warmStart(ctx); !p.fewerRows() {
+			usable = closeEnough * accuracy
+		}
 	case Deep:
 		first = p.start(deepProduct*float64(p.pairs()), deepMargin, nil)
 	}

@@ -34,7 +34,7 @@ const (
 func (p *problem) sides(v, step *variables) []side {
 	// Each hinge keeps more cells than can be on their kinks at a vertex.
 	fewest := p.n + p.n/4 + 32
-	if p.n >= manyColumns {
+	if min(p.n, len(p.rows)) >= manyColumns {
 		fewest = min(fewest, len(p.rows)/4)
 	}
 	if float64(fewest) > (1-settledShare)*float64(len(p.rows)) {

@@ -97,7 +97,7 @@ func (e *execution[Response]) withChunks(ctx context.Context, header *pb.Scenari
 		return err
 	}
 	if rows, columns := int(header.GetRowCount()), len(header.GetNames()); rows > 0 {
-		if err := limits.CheckMemory(assembler.Announced() + e.task.workspace(rows, columns)); err != nil {
+		if err := limits.CheckWork(rows, columns, assembler.Announced(), e.task.workspace); err != nil {
 			return err
 		}
 	}
@@ -161,7 +161,7 @@ func (e *execution[Response]) run(ctx context.Context, scenarios *scenario.Matri
 	if scenarios != nil {
 		rows, columns = scenarios.Rows(), scenarios.Columns()
 	}
-	if err := e.lease.Grow(e.task.workspace(rows, columns)); err != nil {
+	if err := e.lease.GrowFor(rows, columns, e.task.workspace); err != nil {
 		return err
 	}
 	if err := e.lease.Start(ctx, func() { e.out.Progress(&pb.Progress{Phase: pb.Phase_PHASE_QUEUED}) }); err != nil {

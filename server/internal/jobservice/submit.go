@@ -74,5 +74,5 @@ func (s *Service) admit(ctx context.Context, spec *pb.JobSpec, work work) (ident
 	if err := work.check(names); err != nil {
 		return nil, err
 	}
-	return identity, s.Host.Gate.CheckMemory(work.workspace(rows, len(names)))
+	return identity, s.Host.Gate.CheckWork(rows, len(names), 0, work.workspace)
 }

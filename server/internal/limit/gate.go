@@ -95,6 +95,14 @@ func (g *Gate) Await(ctx context.Context, owner string, bytes int64) (*Lease, er
 	return lease, nil
 }
 
+// GrowFor takes the workspace for scenarios that the lease already pays for.
+func (l *Lease) GrowFor(rows, columns int, workspace func(rows, columns int) int64) error {
+	if err := l.gate.CheckWork(rows, columns, l.bytes, workspace); err != nil {
+		return err
+	}
+	return l.Grow(workspace(rows, columns))
+}
+
 // Grow takes more memory, or fails at once. A negative amount is an estimate
 // that has overflowed.
 func (l *Lease) Grow(bytes int64) error {

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"runtime"
+	"sort"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -88,14 +91,43 @@ func (l Limits) CheckSetBytes(rows int64, columns int, bytes int64) error {
 }
 
 // CheckMemory refuses work that would not fit even on an idle server.
-func (l Limits) CheckMemory(bytes int64) error {
+func (l Limits) CheckMemory(bytes int64) error { return l.checkMemory(bytes, "") }
+
+// CheckWork is CheckMemory for scenarios that take some bytes, and the workspace that
+// goes with their shape. Its refusal says what shapes would fit.
+func (l Limits) CheckWork(rows, columns int, bytes int64, workspace func(rows, columns int) int64) error {
+	need := func(n, d int) int64 {
+		if n == rows && d == columns {
+			return bytes + workspace(n, d)
+		}
+		return int64(float64(bytes)*float64(n)/float64(rows)*float64(d)/float64(columns)) + workspace(n, d)
+	}
+	exceeds := func(n, d int) bool { return l.CheckMemory(need(n, d)) != nil }
+	if !exceeds(rows, columns) {
+		return nil
+	}
+	var fitting []string
+	if n := sort.Search(rows, func(n int) bool { return exceeds(n+1, columns) }); n > 0 {
+		fitting = append(fitting, fmt.Sprintf("%d scenarios of these instruments", n))
+	}
+	if d := sort.Search(columns, func(d int) bool { return exceeds(rows, d+1) }); d > 0 {
+		fitting = append(fitting, fmt.Sprintf("%d instruments on these scenarios", d))
+	}
+	advice := ""
+	if fitting != nil {
+		advice = "; about " + strings.Join(fitting, ", or ") + " would fit"
+	}
+	return l.checkMemory(need(rows, columns), advice)
+}
+
+func (l Limits) checkMemory(bytes int64, advice string) error {
 	if bytes < 0 || bytes > l.MaxMemoryBytes {
-		return fault.Exhausted("max_memory_bytes", "the call needs %s of memory, more than the %s allowed",
-			size(bytes), size(l.MaxMemoryBytes))
+		return fault.Exhausted("max_memory_bytes", "the call needs %s of memory, more than the %s allowed%s",
+			size(bytes), size(l.MaxMemoryBytes), advice)
 	}
 	if bytes > l.MaxOwnerMemoryBytes {
-		return fault.Exhausted("max_owner_memory_bytes", "the call needs %s of memory, more than the %s allowed to one owner",
-			size(bytes), size(l.MaxOwnerMemoryBytes))
+		return fault.Exhausted("max_owner_memory_bytes", "the call needs %s of memory, more than the %s allowed to one owner%s",
+			size(bytes), size(l.MaxOwnerMemoryBytes), advice)
 	}
 	return nil
 }

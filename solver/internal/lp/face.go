@@ -25,9 +25,13 @@ func WholeSpace(free []int, scale []float64) *Face { return &Face{Free: free, sc
 
 // Face returns the optimal face of an answer in the first n variables.
 func (p *Program) Face(a *Answer, frame Frame, n int) *Face {
+	// Among thousands of reduced costs some are small by chance, while an engine's own
+	// error in each shrinks with their number.
+	const many = 64
 	var free []int
+	flat := tolerance.Active * a.Unit / max(float64(len(p.Cost))/many, 1)
 	for j, slope := range p.flattest(a.Prices) {
-		if slope*frame.Scale[j] <= tolerance.Active*a.Unit {
+		if slope*frame.Scale[j] <= flat {
 			free = append(free, j)
 		}
 	}

@@ -36,7 +36,7 @@ func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, f
 	if err != nil {
 		return nil, false, err
 	}
-	if answer.Bound <= tolerance.ReducedCost*floor {
+	if answer.ample || answer.Bound <= tolerance.ReducedCost*floor {
 		answer.Bound = math.Inf(-1) // the floor or rounding may have held it up
 	}
 	answer.Bound, answer.Value = answer.Bound/d.Typical, answer.Value/d.Typical
@@ -123,6 +123,7 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	}
 	t := solved.Point[n]
 	answer.Bound = solved.Bound - t*part.shiftError(p, &answer.Solution)
+	answer.ample = solved.Value <= tolerance.ReducedCost*floor
 	if ray = t <= tolerance.AtInfinity; ray {
 		clear(held.Origin)
 	} else {

@@ -28,6 +28,9 @@ type Answer struct {
 	Reduced []float64
 	// Prices are what those come from.
 	Prices *Prices
+
+	// ample reports that no better answer is wanted, whatever the held variables could add.
+	ample bool
 }
 
 // Solve conditions a program, has the engine solve it, and proves a bound.
@@ -58,7 +61,7 @@ func (p *Program) widen(ctx context.Context, frame Frame, hint *Prices, solveOn 
 		}
 		if err == nil {
 			answer.Reduced, _ = p.reduce(answer.Prices)
-			if hint = answer.Prices; whole || p.settles(ctx, answer, frame, columns) {
+			if hint = answer.Prices; whole || answer.ample || p.settles(ctx, answer, frame, columns) {
 				return answer, nil
 			}
 		}

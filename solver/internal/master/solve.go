@@ -63,6 +63,11 @@ func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *
 	return &Relaxation{Positions: p.Model.Snap(answer.Point, frame.Scale, within), Held: answer.Held, master: p, frame: frame, answer: answer}, nil
 }
 
+// FirstHint returns the slopes of the objective at a place, for a master without hinges.
+func (p *Master) FirstHint(at Place) *lp.Prices {
+	return &lp.Prices{Slopes: p.Prices(&lp.Solution{Point: p.Frame(at).Origin, Duals: make([]float64, len(p.Rows))}).Slopes}
+}
+
 func (p *Master) along(ray *lp.Answer, frame lp.Frame) *Relaxation {
 	return &Relaxation{Positions: p.Model.Direction(ray.Point, frame.Scale), IsRay: true, Held: ray.Held, master: p, frame: frame, answer: ray}
 }

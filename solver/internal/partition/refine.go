@@ -36,6 +36,21 @@ func (Splitting) Refine(p *Partition, c Cut, _ int) Change {
 	return Unchanged
 }
 
+// Doubling is Splitting until the cells are a fair share of the scenarios, and then makes
+// a cell of each. It is quick where few scenarios end on the threshold, and otherwise
+// costs little more than the full program.
+type Doubling struct{}
+
+// Refine implements [Refiner].
+func (Doubling) Refine(p *Partition, c Cut, active int) Change {
+	const share = 4
+	change := Splitting{}.Refine(p, c, active)
+	if change != Unchanged && share*p.Size() > p.data.Rows() {
+		p.isolate(p.data.PossibleRows())
+	}
+	return change
+}
+
 // Widening adds the scenarios that have changed side to the band, up to a number
 // that it can take. Beyond that the furthest join, and the others are split off.
 // The scenarios' leverage must be known.

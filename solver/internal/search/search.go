@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/bundle"
@@ -161,6 +162,9 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 	first := partition.Coarsest
 	switch s.refiner = (partition.Splitting{}); {
 	case s.Method == Aggregation:
+	case s.Method == Band && !newton.Pays(m) && fullIsDear(m):
+		trace.Mark(ctx, trace.Doubling)
+		s.refiner = partition.Doubling{}
 	case s.Method == Full || !newton.Pays(m):
 		first = partition.Finest
 	case newton.Suits(m):
@@ -173,7 +177,25 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 		s.partitions[t.Part] = first(t.Data)
 	}
 	s.at.MoveTo(m, s.Try(m.Clamp(start.Positions)))
+	if s.Method == Band && len(m.Terms()) == 0 && m.Objective.Minimised().Deviation.Squared() && len(m.Traded) > 2*m.Width() {
+		// A variance has no small side, so a wide one starts from a working set.
+		if p := s.master(); len(p.Hinges) == 0 {
+			s.narrow, s.hint = true, p.FirstHint(s.at)
+		}
+	}
 	return nil
+}
+
+// fullIsDear reports that a master of all scenarios would take seconds, and that coarse
+// ones would have an optimum.
+func fullIsDear(m *model.Model) bool {
+	const dear = 1 << 30 // multiplications for each iteration
+	rows, columns := m.Data.Distinct(), len(m.Traded)
+	if rows*columns*min(rows, columns) < dear {
+		return false
+	}
+	implied := m.Implied()
+	return !slices.ContainsFunc(m.Traded, func(j int) bool { return math.IsInf(implied.Upper[j]-implied.Lower[j], 0) })
 }
 
 // approach begins with the bands that Newton's method finds.

@@ -38,6 +38,7 @@ var (
 	Twins         = path("equal scenarios in one cell")
 	CoarseBound   = path("first bound from a coarse master")
 	SparseLosses  = path("splitting for sparse losses")
+	Doubling      = path("splitting before the full program")
 	TrustRegion   = path("trust region")
 	Compensated   = path("compensated arithmetic")
 	Rebased       = path("change of basis")
