@@ -80,7 +80,7 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 			return best
 		case best.distance <= m.accuracy, math.IsNaN(distance), idle > 25, idle > 3 && best.distance < tolerance.Stalled/100:
 			return best
-		case m.start == Warm && idle > 4, m.start != Deep && v.gap() > divergedGap*max(firstGap, 1):
+		case m.start == Warm && (idle > 4 && best.distance < far || idle > 12), m.start != Deep && v.gap() > divergedGap*max(firstGap, 1):
 			return best
 		}
 		if m.iterate(ctx, v, distance); !dropping || distance <= tolerance.Stalled {

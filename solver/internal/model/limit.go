@@ -60,11 +60,25 @@ func (l Limit) scale(position, loss float64) float64 {
 	return position * vector.Largest(l.Linear)
 }
 
+// scaleAt is scale at a portfolio.
+func (m *Model) scaleAt(l Limit, p *Portfolio) float64 {
+	if l.onLoss() {
+		return m.grossAgainst(p, l.Deviation)
+	}
+	largest := 0.0
+	for _, j := range m.Traded {
+		if size := math.Abs(p.Positions[j]); size > largest {
+			largest = size
+		}
+	}
+	return l.scale(largest, 0)
+}
+
 // Violation returns how far a portfolio is beyond a limit, negative if it is
 // within, and how much of that is put down to rounding.
 func (m *Model) Violation(l Limit, p *Portfolio) (beyond, allowed float64) {
 	value, terms := l.At(p)
-	own := l.scale(vector.Largest(m.OnTraded(p.Positions)), m.grossAgainst(p, l.Deviation))
+	own := m.scaleAt(l, p)
 	if p.IsDirection() {
 		return max(lp.Recede(l.Lower)-value, value-lp.Recede(l.Upper)), tolerance.Feasibility*terms + tolerance.FeasibilityFloor*own
 	}
