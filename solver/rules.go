@@ -14,27 +14,27 @@ func (p Problem) isDiscrete() bool {
 
 // rules checks the limits that make a problem discrete. Claim takes a limit's name.
 func (c *checker) rules(p Problem, claim func(field, name string)) {
-	c.require(p.MaxPositions == nil || *p.MaxPositions >= 0, "max_positions", "must not be negative")
-	c.require(p.MaxTrades == nil || *p.MaxTrades >= 0, "max_trades", "must not be negative")
-	c.nonNegative("min_position", p.MinPosition)
-	c.nonNegative("min_trade", p.MinTrade)
+	c.Require(p.MaxPositions == nil || *p.MaxPositions >= 0, "max_positions", "must not be negative")
+	c.Require(p.MaxTrades == nil || *p.MaxTrades >= 0, "max_trades", "must not be negative")
+	c.NonNegative("min_position", p.MinPosition)
+	c.NonNegative("min_trade", p.MinTrade)
 	for _, name := range slices.Sorted(maps.Keys(p.MinPositions)) {
-		c.traded("min_positions", name)
-		c.nonNegative("min_positions."+name, p.MinPositions[name])
+		c.Traded("min_positions", name)
+		c.NonNegative("min_positions."+name, p.MinPositions[name])
 	}
 	for _, name := range slices.Sorted(maps.Keys(p.LotSizes)) {
-		c.traded("lot_sizes", name)
-		c.number("lot_sizes."+name, p.LotSizes[name])
-		c.require(p.LotSizes[name] > 0, "lot_sizes."+name, "a lot must be positive, not %v", p.LotSizes[name])
+		c.Traded("lot_sizes", name)
+		c.Number("lot_sizes."+name, p.LotSizes[name])
+		c.Require(p.LotSizes[name] > 0, "lot_sizes."+name, "a lot must be positive, not %v", p.LotSizes[name])
 	}
 	for k, count := range p.PositionCounts {
 		field, listed := fmt.Sprintf("position_counts[%d]", k), make(map[string]bool)
 		claim(field, limitName(count.Name, "position_counts", k))
-		c.require(count.Max >= 0, field+".max", "must not be negative")
-		c.require(len(count.Instruments) > 0, field+".instruments", "a count needs at least one instrument")
+		c.Require(count.Max >= 0, field+".max", "must not be negative")
+		c.Require(len(count.Instruments) > 0, field+".instruments", "a count needs at least one instrument")
 		for _, name := range count.Instruments {
-			c.traded(field+".instruments", name)
-			c.require(!listed[name], field+".instruments", "%q is listed twice", name)
+			c.Traded(field+".instruments", name)
+			c.Require(!listed[name], field+".instruments", "%q is listed twice", name)
 			listed[name] = true
 		}
 	}
