@@ -179,7 +179,7 @@ def test_a_benchmark_and_factors() -> None:
     arguments = {"prior_estimator": TimeSeriesFactorModel(), "linear_constraints": ["tilt >= 0.1"]}
     ours: Any = MeanRisk(**arguments).fit(X, factors=factors)
     theirs = optimization.MeanRisk(**arguments, **TIGHT).fit(X, factors=factors)
-    assert ours.result_.limits.loc["tilt >= 0.1", "slack"] < 1e-9
+    assert ours.result_.limits.loc["tilt >= 0.1", "value"] == pytest.approx(0.1)
     assert ours.problem_values_["risk"] == pytest.approx(theirs.problem_values_["risk"], rel=1e-6)
 
 
@@ -252,6 +252,7 @@ def test_inside_skfolios_tools(kind: Any) -> None:
     copy = pickle.loads(pickle.dumps(clone(ours).fit(X)))
     assert type(copy) is kind
     assert copy.result_.status == "optimal"
+    assert list(copy.prior_estimator_.feature_names_in_) == list(X)
     population = Population([copy.predict(X), theirs.fit_predict(X)])
     assert np.ptp(population.measures(M.CDAR)) < 1e-6
 

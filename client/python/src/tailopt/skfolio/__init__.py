@@ -52,7 +52,14 @@ class _Solved(optimization.BaseOptimization):  # type: ignore[misc]
             raise TypeError("risk_measure must be a skfolio.RiskMeasure")
         if first:
             self.prior_estimator_ = check_estimator(self.prior_estimator, EmpiricalPrior(), BasePrior)
-        _call_estimator(self.prior_estimator_, method, X, y, routed_params=routed.prior_estimator)
+        prior = self.prior_estimator_
+        if self.prior_estimator is None and method == "fit" and hasattr(self, "feature_names_in_"):
+            # The default prior checks its input three times, which for a frame can outlast the solve.
+            prior.fit(np.asarray(X), y, **routed.prior_estimator.fit)
+            for part in prior, prior.mu_estimator_, prior.covariance_estimator_:
+                part.feature_names_in_ = self.feature_names_in_
+        else:
+            _call_estimator(prior, method, X, y, routed_params=routed.prior_estimator)
         return Arguments(self)
 
     def _targets(self) -> dict[str, Array]:

@@ -99,7 +99,10 @@ def _add_equations(draft: Draft, arguments: Arguments, groups: Any) -> None:
         for row, side in zip(equal, to, strict=True):
             _add_row(draft, arguments, str(text), row, side, side)
         for row, side in zip(below, most, strict=True):
-            _add_row(draft, arguments, str(text), row, None, side)
+            if ">=" in text:  # skfolio has turned it round.
+                _add_row(draft, arguments, str(text), -row, -side, np.inf)
+            else:
+                _add_row(draft, arguments, str(text), row, -np.inf, side)
 
 
 def _add_matrix(draft: Draft, arguments: Arguments) -> None:
@@ -113,13 +116,13 @@ def _add_matrix(draft: Draft, arguments: Arguments) -> None:
             f"it needs a row for each entry of right_inequality, and a column for each of {len(kept)} assets",
         )
     for k, (row, side) in enumerate(zip(left[:, kept], right, strict=True)):
-        _add_row(draft, arguments, f"left_inequality[{k}]", row, None, side)
+        _add_row(draft, arguments, f"left_inequality[{k}]", row, -np.inf, side)
 
 
 def _add_row(
-    draft: Draft, arguments: Arguments, name: str, row: Array, lower: float | None, upper: float
+    draft: Draft, arguments: Arguments, name: str, row: Array, lower: float, upper: float
 ) -> None:
-    if upper != np.inf:
+    if interval(lower, upper):
         draft.limit(name, arguments.named(row) or {draft.assets[0]: 0.0}, lower, upper)
 
 
