@@ -27,7 +27,7 @@ _ON_SCENARIOS = (
 )
 # fmt: on
 _GINI_ROWS = 500
-_PATIENCE_SECONDS = 12.0
+_PATIENCE_SECONDS = 20.0
 
 
 def _race(results: Results, rows: int = 8312, window: int = 2000) -> None:
