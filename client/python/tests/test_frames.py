@@ -161,6 +161,9 @@ def test_drawdowns_turn_newest_first_rows_round(
     with pytest.warns(tailopt.DataWarning, match="turned round"):
         turned = client.evaluate(in_polars(dated).reverse(), want.positions, risk=risk)
     assert turned.risk == client.evaluate(dated, want.positions, risk=risk).risk
-    with pytest.raises(tailopt.InvalidArgumentError, match="oldest first"):
-        client.solve(iter([dated[::-1]]), problem)
+    stored = client.upload(dated[::-1])
+    for source in iter([dated[::-1]]), stored, stored.id:
+        with pytest.raises(tailopt.InvalidArgumentError, match="oldest first"):
+            client.solve(source, problem)
+    same(client.solve(client.upload(dated, probabilities=weights).id, problem), want)
     client.solve(dated[::-1], CVAR)  # Other measures take rows in any order, with no warning.

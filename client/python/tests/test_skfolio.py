@@ -14,9 +14,10 @@ from skfolio.exceptions import ConvexOptimizationError
 from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.moments import EWCovariance, EWMu, LedoitWolf, ShrunkMu
 from skfolio.optimization import EqualWeighted, NestedClustersOptimization, ObjectiveFunction
-from skfolio.prior import EmpiricalPrior, EntropyPooling, TimeSeriesFactorModel
+from skfolio.prior import EmpiricalPrior, EntropyPooling, LoadingMatrixRegression, TimeSeriesFactorModel
 from skfolio.uncertainty_set import EmpiricalMuUncertaintySet
 from sklearn import clone
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 
 import tailopt
@@ -176,7 +177,12 @@ def test_a_benchmark_and_factors() -> None:
     index = X.mean(axis=1) + market(90, 1, seed=5)["S0"] / 10
     agree(y=index, objective_function=RETURN, max_tracking_error=0.003)
     factors = pd.DataFrame({"market": index, "tilt": X["S0"] - X["S5"]})
-    arguments = {"prior_estimator": TimeSeriesFactorModel(), "linear_constraints": ["tilt >= 0.1"]}
+    arguments = {
+        "prior_estimator": TimeSeriesFactorModel(
+            loading_matrix_estimator=LoadingMatrixRegression(LinearRegression())
+        ),
+        "linear_constraints": ["tilt >= 0.1"],
+    }
     ours: Any = MeanRisk(**arguments).fit(X, factors=factors)
     theirs = optimization.MeanRisk(**arguments, **TIGHT).fit(X, factors=factors)
     assert ours.result_.limits.loc["tilt >= 0.1", "value"] == pytest.approx(0.1)

@@ -11,6 +11,7 @@ from tailopt import _wire, sets
 from tailopt._bar import Listener
 from tailopt._encode import refuse
 from tailopt._labels import Labels, StoredLabels
+from tailopt._order import require_oldest_first
 from tailopt._private import PrivateServer
 from tailopt._scenarios import AS_IT_IS, Probabilities, Reading, Scenarios, Table
 from tailopt._transport import Pem, Transport, is_local, tls_credentials
@@ -154,10 +155,16 @@ class Connection:
                 "scenarios", "a stored set has the names and probabilities that it was uploaded with"
             )
         target.scenario_set_id = set_id = source if isinstance(source, str) else source.id
+        labels = self._labels_of(source, set_id)
+        if reading.ordered:
+            require_oldest_first(labels.first_rows())
+        return None, labels
+
+    def _labels_of(self, source: ScenarioSet | str, set_id: str) -> Labels:
         if isinstance(source, ScenarioSet) and (source._labels.index is not None or not source.has_labels):
-            return None, source._labels
+            return source._labels
         labels = StoredLabels(self._transport, lambda _: set_id)
         if isinstance(source, ScenarioSet):
             labels.columns = source._labels.columns
         labels.prefetch()
-        return None, labels
+        return labels

@@ -38,6 +38,10 @@ class Labels:
     def of_rows(self, rows: Sequence[int]) -> "pd.Index[Any]":
         return pd.Index(rows, dtype=np.int64) if self.index is None else self.index.take(list(rows))
 
+    def first_rows(self) -> "pd.Index[Any] | None":
+        """The labels of as many rows as are cheap to get."""
+        return self.index
+
 
 class StoredLabels(Labels):
     """The labels that a stored set keeps, fetched as results need them.
@@ -67,6 +71,9 @@ class StoredLabels(Labels):
         if "index" not in vars(self) and (fetched := self._fetch(rows)) is not None:
             return fetched
         return super().of_rows(rows)
+
+    def first_rows(self) -> "pd.Index[Any] | None":
+        return self.of_rows(range(min(self._set.row_count, _LABELS_PER_CALL)))
 
     @functools.cached_property
     def _set(self) -> pb.ScenarioSet:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from tailopt._encode import enum_names
+from tailopt._encode import enum_names, refuse
 from tailopt.v1 import problem_pb2
 
 _DRAWDOWNS = frozenset({"max_drawdown", "average_drawdown", "ulcer_index", "cdar", "edar"})
@@ -31,3 +31,9 @@ def dates_of(index: "pd.Index[Any]") -> "pd.Index[Any] | None":
 def is_newest_first(index: "pd.Index[Any] | None") -> bool:
     dates = None if index is None else dates_of(index)
     return dates is not None and dates.is_monotonic_decreasing and not dates.is_monotonic_increasing
+
+
+def require_oldest_first(index: "pd.Index[Any] | None") -> None:
+    """For rows that cannot be turned round: those of an iterator or a stored set."""
+    if is_newest_first(index):
+        raise refuse("scenarios", "the newest date comes first; a drawdown needs the oldest first")

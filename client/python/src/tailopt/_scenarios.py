@@ -23,7 +23,7 @@ from tailopt._encode import refuse, suggest
 from tailopt._frames import Layout, native
 from tailopt._labels import Labels, as_texts, names_rows
 from tailopt._notice import warn
-from tailopt._order import is_newest_first
+from tailopt._order import is_newest_first, require_oldest_first
 from tailopt._prices import Returns
 from tailopt.v1.scenario_pb2 import ScenarioHeader
 
@@ -353,9 +353,9 @@ def _as_gains(
             probabilities = (weights[::-1] if returns.turned else weights)[1:]
         elif returns.turned and column is None and not isinstance(probabilities, pd.Series | None):
             raise refuse("probabilities", "the newest price comes first, so give one for each row of prices")
+    elif reading.ordered and not whole:
+        require_oldest_first(first.index)
     elif reading.ordered and is_newest_first(first.index):
-        if not whole:
-            raise refuse("scenarios", "the newest date comes first; a drawdown needs the oldest first")
         warn("the newest date comes first, so for the drawdowns the rows are turned round, and counted so")
         first, probabilities = first.iloc[::-1], probabilities if weights is None else weights[::-1]
     return first, rest, names, probabilities

@@ -119,9 +119,7 @@ def _add_matrix(draft: Draft, arguments: Arguments) -> None:
         _add_row(draft, arguments, f"left_inequality[{k}]", row, -np.inf, side)
 
 
-def _add_row(
-    draft: Draft, arguments: Arguments, name: str, row: Array, lower: float, upper: float
-) -> None:
+def _add_row(draft: Draft, arguments: Arguments, name: str, row: Array, lower: float, upper: float) -> None:
     if interval(lower, upper):
         draft.limit(name, arguments.named(row) or {draft.assets[0]: 0.0}, lower, upper)
 
