@@ -15,7 +15,7 @@ const (
 	// Where there is a curvature it has none, for as long as a step would pass so many times more.
 	outnumbered = 20
 	// A cut keeps its kinks while it is among the newest few, or in use and among the newest several.
-	few, several = 3, 10
+	few, several = 1, 6
 	// leastPatience is how many masters, besides one for each active variable, may pass a cut over before it goes.
 	leastPatience = 10
 )
@@ -65,12 +65,12 @@ type Bundle struct {
 	Metric           []float64
 	// Price is the change in a master's objective for each unit of the function.
 	Price float64
-	// Seen is the value that the last master took the function to have at its solution.
-	Seen float64
 
 	function function
 	// binding reports that the last master put a price on the function.
 	binding bool
+	// seen is the value that its cuts gave the function at that master's solution.
+	seen float64
 }
 
 // Set has a bundle for each curve of a model, in order, and then one for the negative of
@@ -153,8 +153,22 @@ func (b *Bundle) Record(price float64, binding bool, duals []float64, slopes [][
 	}
 }
 
+// See takes a master's solution. An engine that has stalled may leave a cut above the
+// value, and another like it would only make the next master harder.
+func (b *Bundle) See(positions []float64, value, threshold, paid float64) {
+	point := append(slices.Clone(positions), threshold, paid, 1)
+	b.seen = value
+	for _, c := range b.Cuts {
+		at := kernel.Dot(c.Plane, point)
+		for k, weight := range c.Weights {
+			at += weight * max(kernel.Dot(point, c.Kinks[k*len(point):]), 0)
+		}
+		b.seen = max(b.seen, at)
+	}
+}
+
 // Cut adds the cuts at a master's solution, except to limits that it leaves well alone,
-// and where there is no curvature and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
+// and where the centre stays and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
 // an engine to tell which of them binds.
 func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
 	const ample, alone = 0.01, 0.9
@@ -165,7 +179,7 @@ func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
 				continue
 			}
 		}
-		if value := b.function.value(candidate); !stepped && !b.smooth() && !candidate.IsDirection() && value-b.Seen <= tolerance.InteriorPoint*value {
+		if value := b.function.value(candidate); !stepped && !candidate.IsDirection() && value-b.seen <= tolerance.InteriorPoint*math.Abs(value) {
 			continue
 		}
 		if stepped && b.newest().share > alone && b.smooth() {

@@ -30,8 +30,8 @@ const (
 	fineColumns = 200
 	// A Hessian is fine once the progress is below fineFrom, and is kept from keptFrom.
 	fineFrom, keptFrom = 0.3, 1e-4
-	// spanRows caps the spans of a Hessian, for each instrument. Each is held as a row.
-	spanRows = 1000
+	// A Hessian over spans holds each as a row, so it takes only so many for each instrument.
+	roughSpans, fineSpans = 25, 1000
 )
 
 func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
@@ -42,7 +42,11 @@ func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
 		if c.fine = trust.Progress < fineFrom && c.data.Rows() > 4*size; trust.Progress < fineFrom {
 			size = max(size, c.data.Rows()*fineColumns/n)
 		}
-		c.formHessian(c.Curvature(p.Distribution(c.Deviation), p.Reading(c.Part)), size)
+		curvature := c.Curvature(p.Distribution(c.Deviation), p.Reading(c.Part))
+		if curvature.Spans != nil && trust.Progress > keptFrom*keptFrom {
+			size, c.fine = roughSpans*n, false // until the peaks have settled, their kinks matter more
+		}
+		c.formHessian(curvature, size)
 	}
 	if c.hessian == nil {
 		trust.Damping = 1
@@ -110,7 +114,7 @@ func (c *curve) gram(sample pass.Sample, centre []float64) []float64 {
 func (c *curve) formHessian(curvature measure.Curvature, size int) {
 	n := c.data.Columns()
 	if curvature.Spans != nil {
-		size = min(size, spanRows*n)
+		size = min(size, fineSpans*n)
 	}
 	sample := pass.Draw(curvature.Weights, size)
 	if c.hessian, c.scatter = nil, nil; len(sample.Rows) == 0 {

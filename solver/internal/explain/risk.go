@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -40,6 +41,8 @@ func Attribute(m *model.Model, risk model.Expression, p *model.Portfolio) Attrib
 			if rows := tilts[k].EffectiveRows(); a.TailRows == 0 || rows < a.TailRows {
 				a.TailRows = rows
 			}
+		} else if entropic, ok := part.Form.(measure.Entropic); ok {
+			a.TailRows = int(math.Round((1 - entropic.Level) * float64(cmp.Or(d.Scope.Count, m.Data.Rows()))))
 		}
 	}
 	a.tilt = measure.Mix(d.Parts, tilts, m.Data.Rows())

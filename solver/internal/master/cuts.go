@@ -183,7 +183,7 @@ func (r *Relaxation) Record() {
 			price = a.Duals[b.Limit] * p.curves[k].Weight
 		}
 		b.Record(price, price*r.frame.Scale[p.curveVariable(k, curveValue)] > tolerance.InteriorPoint*a.Unit, duals, slopes)
-		b.Seen = a.Point[p.curveVariable(k, curveValue)]
+		b.See(r.Positions, a.Point[p.curveVariable(k, curveValue)], a.Point[p.curveVariable(k, curveThreshold)], a.Point[p.curveVariable(k, curvePaid)])
 	}
 }
 

@@ -148,8 +148,14 @@ func (s *Scenarios) Prefetch(positions []float64) {
 func (s *Scenarios) WantLeverage() { s.wantLeverage = true }
 
 // Leverage returns, for each scenario, how far its loss moves for a typical change
-// of the positions. A pass must have followed WantLeverage.
-func (s *Scenarios) Leverage() []float32 { return s.leverage }
+// of the positions. It costs a pass unless one has followed WantLeverage.
+func (s *Scenarios) Leverage() []float32 {
+	if s.leverage == nil {
+		s.leverage = make([]float32, s.Rows())
+		s.LossesAndLeverage(make([]float64, s.Rows()), s.leverage, make([]float64, s.Columns()))
+	}
+	return s.leverage
+}
 
 // Covariance returns the covariance matrix of the instruments.
 func (s *Scenarios) Covariance() []float64 {

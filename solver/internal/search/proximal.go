@@ -20,8 +20,9 @@ const (
 	// A step moves the centre if it makes this share of the gain that its master predicts.
 	// A Newton step on a quadratic makes half.
 	seriousShare = 0.1
-	// The metric's weight stays below mostWeight. Below leastWeight the masters go without.
-	mostWeight, leastWeight = 1e3, 1e-9
+	// The metric's weight passes usualWeight only after steps that go far astray, and never
+	// mostWeight. Below leastWeight the masters go without.
+	usualWeight, mostWeight, leastWeight = 4, 1e3, 1e-9
 	// A search that has not narrowed its gap by a tenth in so many masters, and as many
 	// again for every two active variables, has been stopped by rounding.
 	patience = 30
@@ -133,8 +134,10 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 		p.weight *= max(2*share, 0.1)
 	case share > 3 && !p.proving:
 		p.weight = min(max(p.weight*min(share/2, 4), 100*leastWeight), mostWeight)
-	case share > 0.7 && serious && p.weight < 1:
-		p.weight = min(2*share*p.weight, 1)
+	case share < 0.5 && p.weight > 1:
+		p.weight = max(2*share*p.weight, 1)
+	case share > 0.6 && !p.proving && p.weight < usualWeight:
+		p.weight = min(min(2*share, 2)*p.weight, usualWeight) // kinks beyond the cuts' own add curvature
 	}
 	p.trust.Progress = math.Abs(predicted) / size
 	p.bundles.Cut(candidate, serious && !p.proving, p.trust)
