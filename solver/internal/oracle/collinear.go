@@ -141,7 +141,10 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 				}
 			}
 		}
-		drift = reach * dualNorm(columns, sizes, open, residuals)
+		drift = reach * dualNorm(orthogonalise(columns, sizes, paysNothing), open, residuals, func(k int, sign float64) float64 {
+			c := r.columns[open[k]]
+			return max(sign*(c.lower-x[open[k]]), sign*(c.upper-x[open[k]])) / reach
+		})
 		if drift <= enough || rows >= len(r.Rows) {
 			break
 		}
@@ -149,21 +152,40 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 	return drift
 }
 
-// dualNorm is the greatest Σ residual × trade over the trades that pay a norm of one.
-// One that pays nothing is followed only until its terms reach mostLeverage.
-func dualNorm(columns [][]float64, sizes []float64, open []int, residuals map[int]float64) (norm float64) {
-	for _, c := range orthogonalise(columns, sizes, paysNothing) {
+// dualNorm is the greatest −Σ residual × trade over the trades that pay a norm of one,
+// given orthogonal combinations. One that pays nothing is followed only until its terms
+// reach mostLeverage. None is followed further than a leg has room to move its way, with
+// all the help that the other combinations can give.
+func dualNorm(combinations []combination, open []int, residuals map[int]float64, room func(k int, sign float64) float64) (norm float64) {
+	amounts, moves := make([]float64, len(combinations)), make([]float64, len(open))
+	for i, c := range combinations {
+		if amounts[i] = mostLeverage / c.terms; c.length > paysNothing*c.terms {
+			amounts[i] = 1 / c.length
+		}
+	}
+	for i, c := range combinations {
 		slope := 0.0
 		for k, weight := range c.weights {
 			slope += weight * residuals[open[k]]
 		}
-		switch {
-		case slope == 0:
-		case c.length > paysNothing*c.terms:
-			norm = math.Hypot(norm, slope/c.length)
-		default:
-			norm = math.Hypot(norm, slope*mostLeverage/c.terms)
+		if slope == 0 {
+			continue
 		}
+		amount := amounts[i]
+		if c.length < nearRepeat*c.terms {
+			clear(moves)
+			for other, o := range combinations {
+				for k, weight := range o.weights {
+					moves[k] += keepIf(other != i && weight != 0, amounts[other]*math.Abs(weight))
+				}
+			}
+			for k, weight := range c.weights {
+				if weight != 0 {
+					amount = min(amount, (room(k, math.Copysign(1, -slope*weight))+moves[k])/math.Abs(weight))
+				}
+			}
+		}
+		norm = math.Hypot(norm, slope*amount)
 	}
 	return norm
 }
