@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/tailopt/tailopt/client"
-	"github.com/tailopt/tailopt/internal/testenv"
 	"github.com/tailopt/tailopt/internal/wire"
 	pb "github.com/tailopt/tailopt/proto/tailopt/v1"
 	"github.com/tailopt/tailopt/server"
@@ -126,7 +125,6 @@ func TestAnEnvelopeLargerThanAMessageArrivesAndProvesTheBound(t *testing.T) {
 }
 
 func TestAStoppedSolveReturnsItsBestAnswer(t *testing.T) {
-	testenv.NeedHiGHS(t)
 	c, m := startServer(t, server.Config{}).client(t, client.Config{}), market(t, 2000, 80, 3)
 	hard := leastCVaR()
 	hard.Bounds, hard.MaxPositions = &pb.Range{Min: new(-1.0), Max: new(1.0)}, new(int32(12))

@@ -23,7 +23,7 @@ import (
 // Choosing a few hedges among so many keeps the bounds apart for long enough to
 // watch. A limit that binds makes the lower bound rise steadily.
 const (
-	webDemoRows        = 8000
+	webDemoRows        = 32_000
 	webDemoLimit       = 1000
 	webDemoHedges      = 10
 	webDemoUnderlyings = 6

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-
-	"github.com/tailopt/tailopt/internal/testenv"
 )
 
 // endless is a solve that finds good portfolios at once, and needs hours to prove
@@ -17,7 +15,6 @@ import (
 const endless = "optimize t.npy --problem few.yaml --json"
 
 func withEndlessProblem(t *testing.T) *shell {
-	testenv.NeedHiGHS(t)
 	t.Parallel()
 	s := newShell(t)
 	s.run(0, "simulate --rows 3000 --instruments 100 --zero-means --output t.npy")

@@ -189,6 +189,12 @@ func TestProbabilitiesWeighTheScenarios(t *testing.T) {
 	}
 }
 
+func TestFrontierShowsWhatOneMoreNameBuys(t *testing.T) {
+	s := withFourDays(t)
+	s.shows(s.run(0, "frontier gains.csv --measure cvar --level 0.75 --names 1,2").stdout, "1 1 0.75 1 - 1 1 optimal 2 2 0.65 0.2 -0.8 0.2 2 optimal")
+	s.shows(s.run(2, "frontier gains.csv --names 1,-2").stderr, "--names", "negative")
+}
+
 func TestFrontierSweepsReturnsAndLevels(t *testing.T) {
 	s := withFourDays(t)
 	// The return is 0.75 − 0.25a: from 0.65 at the least risk to 0.75 with B alone.
@@ -248,6 +254,10 @@ func TestABinaryWithoutCgoSolvesWithoutHiGHS(t *testing.T) {
 	s.shows(s.run(0, "version").stdout, "HiGHS not found", "kernels")
 	if r := s.solve("optimize gains.csv --measure cvar --level 0.75"); !near(r.Objective, 0.2, 1e-6) {
 		t.Errorf("got %v", *r.Objective)
+	}
+	s.write("one.yaml", "risk: {measure: cvar, level: 0.75}\nbudget: {min: 1, max: 1}\nmax_positions: 1\n")
+	if r := s.solve("optimize gains.csv --problem one.yaml"); !near(r.Objective, 1, 1e-6) {
+		t.Errorf("one name gives %v", *r.Objective)
 	}
 	s.shows(s.run(1, "optimize gains.csv --engine simplex").stderr, "highsbox", "TAILOPT_HIGHS")
 }

@@ -11,8 +11,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
-
-	"github.com/tailopt/tailopt/internal/testenv"
 )
 
 const (
@@ -32,7 +30,6 @@ type desks struct {
 }
 
 func newDesks(t *testing.T) desks {
-	testenv.NeedHiGHS(t)
 	s := newShell(t)
 	s.write("tokens", "ann "+annToken+"\nbob "+bobToken+"\n")
 	s.write("administrators", "root "+rootToken+"\n")
@@ -233,7 +230,6 @@ func TestCallsAreListedAndStoppedByTheCommand(t *testing.T) {
 }
 
 func TestTheWebDemo(t *testing.T) {
-	testenv.NeedHiGHS(t)
 	b := newTab(t)
 	demo := newShell(t).start("demo --web")
 	demo.await("Watch it at")

@@ -81,9 +81,6 @@ func TestReferenceCasesOnARealServer(t *testing.T) {
 	address, _ := newShell(t).serve()
 	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) {
-			if strings.Contains(string(c.Problem), "max_positions") {
-				testenv.NeedHiGHS(t)
-			}
 			t.Parallel()
 			c.run(t, "--server", address)
 		})

@@ -10,6 +10,7 @@ import runpy
 import statistics
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -110,7 +111,7 @@ def _textbook(results: Results, limits: list[tuple[_Case, float]]) -> None:
 
 
 def _named(results: Results) -> None:
-    with tailopt.Client() as client:
+    with tailopt.Client() as client, warnings.catch_warnings(action="ignore"):
         for case in _CASES:
             figures = _ours(client, case, case.gains(), _long_run(30))
             results.figures[f"Names/{case.name}"] = figures | (
@@ -127,7 +128,7 @@ def _others_by_mip(results: Results) -> None:
 
 
 def _seeds(results: Results) -> None:
-    with tailopt.Client() as client:
+    with tailopt.Client() as client, warnings.catch_warnings(action="ignore"):
         for case in _COUNTED:
             runs = [_ours(client, case, case.gains(seed), _long_run(60)) for seed in range(2, 12)]
             excesses = [100 * max(run["early"] / run["upper"] - 1, 0) for run in runs]

@@ -119,6 +119,22 @@ def test_a_frontier_has_each_points_own_envelope(client: tailopt.Client, large: 
         assert point.result.envelopes[""] @ losses == pytest.approx(point.result.risk, rel=1e-6)
 
 
+def test_few_names_and_few_trades(client: tailopt.Client, returns: pd.DataFrame) -> None:
+    frontier = client.frontier(returns, max_positions=[1, 2])
+    assert (
+        frontier.curve["max_positions"].tolist() == (frontier.positions != 0).sum(axis=1).tolist() == [1, 2]
+    )
+    today = frontier.positions.iloc[0]
+    one_more = tailopt.problem.PositionCount(name="others", instruments=list(today.index[today == 0]), max=1)
+    answer = client.solve(
+        returns, tailopt.long_only(current=today, min_trade=0.3, position_counts=[one_more])
+    )
+    trades = (answer.positions - today).abs()
+    assert answer.nodes > 0
+    assert (trades > 0).sum() == 2
+    assert trades[trades > 0].min() >= 0.3 - 1e-9
+
+
 def test_the_private_server_has_highs(returns: pd.DataFrame, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.delenv("TAILOPT_HIGHS", raising=False)
     monkeypatch.setenv("TAILOPT_MAX_ROWS", "10")  # A setting for some other server.

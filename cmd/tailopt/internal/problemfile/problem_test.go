@@ -56,6 +56,10 @@ cost_rates: {NO: 0.001}
 max_positions: 5
 min_position: 0.01
 lot_sizes: {7203: 100}
+min_positions: {NO: 0.02}
+position_counts: [{name: few, instruments: [Société, 7203], max: 1}]
+max_trades: 3
+min_trade: 0.03
 `
 
 // wantedProblem is cleanProblem as protojson reads it.
@@ -66,7 +70,8 @@ const wantedProblem = `{"objective": "OBJECTIVE_MAX_UTILITY",
 	"linear": [{"name": "énergie", "terms": {"Bund Future": 1, "7203": 2}, "min": 0.1}], "minReturn": 0,
 	"expectedReturns": {"NO": 0.0004}, "riskLimits": [{"name": "es", "risk": {"measure": "MEASURE_CVAR", "level": 0.975, "rows": {"first": 1, "count": 9}, "instruments": ["Société"]}, "max": 0.03}],
 	"maxGross":1.6,"current":{"NO":0.1},"maxTurnover":0.4, "costRate": 0.0002, "costRates": {"NO": 0.001},
-	"maxPositions": 5.0, "minPosition": 0.01, "lotSizes": {"7203": 100}}`
+	"maxPositions": 5.0, "minPosition": 0.01, "lotSizes": {"7203": 100}, "minPositions": {"NO": 0.02},
+	"positionCounts": [{"name": "few", "instruments": ["Société", "7203"], "max": 1}], "maxTrades": 3, "minTrade": 0.03}`
 
 func TestProblemFileEqualsItsCleanTwin(t *testing.T) {
 	want := new(pb.Problem)
