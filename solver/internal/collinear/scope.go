@@ -1,6 +1,7 @@
 package collinear
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -60,4 +61,18 @@ func (r *rebasing) view(scope pass.Scope) (meanErrors []float64) {
 	r.data.SetWithin(scope, matrix)
 	r.views[original] = meanErrors
 	return meanErrors
+}
+
+// seenBy returns the scenarios within the scope of a model's risks, if they share one, and otherwise all.
+func seenBy(m *model.Model) (seen *pass.Scenarios) {
+	for _, e := range m.Expressions {
+		if e.Deviation == nil {
+			continue
+		}
+		if seen != nil && seen != m.DataOf(e.Deviation) {
+			return m.Data
+		}
+		seen = m.DataOf(e.Deviation)
+	}
+	return cmp.Or(seen, m.Data)
 }

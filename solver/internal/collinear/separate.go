@@ -25,6 +25,8 @@ const (
 type separation struct {
 	// model is the original, and implied has the bounds that its limits imply.
 	model, implied *model.Model
+	// seen has the scenarios in which instruments are judged to repeat one another.
+	seen *pass.Scenarios
 	// data has a combination's gains less their mean, or its constant gain if it is null.
 	data  *pass.Scenarios
 	gains []float64
@@ -36,7 +38,7 @@ type separation struct {
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
 func separate(ctx context.Context, m *model.Model) (*separation, error) {
-	s := &separation{model: m, implied: m.Implied(), data: m.Data, meanErrors: map[int]float64{}, null: map[int]bool{}}
+	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]float64{}, null: map[int]bool{}}
 	free, oneSided := s.candidates()
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
@@ -78,8 +80,8 @@ func (s *separation) candidates() (free, oneSided class) {
 		free.pivot = tolerance.IllConditioned
 	}
 	oneSided.pivot = free.pivot
-	guess, paid := s.model.Guess(), m.Objective.Minimised().Cost != 0 && m.Costs != nil
-	for j, deviation := range m.Data.Deviations() {
+	guess, paid := s.model.Guess(), m.Objective.Minimised().PaysCosts() && m.Costs != nil
+	for j, deviation := range s.seen.Deviations() {
 		distant := m.Distant(j) / tolerance.Offsetting
 		down, up := guess[j]-m.Lower[j] > distant, m.Upper[j]-guess[j] > distant
 		switch {
@@ -117,7 +119,7 @@ func (s *separation) reachesFar(c model.Combination) bool {
 
 // replace puts combinations of the present columns in the places of their own columns.
 func (s *separation) replace(ctx context.Context, found model.Basis) error {
-	original := s.model.Data
+	original := s.seen
 	if s.gains == nil {
 		s.gains = gainsOf(original)
 	}
@@ -137,14 +139,14 @@ func (s *separation) replace(ctx context.Context, found model.Basis) error {
 }
 
 func (s *separation) setColumn(c model.Combination) {
-	original, noise := s.model.Data, tolerance.Null*s.model.GrossLoss(c.Weights)
+	original, noise := s.seen, tolerance.Null*s.model.GrossLoss(c.Weights)
 	losses := original.CompensatedDistribution(c.Weights, nil)
 	null := true
 	for row, loss := range losses.Losses {
 		s.gains[row*original.Columns()+c.Column] = losses.Mean - loss
 		null = null && (math.Abs(losses.Mean-loss) <= noise || losses.Probability(int32(row)) == 0)
 	}
-	s.meanErrors[c.Column], s.null[c.Column] = original.MeanError(c.Weights), null
+	s.meanErrors[c.Column], s.null[c.Column] = s.model.Data.MeanError(c.Weights), null
 	if !null {
 		return
 	}

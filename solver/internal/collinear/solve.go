@@ -46,6 +46,7 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 	// Half of the gap is left for rounding the positions.
 	inner := bound.New(m, b.Gap.Times(0.5))
 	var offered *model.Portfolio
+	raised := false
 	offer := func() {
 		offered = inner.Best
 		if p := b.Model.Evaluate(b.Model.Clamp(r.basis.Positions(offered.Positions))); !b.Closed() || !b.Prefer(p) {
@@ -57,8 +58,9 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 		if inner.Best != offered && (inner.Done() || m == charged || inner.Within(inner.Upper, charged.Value(inner.Best), inner.Gap)) {
 			offer()
 		}
-		if b.Raise(uncharged(inner)) {
-			b.Proof = r.proof(inner.Proof)
+		// Cuts may follow the noise so far that it outweighs a bound from nearer home.
+		if (!m.Curved() || inner.Done()) && b.Raise(uncharged(inner)) {
+			b.Proof, raised = r.proof(inner.Proof), true
 		}
 		b.Notify()
 	}
@@ -68,6 +70,9 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 	case ray != nil:
 		ray.Direction = r.basis.Positions(ray.Direction)
 	case inner.Withdraw():
+		if m.Curved() && !raised {
+			return errUnsettled
+		}
 		b.Contradict()
 	case b.Done():
 		return b.Outcome()

@@ -58,8 +58,8 @@ func (e Expression) Plus(factor float64, other Expression) Expression {
 	return e
 }
 
-// paysCosts reports whether the trading cost is a term of e, or of its deviation's centre.
-func (e Expression) paysCosts() bool {
+// PaysCosts reports whether the trading cost is a term of e, or of its deviation's centre.
+func (e Expression) PaysCosts() bool {
 	return e.Cost != 0 || e.Deviation != nil && e.Deviation.Centre != nil && e.Deviation.Centre.Cost != 0
 }
 

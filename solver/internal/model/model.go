@@ -80,7 +80,7 @@ func (m *Model) Expressions(yield func(limit int, e Expression) bool) {
 
 // PaysCosts reports whether trading costs enter the objective or any limit.
 func (m *Model) PaysCosts() bool {
-	pays := m.Objective.paysCosts() || slices.ContainsFunc(m.Limits, func(l Limit) bool { return l.paysCosts() })
+	pays := m.Objective.PaysCosts() || slices.ContainsFunc(m.Limits, func(l Limit) bool { return l.PaysCosts() })
 	return pays && m.Costs != nil
 }
 

@@ -30,7 +30,8 @@ type Objective interface {
 
 	// at returns the value at a portfolio that meets the rigid limits.
 	at(m *Model, p *Portfolio) float64
-	paysCosts() bool
+	// PaysCosts reports whether the trading cost is among its terms.
+	PaysCosts() bool
 }
 
 // Direct minimises an expression.
@@ -135,4 +136,5 @@ func (Elastic) at(m *Model, p *Portfolio) float64 {
 	return value
 }
 
-func (Elastic) paysCosts() bool { return false }
+// PaysCosts implements [Objective].
+func (Elastic) PaysCosts() bool { return false }

@@ -96,4 +96,5 @@ func (r Ratio) at(m *Model, p *Portfolio) float64 {
 	return risk / excess
 }
 
-func (Ratio) paysCosts() bool { return true }
+// PaysCosts implements [Objective].
+func (Ratio) PaysCosts() bool { return true }

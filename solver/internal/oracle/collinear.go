@@ -114,7 +114,7 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 	}
 	open, reach := slices.Sorted(maps.Keys(residuals)), r.netGain(x)
 	for _, rows := range []int{enoughRows(len(open)), len(r.Rows)} {
-		columns, sizes := r.centred(open, rows)
+		columns, sizes := r.centredInScopes(open, rows)
 		// A trade must also keep near the limits that hold it.
 		held := func(f piecewise, scale float64) {
 			for k, j := range open {

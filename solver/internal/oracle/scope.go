@@ -2,6 +2,7 @@ package oracle
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/tailopt/tailopt/solver"
@@ -98,4 +99,20 @@ func furtherCase(seed uint64) Case {
 // needs hundreds of cutting planes.
 func (c Case) Smooth() bool {
 	return slices.ContainsFunc(slices.Collect(maps.Values(c.risks())), func(risk solver.Risk) bool { return measureOf(risk).smooth })
+}
+
+// centredInScopes stacks the centred columns as each risk sees them, where some have a scope.
+func (c Case) centredInScopes(open []int, rows int) (columns [][]float64, sizes []float64) {
+	risks := c.risks()
+	if !slices.ContainsFunc(slices.Collect(maps.Values(risks)), func(risk solver.Risk) bool { return risk.Rows.Count+len(risk.Instruments) > 0 }) {
+		return c.centred(open, rows)
+	}
+	columns, sizes = make([][]float64, len(open)), make([]float64, len(open))
+	for _, name := range slices.Sorted(maps.Keys(risks)) {
+		seen, size := c.within(risks[name]).centred(open, len(c.Rows))
+		for k := range open {
+			columns[k], sizes[k] = append(columns[k], seen[k]...), math.Hypot(sizes[k], size[k])
+		}
+	}
+	return columns, sizes
 }

@@ -157,7 +157,8 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 			return err
 		}
 	}
-	return p.persist(refined || missed > noise && !stuck || p.at.Proximal > 0)
+	cut := missed > max(noise, allowed/100) || missed > noise && math.IsInf(m.Value(candidate), 1)
+	return p.persist(refined || cut && !stuck || p.at.Proximal > 0)
 }
 
 // checkFar tests whether a candidate that has grown large lies in an unbounded direction.
