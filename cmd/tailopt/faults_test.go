@@ -98,8 +98,8 @@ func TestAReportRecordsItsInput(t *testing.T) {
 		a.expect(command+" p.csv --prices --missing drop --measure cvar --level 0.5 --report r.html", 0)
 		page := string(sure(os.ReadFile(filepath.Join(a.folder, "r.html"))))
 		for _, want := range []string{
-			"p.csv (", fmt.Sprintf("%x", sha256.Sum256([]byte(file))), "2024-01-02 to 2024-01-03", "<b>Rows read</b> <span>6<", "2 (a missing cell)",
-			"1 (summaries", "<b>Scenarios used</b> <span>2<", "newest date comes first", html.EscapeString("<b>"), "level: 0.5",
+			"p.csv (", fmt.Sprintf("%x", sha256.Sum256([]byte(file))), "2024-01-02 to 2024-01-03", "Rows read</strong> <span>6<", "2 (a missing cell)",
+			"1 (summaries", "Scenarios used</strong> <span>2<", "newest date comes first", html.EscapeString("<b>"), "level: 0.5",
 			"tailopt " + version, time.Now().UTC().Format("2006-"), "<dt>VaR</dt>", "--missing drop",
 		} {
 			if !strings.Contains(page, want) {

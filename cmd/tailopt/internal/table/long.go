@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"math"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -64,6 +65,9 @@ type longTable struct {
 	gaps bool
 }
 
+// manyCells is the size from which a collection costs little beside the reading.
+const manyCells = 1 << 22
+
 // pivotLong reads a long table, and returns it as a wide one.
 func (l *layout) pivotLong(in *input, rows batches) (*layout, batches, error) {
 	t := &longTable{layout: l, cells: new(pivot.Cells), census: l.newCensus(), used: make([][]bool, len(l.keys))}
@@ -89,7 +93,12 @@ func (l *layout) pivotLong(in *input, rows batches) (*layout, batches, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return t.widen()
+	wide, rows, err := t.widen()
+	if t.cells.Len() > manyCells {
+		// What reading took is garbage now, and must not stay resident beside the set as that grows.
+		debug.FreeOSMemory()
+	}
+	return wide, rows, err
 }
 
 // survey checks the keys and weights of a batch, and remembers them.
