@@ -1,6 +1,7 @@
 package collinear_test
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/progress"
 	"github.com/tailopt/tailopt/solver/internal/recovery"
 	"github.com/tailopt/tailopt/solver/internal/search"
+	"github.com/tailopt/tailopt/solver/internal/trace"
 )
 
 // withTwin returns a book and two hedges, the second of which is the first plus a tiny
@@ -53,6 +55,25 @@ func TestBoundsEncloseTheOptimumHoweverFarItLies(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestCombinationsThatAreBlockedAloneMayReachFarTogether(t *testing.T) {
+	// The hedges are a, b and, up to noise, a + b, a − b and −2a, all long only. The last
+	// three together pay nothing, whichever pair the others are regressed on.
+	rows := modeltest.Normal(6, 80, 5)
+	for i, r := range rows {
+		for j := range r {
+			r[j] = math.Round(256*r[j]) / 256
+		}
+		rows[i] = []float64{r[0], r[1], r[2], r[1] + r[2] + 0x1p-30*r[3], -r[2] + r[1], -2*r[1] - 0x1p-30*r[4]}
+	}
+	longHedges := func(m *model.Model) { clear(m.Lower[1:]) }
+	ctx, paths := trace.With(t.Context())
+	m := modeltest.LeastRisk(modeltest.Data(rows...), measure.CVaR{}, 0.9, modeltest.Hedge, longHedges)
+	nothing := func(context.Context, *bound.Bounds) error { return bound.ErrInfeasible }
+	if err := collinear.Solve(ctx, bound.New(m, bound.DefaultGap(m)), nothing, nothing); !slices.Contains(paths.Reached(), trace.Rebased) {
+		t.Errorf("the basis is unchanged: %v", err)
 	}
 }
 

@@ -44,14 +44,14 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
 		count := len(free.columns) + len(oneSided.columns) + len(combined.columns)
 		found := find(ctx, s.data, sampleFor(s.data, count), free, oneSided, combined)
-		if slices.ContainsFunc(found, s.reachesFar) {
+		if len(s.reaching(ctx, found)) > 0 {
 			found = find(ctx, s.data, s.data.Sample(s.data.Rows()), free, oneSided, combined)
 		}
 		isFound := func(j int) bool {
 			return slices.ContainsFunc(found, func(c model.Combination) bool { return c.Column == j })
 		}
 		free.columns, oneSided.columns = slices.DeleteFunc(free.columns, isFound), slices.DeleteFunc(oneSided.columns, isFound)
-		if found = slices.DeleteFunc(found, func(c model.Combination) bool { return !s.reachesFar(c) }); len(found) == 0 {
+		if found = s.reaching(ctx, found); len(found) == 0 {
 			break
 		}
 		if err := s.replace(ctx, found); err != nil {
@@ -100,21 +100,6 @@ func (s *separation) candidates() (free, oneSided class) {
 		free.columns = nil
 	}
 	return free, oneSided
-}
-
-// reachesFar reports whether the bounds let a combination of the present columns be
-// bought, or sold, in distant amounts.
-func (s *separation) reachesFar(c model.Combination) bool {
-	if _, replaced := s.meanErrors[c.Column]; replaced {
-		return true
-	}
-	m, guess := s.implied, s.model.Guess()
-	bought, sold := math.Inf(1), math.Inf(1)
-	for _, j := range Legs(m.Data, c.Weights) {
-		down, up := (m.Lower[j]-guess[j])/c.Weights[j], (m.Upper[j]-guess[j])/c.Weights[j]
-		bought, sold = min(bought, max(down, up)), min(sold, -min(down, up))
-	}
-	return max(bought, sold)*m.GrossDeviation(c.Weights) > tolerance.Distant*m.Size.Loss
 }
 
 // replace puts combinations of the present columns in the places of their own columns.

@@ -86,7 +86,7 @@ func (a *audit) checkBound(ctx context.Context) (proved bool) {
 		if drift = 0; !(least >= want-tolerance) {
 			return false
 		}
-		drift = program.drift(residuals, multipliers, a.x, mostDrift)
+		drift = program.drift(ctx, residuals, multipliers, a.x, mostDrift)
 		return drift <= mostDrift
 	}
 	prices, open := program.multipliersOf(a.Result.Limits, unit), program.withoutFarBounds(a.x)

@@ -1,12 +1,15 @@
 package oracle
 
 import (
+	"cmp"
+	"context"
 	"maps"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/solver"
 )
 
@@ -108,7 +111,7 @@ func (c Case) WellConditioned() bool {
 // far, a portfolio k times as far is better by no more than k times the drift.
 //
 // A sample of the rows is tried first, and stands if it gives no more than enough.
-func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, enough float64) (drift float64) {
+func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multipliers, x []float64, enough float64) (drift float64) {
 	if len(residuals) == 0 {
 		return 0
 	}
@@ -141,10 +144,10 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 				}
 			}
 		}
-		drift = reach * dualNorm(orthogonalise(columns, sizes, paysNothing), open, residuals, func(k int, sign float64) float64 {
-			c := r.columns[open[k]]
-			return max(sign*(c.lower-x[open[k]]), sign*(c.upper-x[open[k]])) / reach
-		})
+		ordinary, repeats := descents(orthogonalise(columns, sizes, paysNothing), open, residuals, reach)
+		if drift = ordinary.gain() + repeats.gain(); drift > enough && len(repeats) > 0 {
+			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats, ordinary, open, sizes, x))
+		}
 		if drift <= enough || rows >= len(r.Rows) {
 			break
 		}
@@ -152,42 +155,84 @@ func (r *relaxation) drift(residuals map[int]float64, multipliers, x []float64, 
 	return drift
 }
 
-// dualNorm is the greatest −Σ residual × trade over the trades that pay a norm of one,
-// given orthogonal combinations. One that pays nothing is followed only until its terms
-// reach mostLeverage. None is followed further than a leg has room to move its way, with
-// all the help that the other combinations can give.
-func dualNorm(combinations []combination, open []int, residuals map[int]float64, room func(k int, sign float64) float64) (norm float64) {
-	amounts, moves := make([]float64, len(combinations)), make([]float64, len(open))
-	for i, c := range combinations {
-		if amounts[i] = mostLeverage / c.terms; c.length > paysNothing*c.terms {
-			amounts[i] = 1 / c.length
+// descent is a combination with its residual slope, and the most of it that is traded.
+type descent struct {
+	combination
+	slope, amount float64
+}
+
+type orthogonalDescents []descent
+
+// descents returns the orthogonal combinations, in amounts that each pay a norm of reach,
+// with the near repeats apart. One that pays nothing is followed only until its terms
+// reach mostLeverage times that.
+func descents(combinations []combination, open []int, residuals map[int]float64, reach float64) (ordinary, repeats orthogonalDescents) {
+	for _, c := range combinations {
+		d := descent{combination: c, amount: reach * mostLeverage / c.terms}
+		if c.length > paysNothing*c.terms {
+			d.amount = reach / c.length
+		}
+		for k, weight := range c.weights {
+			d.slope += weight * residuals[open[k]]
+		}
+		if c.length < nearRepeat*c.terms {
+			repeats = append(repeats, d)
+		} else {
+			ordinary = append(ordinary, d)
 		}
 	}
-	for i, c := range combinations {
-		slope := 0.0
-		for k, weight := range c.weights {
-			slope += weight * residuals[open[k]]
+	return ordinary, repeats
+}
+
+// gain is the dual norm of the slopes: the most that one trade of them all can gain.
+func (all orthogonalDescents) gain() (norm float64) {
+	for _, d := range all {
+		if d.slope != 0 {
+			norm = math.Hypot(norm, d.slope*d.amount)
 		}
-		if slope == 0 {
-			continue
-		}
-		amount := amounts[i]
-		if c.length < nearRepeat*c.terms {
-			clear(moves)
-			for other, o := range combinations {
-				for k, weight := range o.weights {
-					moves[k] += keepIf(other != i && weight != 0, amounts[other]*math.Abs(weight))
-				}
-			}
-			for k, weight := range c.weights {
-				if weight != 0 {
-					amount = min(amount, (room(k, math.Copysign(1, -slope*weight))+moves[k])/math.Abs(weight))
-				}
-			}
-		}
-		norm = math.Hypot(norm, slope*amount)
 	}
 	return norm
+}
+
+// gainWithinBounds is the most that near repeats can gain while each leg keeps to its one
+// bound, with all the help that the ordinary combinations can give. Where every leg is long
+// only, say, that is very little. It is infinite if HiGHS cannot tell.
+func (r *relaxation) gainWithinBounds(ctx context.Context, repeats, ordinary orthogonalDescents, open []int, sizes, x []float64) float64 {
+	unit, steepest := r.netGain(x), 0.0
+	model := libhighs.NewModel(libhighs.ByColumn)
+	for k, j := range open {
+		help := 0.0
+		for _, d := range ordinary {
+			if k < len(d.weights) && d.weights[k] != 0 {
+				help += d.amount * math.Abs(d.weights[k])
+			}
+		}
+		scale := cmp.Or(sizes[k], unit) / unit
+		model.AddRow((r.columns[j].lower-x[j]-help)*scale, (r.columns[j].upper-x[j]+help)*scale)
+	}
+	for _, d := range repeats {
+		steepest = max(steepest, math.Abs(d.slope/d.terms))
+	}
+	for _, d := range repeats {
+		model.AddColumn(d.slope/d.terms/steepest, -d.amount*d.terms/unit, d.amount*d.terms/unit)
+		for k, weight := range d.weights {
+			model.Put(k, weight*sizes[k]/d.terms)
+		}
+	}
+	session, err := libhighs.Open(model)
+	if err != nil {
+		return inf
+	}
+	defer session.Close()
+	found, err := persist(ctx, session)
+	if err != nil || found.Status != libhighs.Optimal {
+		return inf
+	}
+	gain := 0.0
+	for i, d := range repeats {
+		gain -= d.slope / d.terms * found.Columns[i] * unit
+	}
+	return gain
 }
 
 // gainsPerUnit converts a row's value to a gain.
