@@ -57,7 +57,6 @@ type library struct {
 	setIntegrality func(highs uintptr, from, to int32, kinds []int32) int32
 	setCost        func(highs uintptr, column int32, cost float64) int32
 	addRow         func(highs uintptr, lower, upper float64, entries int32, index []int32, value []float64) int32
-	setSolution    func(highs uintptr, columns, rows, columnDuals, rowDuals []float64) int32
 	clearSolver    func(highs uintptr) int32
 
 	run         func(highs uintptr) int32
@@ -86,7 +85,6 @@ func (l *library) symbols() map[string]any {
 		"Highs_changeColsIntegralityByRange": &l.setIntegrality,
 		"Highs_changeColCost":                &l.setCost,
 		"Highs_addRow":                       &l.addRow,
-		"Highs_setSolution":                  &l.setSolution,
 		"Highs_clearSolver":                  &l.clearSolver,
 		"Highs_run":                          &l.run,
 		"Highs_getModelStatus":               &l.modelStatus,

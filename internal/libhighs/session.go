@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 )
 
 // callFailed is the status of a C call that failed; the others are success and
@@ -158,17 +157,6 @@ func (s *Session) AddRow(lower, upper float64, columns []int, values []float64) 
 			return callFailed
 		}
 		return s.lib.addRow(highs, lower, upper, int32(len(row.value)), row.index, row.value)
-	})
-}
-
-// Start offers a mixed-integer search a first point, with a value for each column.
-func (s *Session) Start(columns []float64) {
-	columns = slices.Clone(columns)
-	s.change("the start", func(highs uintptr) int32 {
-		if len(columns) != s.columns {
-			return callFailed
-		}
-		return s.lib.setSolution(highs, columns, nil, nil, nil)
 	})
 }
 

@@ -103,6 +103,24 @@ func TestTheFirstPortfoliosAreNearlyTheBest(t *testing.T) {
 	}
 }
 
+func TestAFewHedgesAreFoundAmongVeryMany(t *testing.T) {
+	const columns = 1100
+	gains := modeltest.Normal(2, 80, columns)
+	for _, row := range gains {
+		row[0] = row[700] - row[1050] + 0.01*row[0]
+	}
+	m := modeltest.LeastRisk(modeltest.Data(gains...), measure.CVaR{}, 0.9, modeltest.Hedge)
+	for _, j := range m.Traded {
+		m.Lower[j], m.Upper[j] = -2, 2
+	}
+	m.Rules = model.NoRules(columns)
+	m.Rules.AddCount("max_positions", model.Positions, m.Traded, new(2))
+	b, err := solve(t.Context(), m, &progress.Meter{Limit: 80})
+	if x := b.Best.Positions; math.Abs(x[700]+1) > 0.05 || math.Abs(x[1050]-1) > 0.05 {
+		t.Errorf("the two legs are %v and %v, after %v", x[700], x[1050], err)
+	}
+}
+
 func TestTheNumberOfCoresChangesNothing(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for _, of := range []measure.Measure{measure.CVaR{}, measure.Variance{}} {

@@ -78,30 +78,6 @@ func (Widening) Refine(p *Partition, c Cut, active int) Change {
 	return Overflowed
 }
 
-// Pinning makes a partition exact near a cut, not only at it, with few cells: the
-// scenarios within Width × the cut's size of the threshold become singles, and the
-// groups are split there. At an optimum, that prices its whole neighbourhood.
-type Pinning struct{ Width float64 }
-
-// Refine implements [Refiner].
-func (r Pinning) Refine(p *Partition, c Cut, active int) (change Change) {
-	tied := vector.Select(len(p.labels), func(dst []int32, from, to int) []int32 {
-		for row := from; row < to; row++ {
-			if math.Abs(c.Losses[row]-c.Threshold) <= r.Width*c.Size && p.labels[row] >= 0 {
-				dst = append(dst, int32(row))
-			}
-		}
-		return dst
-	})
-	if few := len(tied) <= 4*active; few && len(tied) > 0 {
-		p.isolate(tied)
-		change = Refined
-	} else if !few && p.divide(tied) {
-		change = Refined
-	}
-	return max(change, Splitting{}.Refine(p, c, active))
-}
-
 // crossers returns the scenarios that lie across the threshold from most of their
 // group. Without any, the master's hinge equals the true one at this cut.
 func (p *Partition) crossers(c Cut) []int32 {

@@ -50,8 +50,6 @@ type Solver struct {
 	// z is the vertex, and values has that of the constraint in each slot.
 	z, values, alpha []float64
 	blocks           []block
-	// Steps counts those of all solves.
-	Steps int
 }
 
 // Solver returns a new solver of the program.
@@ -69,7 +67,7 @@ func (s *Solver) Solve(ctx context.Context, from *Basis, lower, upper []float64,
 	s.load(from, lower, upper)
 	cutoff /= s.rows[objective].unit
 	for step := 1; step < 50*len(s.z)+len(s.slopes); step++ {
-		if s.Steps++; step%refactorSteps == 0 {
+		if step%refactorSteps == 0 {
 			if ctx.Err() != nil {
 				break
 			}
