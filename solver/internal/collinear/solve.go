@@ -59,7 +59,8 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 			offer()
 		}
 		// Cuts may follow the noise so far that it outweighs a bound from nearer home.
-		if (!m.Curved() || inner.Done()) && b.Raise(uncharged(inner)) {
+		lower := uncharged(inner)
+		if (!m.Curved() || inner.Done() && b.Within(min(lower, b.Upper), lower, b.Gap)) && b.Raise(lower) {
 			b.Proof, raised = r.proof(inner.Proof), true
 		}
 		b.Notify()

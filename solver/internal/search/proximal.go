@@ -24,8 +24,9 @@ const (
 	// mostWeight. Below leastWeight the masters go without.
 	usualWeight, mostWeight, leastWeight = 4, 1e3, 1e-9
 	// A search that has not narrowed its gap by a tenth in so many masters, and as many
-	// again for every two active variables, has been stopped by rounding.
-	patience = 30
+	// again for every two active variables, has been stopped by rounding. So has one that
+	// has made as much effort.
+	patience = 25
 	// fewRows is how many scenarios of a hinge are given a cell each from the start.
 	fewRows = 600
 )
@@ -43,6 +44,8 @@ type proximal struct {
 	// gap is the last that counted as progress, and idle counts the masters since.
 	gap  [2]float64
 	idle int
+	// effort counts the steps of recovery, and the masters without a metric.
+	effort int
 }
 
 // closeCurves is begin and loop for a model that has curves.
@@ -111,12 +114,11 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	converging := length < p.length/2 && !p.proving
 	stray := !centre.IsDirection() && !m.MeetsPlainLimits(centre.Positions) || !m.Defined(centre) && m.Defined(candidate)
 	serious := stray || missed <= (1-seriousShare)*predicted && predicted > noise || converging && missed <= noise
-	// A step that repeats the last is as exact as the engine can make it.
-	alike := 0.001
-	if predicted < tolerance.Stalled*size {
-		alike = 0.2
-	}
-	stuck := !serious && math.Abs(length-p.length) <= alike*length+tolerance.Snap && math.Abs(predicted-p.predicted) <= alike*math.Abs(predicted)+noise
+	// A step is as exact as the engine can make it if it repeats the last, or if the gain that
+	// it misses is the engine's own error.
+	const alike = 0.001
+	repeats := math.Abs(length-p.length) <= alike*length+tolerance.Snap && math.Abs(predicted-p.predicted) <= alike*math.Abs(predicted)+noise
+	stuck := !serious && (repeats || predicted < tolerance.Active*size && predicted > p.predicted*0.8)
 	p.predicted = predicted
 	p.length = length
 
@@ -127,7 +129,7 @@ func (p *proximal) advance(relaxed *master.Relaxation, candidate *model.Portfoli
 	case stuck, settled && (!serious || !converging):
 		// Longer steps find the cuts around the optimum that prove it.
 		p.weight, p.proving = p.weight/30, p.proving || settled
-	case predicted <= noise:
+	case predicted <= noise, share > 0.5 && predicted < tolerance.Active*size:
 	case share < 1e-6:
 		p.weight /= 100
 	case share < 0.25:
@@ -193,6 +195,9 @@ func (p *proximal) scales(centre *model.Portfolio, value float64) (size, allowed
 // persist goes on to the next master: by the next step of the recovery policy if it will
 // be the same as the last, and not at all if the gap has long stood still.
 func (p *proximal) persist(changed bool) error {
+	if p.effort += p.failures; p.at.Proximal == 0 {
+		p.effort++
+	}
 	if p.failures++; changed {
 		p.failures = 0
 	}
@@ -204,7 +209,7 @@ func (p *proximal) persist(changed bool) error {
 	if p.idle++; b.Lower > p.gap[0] && !(b.Lower-p.gap[0] < width/10) || b.Upper < p.gap[1] && (!(p.gap[1]-b.Upper < width/10) || !b.Within(b.Upper, p.gap[1], b.Gap)) {
 		p.gap, p.idle = [2]float64{b.Lower, b.Upper}, 0
 	}
-	if p.idle > patience*(2+p.model.Active(p.at.Positions)/2) {
+	if limit := patience * (2 + p.model.Active(p.at.Positions)/2); p.idle > limit || p.effort > limit {
 		return bound.ErrImprecise
 	}
 	return nil
