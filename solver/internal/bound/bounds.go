@@ -49,6 +49,8 @@ type Bounds struct {
 	contradicted bool
 	// ceiling is the least Ceiling so far.
 	ceiling float64
+	// known is the lower bound that needs no search.
+	known float64
 }
 
 // Proof is what a master's duals say of the model.
@@ -76,6 +78,7 @@ func New(m *model.Model, g Gap) *Bounds {
 		// No deviation is negative, which zero multipliers prove.
 		b.Lower, b.Proof = 0, &Proof{Duals: make([]float64, len(m.Limits)), Reduced: make([]float64, len(m.Lower))}
 	}
+	b.known = b.Lower
 	return b
 }
 
@@ -142,7 +145,7 @@ func (b *Bounds) Contradict() { b.contradicted = true }
 // whether one has.
 func (b *Bounds) Withdraw() bool {
 	if b.contradicted {
-		b.Lower, b.Proof = math.Inf(-1), nil
+		b.Lower, b.Proof = b.known, nil
 	}
 	if b.contradicted && b.Best != nil {
 		b.Upper = b.Model.Value(b.Best)

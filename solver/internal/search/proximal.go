@@ -205,8 +205,8 @@ func (p *proximal) persist(changed bool) error {
 		p.at.Proximal = 0
 	}
 	b := p.bounds
-	width := min(p.gap[1]-p.gap[0], math.Abs(p.gap[1])+b.Gap.Absolute)
-	if p.idle++; b.Lower > p.gap[0] && !(b.Lower-p.gap[0] < width/10) || b.Upper < p.gap[1] && (!(p.gap[1]-b.Upper < width/10) || !b.Within(b.Upper, p.gap[1], b.Gap)) {
+	tenth := min(p.gap[1]-p.gap[0], math.Abs(p.gap[1])+b.Gap.Absolute) / 10
+	if p.idle++; b.Lower > p.gap[0] && b.Lower-p.gap[0] >= tenth || b.Upper < p.gap[1] && p.gap[1]-b.Upper >= tenth {
 		p.gap, p.idle = [2]float64{b.Lower, b.Upper}, 0
 	}
 	if limit := patience * (2 + p.model.Active(p.at.Positions)/2); p.idle > limit || p.effort > limit {
