@@ -88,7 +88,14 @@ func layers(rows, columns int) func() (*scenario.Matrix, error) {
 		for j := range layout.Offsets {
 			layout.Offsets[j] *= 1.2 + 1.3*random.Float64()
 		}
-		return layout.Matrix(years)
+		builder, err := layout.Builder(rows) // which holds them as a server does
+		if err != nil {
+			return nil, err
+		}
+		if err := builder.AppendBlock(years); err != nil {
+			return nil, err
+		}
+		return builder.Matrix()
 	}
 }
 
@@ -142,6 +149,7 @@ func desks() []desk {
 	book := solver.Problem{Risk: cvarAt(0.975), Fixed: map[string]float64{"x0": 1}, Bounds: between(-0.001, 0.001), CostRate: 5e-4}
 	ratio := neutral(3000)
 	ratio.Objective, ratio.Risk, ratio.RiskLimits, ratio.MaxTurnover = solver.MaxRatio, cvarAt(0.95), nil, new(0.1)
+	ratio.Risk.Deviation = true
 	return []desk{
 		{name: "book/250x10000", scenarios: equities(250, 10_000), problem: book},
 		{name: "free/250x10000", scenarios: equities(250, 10_000), problem: hedge(solver.Risk{Measure: solver.CVaR, Level: 0.975, Deviation: true})},
@@ -156,10 +164,11 @@ func desks() []desk {
 		{name: "hedge/100000x500", scenarios: equities(100_000, 500), problem: hedge(cvarAt(0.975))},
 		{name: "ratio/100000x500", scenarios: equities(100_000, 500), problem: capped(solver.MaxRatio, 0.02)},
 		{name: "long/1000000x101", scenarios: equities(1_000_000, 101), problem: longOnly(cvarAt(0.95))},
+		{name: "boxed/10000x1500", scenarios: equities(10_000, 1500), problem: underwriting([2]float64{0.99, 10})},
 		{name: "layers/100000x2000", scenarios: layers(100_000, 2000), problem: underwriting([2]float64{0.99, 30})},
 		{name: "layers/1000000x200", scenarios: layers(1_000_000, 200), problem: underwriting([2]float64{0.9, 2}, [2]float64{0.99, 5}, [2]float64{0.996, 6})},
 		{name: "layers/1000000x5000", scenarios: layers(1_000_000, 5000), problem: underwriting([2]float64{0.99, 75})},
-		{name: "highs/10000x100", scenarios: equities(10_000, 100), problem: longOnly(cvarAt(0.95)), options: solver.Options{Method: solver.Primal}},
+		{name: "highs/5000x60", scenarios: equities(5000, 60), problem: longOnly(cvarAt(0.95)), options: solver.Options{Method: solver.Primal}},
 	}
 }
 
@@ -181,7 +190,7 @@ func BenchmarkDesk(b *testing.B) {
 			b.ReportMetric(float64(result.Iterations), "masters")
 			if after, known := peak(); known {
 				b.ReportMetric((after-before)/1e6, "MB")
-				b.ReportMetric(float64(solver.Workspace(scenarios.Rows(), scenarios.Columns(), d.problem, d.options))/(after-before), "estimate/peak")
+				b.ReportMetric(float64(solver.Workspace(scenarios.Rows(), scenarios.Columns(), d.problem, d.options))/(after-before), "of-peak")
 			}
 		})
 	}

@@ -52,6 +52,8 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	claims, wide := shaped(20_000, 60, seldomClaim), shaped(800, 1800, plainGain)
 	claims.Problem, wide.Problem = underLimit(0, 1, 0.5), underLimit(-0.002, 0.002, 0)
 	wide.Problem.CostRate = 0.03
+	boxed := shaped(2000, 800, func(random *rand.Rand, j int) float64 { return random.NormFloat64() + 0.1 + float64(j)/8000 })
+	boxed.Problem = underLimit(0, 1, -20)
 	counts := shaped(5000, 4, func(random *rand.Rand, _ int) float64 { return float64(random.IntN(3) - 1) })
 	counts.Problem = solver.Problem{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.5}, Fixed: map[string]float64{"x0": 1}}
 
@@ -62,6 +64,7 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	}{
 		"sparse claims":     {claims, []trace.Path{trace.SparseLosses, trace.CoarseBound}, 2000},
 		"wide with costs":   {wide, []trace.Path{trace.Kinks, trace.ByRows, trace.Doubling}, 800},
+		"bound to bound":    {boxed, []trace.Path{trace.NoCurvature}, 2000},
 		"few distinct rows": {counts, []trace.Path{trace.Twins}, 3 * 3 * 3 * 3},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -13,7 +13,7 @@ const (
 	// highsCopies is how many numbers HiGHS keeps for each coefficient of a master.
 	highsCopies = 24
 	// perInstrument is the bytes of an instrument's bounds, kinks and iterates, and its result.
-	perInstrument = 4096
+	perInstrument = 7 << 10
 )
 
 // Workspace estimates the bytes that a solve needs beyond the matrix. It assumes that a
@@ -49,16 +49,16 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 		active = d
 	}
 	active = min(active+int64(len(problem.Current)+len(problem.PositionBounds)), d)
-	cells := min(n, max(2*newton.BandRows*active, 1200))
+	cells := min(n, max(3*newton.BandRows*active/2, 1200))
 	if method := options.method(); method == Primal || method == Dual || n <= 4*active {
 		cells, active = n, d
 	}
-	masterRows, copies := hinges*cells+int64(len(problem.Linear)), int64(4)
+	masterRows, copies := hinges*cells+int64(len(problem.Linear)), int64(3)
 	if options.engineFor(problem) != Dense {
 		active, copies = d, highsCopies
 	}
 	order := min(active, masterRows) // of the normal equations
-	bytes := 8*(vectors*n+squares*d*d+masterRows*(2*d+copies*(active+8))+3*order*order) + perInstrument*d
+	bytes := 8*(vectors*n+squares*d*d+masterRows*(2*d+copies*(active+8))+2*order*order) + perInstrument*d
 	if problem.isDiscrete() {
 		return mip.Workspace(n, d, hinges, bytes)
 	}

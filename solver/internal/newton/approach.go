@@ -95,7 +95,8 @@ func Suits(m *model.Model) bool {
 	return twoSided || !m.Data.MostlyConstant(m.Traded)
 }
 
-// Approach gets close to the optimum of a model that has hinges. Its only error is the context's.
+// Approach gets close to the optimum of a model that has hinges. Its errors are the
+// context's and [ErrNoCurvature].
 func Approach(ctx context.Context, m *model.Model, start Start, observer Observer) (Result, error) {
 	trace.Mark(ctx, trace.Band)
 	for _, t := range m.Terms() {
@@ -103,7 +104,9 @@ func Approach(ctx context.Context, m *model.Model, start Start, observer Observe
 	}
 	a := &approach{sqp: sqp{model: m, at: master.Place{Positions: start.Positions}}, warmth: start.Warmth, observer: observer}
 	if a.warmth == Cold {
-		a.descendSamples(ctx)
+		if err := a.descendSamples(ctx); err != nil {
+			return Result{}, err
+		}
 	}
 	err := a.descendScreens(ctx)
 	if errors.Is(err, errFarStart) {
@@ -154,12 +157,15 @@ func (a *approach) report() {
 }
 
 // descendSamples descends on least squares, and then on a sample if the scenarios are many.
-func (a *approach) descendSamples(ctx context.Context) {
+func (a *approach) descendSamples(ctx context.Context) error {
 	data := a.model.Data
 	few := leastSquaresRows * max(a.model.Width(), 16)
 	a.descend(ctx, a.report, a.each(func(_ int, t model.Term) surrogate {
 		return newLeastSquares(a.hessians(ctx, t), t.Data.Sample(few), t, a.at.Positions, a.model.Size.Loss)
 	}))
+	if a.entering && a.active() < model.SeedInstruments/2 && ctx.Err() == nil {
+		return ErrNoCurvature
+	}
 	if size := max(int(sampleShare*float64(data.Rows())), sampleRows*a.active()); 6*size < data.Rows() {
 		trace.Mark(ctx, trace.Sample)
 		a.sampled = size
@@ -167,7 +173,12 @@ func (a *approach) descendSamples(ctx context.Context) {
 			return newSampled(a.hessians(ctx, t), t.Data.Sample(size), t, a.at.Positions, a.active())
 		}))
 	}
+	return nil
 }
+
+// ErrNoCurvature reports that step after step has only taken positions from one bound to
+// the other, with more waiting. Such a model is nearly linear, and a few cuts solve it.
+var ErrNoCurvature = errors.New("the steps go from bound to bound")
 
 var errFarStart = errors.New("the warm start is far from the optimum")
 

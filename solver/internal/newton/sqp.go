@@ -32,7 +32,9 @@ type sqp struct {
 	last *lp.Solution
 	hint *lp.Prices
 	// prices has a multiplier for each term.
-	prices    []float64
+	prices []float64
+	// entering reports that variables were waiting outside the last step's working set.
+	entering  bool
 	precision lp.Precision
 	curvature []float64 // scratch
 }
@@ -88,7 +90,7 @@ func (n *sqp) linearise(surrogates []surrogate) *subproblem {
 func (n *sqp) step(ctx context.Context, surrogates []surrogate) verdict {
 	m, local := n.model, n.linearise(surrogates)
 	solution, entering := n.solve(ctx, local)
-	if solution == nil {
+	if n.entering = false; solution == nil {
 		return converged
 	}
 	from, to := local.frame.Origin[:len(m.Lower)], m.Snap(solution.Point, local.frame.Scale, tolerance.Snap)
@@ -108,7 +110,7 @@ func (n *sqp) step(ctx context.Context, surrogates []surrogate) verdict {
 	n.at.Positions = vector.Between(from, to, length)
 	n.at.Slack += length * move[local.SlackVariable()]
 	verdict := converged
-	if entering && length > 0 {
+	if n.entering = entering && length > 0; n.entering {
 		verdict = unfinished
 	}
 	for _, s := range surrogates {

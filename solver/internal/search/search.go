@@ -168,7 +168,11 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 	case s.Method == Full || !newton.Pays(m):
 		first = partition.Finest
 	case newton.Suits(m):
-		return s.approach(ctx, start)
+		if err := s.approach(ctx, start); !errors.Is(err, newton.ErrNoCurvature) {
+			return err
+		}
+		trace.Mark(ctx, trace.NoCurvature)
+		s.narrow = true
 	default:
 		trace.Mark(ctx, trace.SparseLosses)
 		s.narrow = true

@@ -39,6 +39,7 @@ var (
 	CoarseBound   = path("first bound from a coarse master")
 	SparseLosses  = path("splitting for sparse losses")
 	Doubling      = path("splitting before the full program")
+	NoCurvature   = path("splitting after steps from bound to bound")
 	TrustRegion   = path("trust region")
 	Compensated   = path("compensated arithmetic")
 	Rebased       = path("change of basis")
