@@ -58,7 +58,7 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 		active, copies = d, highsCopies
 	}
 	order := min(active, masterRows) // of the normal equations
-	bytes := 8*(vectors*n+squares*d*d+masterRows*(2*d+copies*(active+8))+2*order*order) + perInstrument*d
+	bytes := 8*(vectors*n+squares*d*d+masterRows*(2*d+copies*(active+8))+5*order*order/4) + perInstrument*d
 	if problem.isDiscrete() {
 		return mip.Workspace(n, d, hinges, bytes)
 	}

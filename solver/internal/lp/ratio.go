@@ -28,7 +28,7 @@ type Denominator struct {
 // at an optimum, so that they serve for any optimum, not only the one returned.
 func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint *Prices, floor float64) (answer *Answer, ray bool, err error) {
 	frame.Origin = p.clamp(frame.Origin)
-	frame, hint = p.approachRatio(ctx, engine, d, frame, hint)
+	frame, hint = p.approachRatio(ctx, engine, d, frame, hint, floor)
 	answer, err = p.widen(ctx, frame, hint, func(columns []int) (part *Answer, err error) {
 		part, ray, err = p.solveCone(ctx, engine, d, frame, columns, floor)
 		return part, err
@@ -50,13 +50,13 @@ const coneColumns, mostRounds = 128, 8
 // approachRatio moves a frame to near the optimum, where most variables rest on a bound
 // or a kink and so stay out of the cone. It minimises the objective less θ times the
 // denominator, and sets θ to the ratio found (Dinkelbach 1967).
-func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices) (Frame, *Prices) {
+func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices, floor float64) (Frame, *Prices) {
 	const settled = 1e-3 // convergence is superlinear, so the next step would be far smaller
 	if hint != nil || p.movable() <= coneColumns || frame.Radius > 0 || frame.Metric != nil {
 		return frame, hint
 	}
 	trace.Mark(ctx, trace.WideRatio)
-	theta := max(p.objective(frame.Origin), 0) / d.Typical
+	theta := max(p.objective(frame.Origin), floor/10) / d.Typical
 	for range mostRounds {
 		tilted := *p
 		tilted.Cost = vector.Plus(p.Cost, -theta, d.Coefficients)

@@ -60,6 +60,9 @@ func (s *search) boundCoarsely(ctx context.Context) {
 	if len(m.Terms()) == 0 || m.Curved() || m.Objective.Minimised().Deviation.Squared() {
 		return // the first master is no dearer
 	}
+	if _, ratio := m.Objective.(model.Ratio); ratio {
+		return // so few cells let the risk vanish, which bounds no ratio
+	}
 	at, coarse := master.Place{Positions: m.Guess()}, make(partition.Set)
 	defer coarse.Release()
 	for _, t := range m.Terms() {
