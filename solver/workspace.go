@@ -54,6 +54,9 @@ func Workspace(rows, columns int, problem Problem, options Options) int64 {
 		cells, active = n, d
 	}
 	masterRows, copies := hinges*cells+int64(len(problem.Linear)), int64(3)
+	if problem.Objective == MaxRatio && cells == n {
+		copies += 5 // the steps of Dinkelbach's method, and then the cone
+	}
 	if options.engineFor(problem) != Dense {
 		active, copies = d, highsCopies
 	}
