@@ -37,7 +37,8 @@ def solve(gains: Array, problem: dict[str, Any], seconds: float) -> dict[str, fl
     else:
         link(upper, -inf, 0)
         link(np.where(lower < 0, lower, problem.get("min_position", 0)), 0, inf)
-        rows.append(([None, np.ones((1, d)), None, None], 0, float(problem.get("max_positions", d))))
+        names: Any = problem.get("max_positions", d)
+        rows.append(([None, np.ones((1, d)), None, None], 0, names))
     if "budget" in problem:
         rows.append(([np.ones((1, d)), None, None, None], problem["budget"]["min"], problem["budget"]["max"]))
     excess_cost = 1 / (n * (1 - level))
