@@ -8,6 +8,7 @@ import (
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/partition"
 	"github.com/tailopt/tailopt/solver/internal/trace"
@@ -89,10 +90,11 @@ func Pays(m *model.Model) bool {
 
 // Suits reports whether a model's hinges are smooth enough for Newton's method. They are
 // not where instruments seldom lose and many are left out: the scenarios in which only
-// those lose are tied, and the first unit of any of them breaks the tie.
+// those lose are tied, a quantile can rest on them, and the first unit of any breaks the tie.
 func Suits(m *model.Model) bool {
 	twoSided := slices.ContainsFunc(m.Traded, func(j int) bool { return m.Lower[j] < 0 && m.Upper[j] > 0 })
-	return twoSided || !m.Data.MostlyConstant(m.Traded)
+	onQuantile := slices.ContainsFunc(m.Terms(), func(t model.Term) bool { return t.Rule == measure.Minimising })
+	return twoSided || !onQuantile || !m.Data.MostlyConstant(m.Traded)
 }
 
 // Approach gets close to the optimum of a model that has hinges. Its errors are the

@@ -1,0 +1,87 @@
+package workspace
+
+import (
+	"slices"
+
+	"github.com/tailopt/tailopt/solver/internal/measure"
+	"github.com/tailopt/tailopt/solver/internal/mip"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/newton"
+)
+
+const (
+	// highsCopies is how many numbers HiGHS keeps for each coefficient of a master.
+	highsCopies = 24
+	// perInstrument is the bytes of an instrument's bounds, kinks and iterates, and its result.
+	perInstrument = 7 << 10
+)
+
+// Shape is what the memory of a solve depends on.
+type Shape struct {
+	Rows, Columns, LinearLimits int
+	// Named counts the instruments that are held today, or have bounds of their own.
+	Named int
+	Risks []Risk
+	// Short reports that any position may be negative, and Full that each scenario is a cell.
+	Short, Full, Ratio, HiGHS, Envelopes, Discrete bool
+}
+
+// Risk is one that the objective or a limit measures.
+type Risk struct {
+	Parts                      []measure.Part
+	Squared, Scoped, Benchmark bool
+}
+
+// Bytes returns the estimate. It assumes that a long-only optimum holds few of very many
+// instruments.
+func (s Shape) Bytes() int64 {
+	n, d := int64(s.Rows), int64(s.Columns)
+	var hinges, vectors int64 = 0, 4 // the losses, the leverages, lists of rows, and a frontier's forecast
+	var squares int64                // a covariance, a curve's Hessian and metric, and their copies in a master
+	for _, risk := range s.Risks {
+		if risk.Squared {
+			squares += 5
+		} else if slices.ContainsFunc(risk.Parts, measure.Part.Bends) {
+			vectors, squares = vectors+12, squares+6
+		}
+		if risk.Scoped {
+			vectors += 4
+		}
+		if risk.Benchmark {
+			vectors += 2
+		}
+		hinges += int64(len(risk.Parts))
+	}
+	vectors += 3 * hinges // a partition, a screen, and the lists of rows that a cut makes
+	if s.Envelopes {
+		vectors += 2 * hinges
+	}
+	bytes := 8*(vectors*n+squares*d*d+s.master(hinges)) + perInstrument*d
+	if s.Discrete {
+		return mip.Workspace(n, d, hinges, bytes)
+	}
+	return bytes
+}
+
+// master counts the numbers of a master. It is built in all columns while the last one is
+// still held, but scaled and factorised in the active ones only.
+func (s Shape) master(hinges int64) int64 {
+	n, d := int64(s.Rows), int64(s.Columns)
+	active := min(int64(model.SeedInstruments+s.Named), d)
+	if s.Short {
+		active = d
+	}
+	cells := min(n, max(3*newton.BandRows*active/2, 1200))
+	if s.Full || n <= 4*active {
+		cells, active = n, d
+	}
+	rows, copies := hinges*cells+int64(s.LinearLimits), int64(3)
+	if s.Ratio && cells == n {
+		copies += 5 // the steps of Dinkelbach's method, and then the cone
+	}
+	if s.HiGHS {
+		active, copies = d, highsCopies
+	}
+	order := min(active, rows) // of the normal equations
+	return rows*(2*d+copies*(active+8)) + 5*order*order/4
+}
