@@ -132,9 +132,9 @@ func (c Case) Objective(x []float64) float64 {
 		return c.Return(x) - p.RiskAversion*c.Risk(p.Risk, x)
 	case solver.MaxRatio:
 		return (c.Return(x) - p.RiskFree) / c.Risk(p.Risk, x)
-	default:
-		return c.Risk(p.Risk, x)
+	case solver.MinRisk, solver.RiskBudget: // risk budgets have a check of their own
 	}
+	return c.Risk(c.Problem.Risk, x)
 }
 
 // mostLeverage is how far the terms of a sum may exceed its natural size and still
@@ -194,9 +194,9 @@ func (c Case) ObjectiveScale(x []float64) float64 {
 		return c.gainScale(x) + p.RiskAversion*c.riskScale(p.Risk, x)
 	case solver.MaxRatio:
 		return c.riskScale(p.Risk, x) * (1 + math.Abs(c.Objective(x))) / math.Abs(c.Risk(p.Risk, x))
-	default:
-		return c.riskScale(p.Risk, x)
+	case solver.MinRisk, solver.RiskBudget:
 	}
+	return c.riskScale(c.Problem.Risk, x)
 }
 
 // limit is the state of one limit at some positions.

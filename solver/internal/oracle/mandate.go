@@ -27,7 +27,7 @@ func (g *generator) drawProblem() {
 		p.RiskAversion = oneOf(g, 0.02, 0.1, 1, 10)
 	case solver.MaxRatio:
 		p.RiskFree = oneOf(g, 0, 0.01, -0.05)
-	case solver.MinRisk:
+	case solver.MinRisk, solver.RiskBudget:
 	}
 	if (p.Objective == solver.MinRisk || p.Objective == solver.MaxUtility) && (!discrete || len(g.Names) < 5) && g.trait(0.12, "variance") {
 		p.Risk = solver.Risk{Measure: solver.Variance, Benchmark: p.Risk.Benchmark, Rows: p.Risk.Rows, Instruments: p.Risk.Instruments}

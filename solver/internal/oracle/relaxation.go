@@ -112,7 +112,7 @@ func (c Case) relax(minorants map[string]piecewise, ratio float64) *relaxation {
 	zero := linearOf(make([]float64, len(c.Names)))
 	netReturn := piecewise{linear: c.returns(), cost: -1}
 	switch p.Objective {
-	case solver.MinRisk:
+	case solver.MinRisk, solver.RiskBudget:
 		r.objective = minorants[""]
 	case solver.MaxReturn:
 		r.objective = zero.plus(-1, netReturn)
@@ -135,6 +135,10 @@ func (c Case) relax(minorants map[string]piecewise, ratio float64) *relaxation {
 	add("max_gross", piecewise{gross: 1}, solver.Range{Max: p.MaxGross})
 	add("max_turnover", piecewise{turnover: 1}, solver.Range{Max: p.MaxTurnover})
 	add("min_return", netReturn, solver.Range{Min: p.MinReturn})
+	if p.Objective == solver.MaxRatio {
+		// A ratio is defined only there. A bound that is a trace loose need not hold where a minorant is negative.
+		add("min_return", netReturn, solver.Range{Min: &p.RiskFree})
+	}
 	for _, limit := range p.Linear {
 		add(limit.Name, linearOf(c.vector(limit.Terms)), limit.Range)
 	}
