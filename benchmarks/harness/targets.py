@@ -71,10 +71,13 @@ def lead(results: Results, task: Task, rivals: Iterable[str], upload: bool = Tru
 
 
 def largest(prefix: str, unit: str) -> Callable[[Results], float]:
-    """The largest figure in a unit among the Go benchmarks with a prefix."""
+    """The largest figure in a unit among the benchmarks with a prefix."""
+    return lambda results: known(max(_figures(results, prefix, unit), default=None))
 
-    def figure(results: Results) -> float:
-        found = [by[unit] for name, by in results.figures.items() if name.startswith(prefix) and unit in by]
-        return known(max(found, default=None))
 
-    return figure
+def least(prefix: str, unit: str) -> Callable[[Results], float]:
+    return lambda results: known(min(_figures(results, prefix, unit), default=None))
+
+
+def _figures(results: Results, prefix: str, unit: str) -> list[float]:
+    return [by[unit] for name, by in results.figures.items() if name.startswith(prefix) and unit in by]

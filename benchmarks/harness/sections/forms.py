@@ -16,14 +16,14 @@ import numpy as np
 import tailopt
 from harness.results import Results
 from harness.sections import Section
-from harness.targets import Target, largest
+from harness.targets import Target, known, largest
 from harness.timing import best_seconds
 from harness.workloads import MILLION, Array, Store, market
 
 _RUNS = 5
 
 
-def _solves(scenarios: Any, problem: tailopt.Problem, runs: int) -> dict[str, float]:
+def solves(scenarios: Any, problem: tailopt.Problem, runs: int) -> dict[str, float]:
     """Solves on a new private server: medians, the first call's figures, and the server's peak."""
     with tailopt.Client() as client:
         client.solve(np.random.default_rng(0).normal(size=(200, 3)))
@@ -44,6 +44,7 @@ def _solves(scenarios: Any, problem: tailopt.Problem, runs: int) -> dict[str, fl
         "solve": statistics.median(solves),
         "outside": statistics.median(wait - solve for wait, solve in zip(waits, solves, strict=True)),
         "first-outside": waits[0] - solves[0],
+        "objective": known(answer.objective),
         "peak": 1024.0 * int(peak[1]),
     }
 
@@ -54,7 +55,7 @@ def _dense(results: Results, rows: int = MILLION) -> None:
     doubles = singles.astype(np.float64)
     problem = tailopt.long_only("cvar", 0.95)
     copy = best_seconds(doubles.copy)
-    double, single = _solves(doubles, problem, _RUNS), _solves(singles, problem, _RUNS)
+    double, single = solves(doubles, problem, _RUNS), solves(singles, problem, _RUNS)
     results.figures["Float64"] = double | {
         "copy": copy,
         "copies": double["outside"] / copy,
@@ -97,7 +98,7 @@ def _sparse(results: Results, years: int = MILLION, contracts: int = 5000) -> No
         ],
     }
     one_pass = best_seconds(lambda: losses @ premiums)
-    figures = _solves(tailopt.with_offsets(losses, premiums), problem, runs=1)
+    figures = solves(tailopt.with_offsets(losses, premiums), problem, runs=1)
     size = losses.data.nbytes + losses.indices.nbytes
     results.figures["Sparse"] = figures | {
         "pass": one_pass,
