@@ -167,10 +167,8 @@ def _sweep(results: Results, seeds: range = range(200)) -> None:
             solved, slower = solved + optimal, slower + (seconds < wait)
             name = f"Sweep/{seed}/{gains.shape[0]:,} × {gains.shape[1]:,}/{kind}/{mandate.keys()}"
             results.figures[name] = {"wait": wait, "HiGHS": seconds, "finished": optimum is not None}
-            print(
-                f"  {name}: {answer.status} in {wait:.3f} s, HiGHS {'' if optimum else 'over '}{seconds:.3f} s",
-                flush=True,
-            )
+            theirs = f"{'over ' if optimum is None else ''}{seconds:.3f} s"
+            print(f"  {name}: {answer.status} in {wait:.3f} s, HiGHS {theirs}", flush=True)
     results.figures["Sweep"] = {"unsolved": len(seeds) - solved, "slower": slower}
 
 
