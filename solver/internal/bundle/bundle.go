@@ -171,7 +171,7 @@ func (b *Bundle) See(positions []float64, value, threshold, paid float64) {
 // and where the centre stays and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
 // an engine to tell which of them binds.
 func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
-	const ample, alone = 0.01, 0.9
+	const ample, alone, undamped = 0.01, 0.9, 0.005
 	m := s.model
 	for _, b := range s.Bundles {
 		if b.Limit != model.InObjective && m.Limits[b.Limit].Rigid() && !b.binding {
@@ -182,7 +182,7 @@ func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
 		if value := b.function.value(candidate); !stepped && !candidate.IsDirection() && value-b.seen <= tolerance.InteriorPoint*math.Abs(value) {
 			continue
 		}
-		if stepped && b.newest().share > alone && b.smooth() {
+		if stepped && trust.Damping < undamped && b.newest().share > alone && b.smooth() {
 			b.Cuts = nil
 		}
 		s.add(b, candidate, trust)
