@@ -18,7 +18,11 @@ linters:
     exhaustive:
       # A default does not excuse a missing case of the project's own enums.
       default-signifies-exhaustive: false
-      ignore-enum-members: _UNSPECIFIED$
+      ignore-constants:
+        - _UNSPECIFIED$
+      ignore-types:
+        - ^google\.golang\.org/
+        - ^go\.yaml\.in/
     nolintlint:
       require-explanation: true
       require-specific: true

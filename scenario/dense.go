@@ -128,7 +128,7 @@ func (s dense[T]) gram(dst []float64, rows []int32, weights, centre []float64, c
 	case !ok || !inPlace:
 		gramByReading(s, dst, rows, weights, centre, columns, single)
 	case single:
-		kernel.RoughGram(dst, doubles[first:], s.width, rows, weights, centre)
+		kernel.SingleGram(dst, doubles[first:], s.width, rows, weights, centre)
 	default:
 		kernel.GramAbout(dst, doubles[first:], s.width, rows, weights, centre)
 	}

@@ -38,6 +38,7 @@ func outcome(s pb.SolveStatus) error {
 		return nil
 	case pb.SolveStatus_SOLVE_STATUS_INFEASIBLE, pb.SolveStatus_SOLVE_STATUS_UNBOUNDED:
 		return exitNoOptimum
+	case pb.SolveStatus_SOLVE_STATUS_FEASIBLE, pb.SolveStatus_SOLVE_STATUS_NO_SOLUTION, pb.SolveStatus_SOLVE_STATUS_IMPRECISE:
 	}
 	return exitStopped
 }

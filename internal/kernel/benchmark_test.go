@@ -66,11 +66,11 @@ func BenchmarkGram(b *testing.B) {
 	}
 }
 
-func BenchmarkRoughGram(b *testing.B) {
+func BenchmarkSingleGram(b *testing.B) {
 	const n, d = 15_000, 502
 	a, centre, gram := filled(n*d), Alloc(d), Alloc(d*d)
 	for b.Loop() {
-		RoughGram(gram, a, d, nil, nil, centre)
+		SingleGram(gram, a, d, nil, nil, centre)
 	}
 	reportFlops(b, n*d*(d+1))
 }

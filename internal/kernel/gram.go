@@ -34,18 +34,18 @@ func GramAbout(dst, a []float64, stride int, rows []int32, weights, centre []flo
 	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre})
 }
 
-// RoughGram is GramAbout at up to twice the speed, to about 1e-6 of the diagonal.
+// SingleGram is GramAbout at up to twice the speed, to about 1e-6 of the diagonal.
 // The weighted values must be such that single precision holds their squares.
-func RoughGram(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
+func SingleGram(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
 	// Without vectors, single precision is no faster.
-	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre, rough: active != &portable})
+	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre, inSingles: active != &portable})
 }
 
-// GramOf is GramAbout, or RoughGram if rough is set, for len(weights) rows that
+// GramOf is GramAbout, or SingleGram if inSingles is set, for len(weights) rows that
 // are not at hand as doubles. Read, which is called on all cores, writes the kth.
-func GramOf(dst []float64, read func(row []float64, k int), weights, centre []float64, rough bool) {
+func GramOf(dst []float64, read func(row []float64, k int), weights, centre []float64, inSingles bool) {
 	require(weights != nil)
-	active.gram(dst, gramInput{read: read, columns: len(centre), weights: weights, centre: centre, rough: rough && active != &portable})
+	active.gram(dst, gramInput{read: read, columns: len(centre), weights: weights, centre: centre, inSingles: inSingles && active != &portable})
 }
 
 type gramInput struct {
@@ -56,9 +56,9 @@ type gramInput struct {
 	stride, columns int
 	rows            []int32
 	weights, centre []float64
-	// rough packs two rows into each line of a slab, in single precision.
-	rough bool
-	until Until
+	// inSingles packs two rows into each line of a slab, in single precision.
+	inSingles bool
+	until     Until
 }
 
 // row returns row k, in room if it has to be read, and the root of its weight.
@@ -124,7 +124,7 @@ func (s *set) gram(dst []float64, in gramInput) {
 		g.sumPart, g.packSlab, g.sumPanel = g.sumRows, g.packShared, g.sumShared
 	}
 	g.gramInput, g.set, g.tile = in, s, s.tile
-	if in.rough {
+	if in.inSingles {
 		g.tile, count = s.tilePairs, BlockCount(count, 2)
 	}
 	if in.centre == nil {
@@ -218,7 +218,7 @@ func (g *gramJob) pack(slab []float64, from, depth int) {
 		room, otherRoom = rooms.values[:g.columns], rooms.values[g.columns:]
 	}
 	for k := range depth {
-		if !g.rough {
+		if !g.inSingles {
 			row, scale := g.row(room, from+k)
 			g.set.pack(slab[k*width:], step, row, g.centre, scale)
 			continue

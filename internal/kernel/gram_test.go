@@ -70,7 +70,7 @@ func TestRoughGramIsRightToSinglePrecision(t *testing.T) {
 			a, stride := padded(random, n, d)
 			rows, weights, centre := someRows(random, n, n), uniforms(random, n), normals(random, d)
 			got, want := normals(random, d*d), make([]float64, d*d)
-			RoughGram(got, a, stride, rows, weights, centre)
+			SingleGram(got, a, stride, rows, weights, centre)
 			GramAbout(want, a, stride, rows, weights, centre)
 			for k := range want {
 				i, j := k/d, k%d

@@ -13,11 +13,11 @@ func (u Until) closed() bool {
 	}
 }
 
-// Gram is [GramAbout], or [RoughGram] if rough is set.
-func (u Until) Gram(dst, a []float64, stride int, rows []int32, weights, centre []float64, rough bool) {
+// Gram is [GramAbout], or [SingleGram] if inSingles is set.
+func (u Until) Gram(dst, a []float64, stride int, rows []int32, weights, centre []float64, inSingles bool) {
 	active.gram(dst, gramInput{
 		a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre,
-		rough: rough && active != &portable, until: u,
+		inSingles: inSingles && active != &portable, until: u,
 	})
 }
 

@@ -59,8 +59,8 @@ func (s *set) sample(width int) []float64 {
 	scale := draw(stride)
 	s.rowLoops.sample(output, a, x, centre, scale, weights)
 	s.singles.sample(output, singles, x, centre, scale, weights)
-	for _, rough := range []bool{false, true} {
-		s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre, rough: rough})
+	for _, inSingles := range []bool{false, true} {
+		s.gram(output(width*width), gramInput{a: a, stride: stride, columns: width, weights: weights, centre: centre, inSingles: inSingles})
 	}
 	return slices.Concat(outputs...)
 }

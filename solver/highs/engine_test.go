@@ -77,7 +77,7 @@ func randomProgram(random *rand.Rand, kind shape, positions, cells int) *lp.Prog
 		first[0] = 1
 		program.Rows = append(program.Rows, lp.Row{Coefficients: make([]float64, n), Lower: -inf, Upper: hingeAt(limit, first)})
 		program.Hinges = []lp.Hinge{hinge(lp.InObjective, 10, -1), limit}
-	default:
+	case leastCVaR, shapes:
 		program.Hinges = []lp.Hinge{hinge(lp.InObjective, 10, -1)}
 	}
 	return program

@@ -29,9 +29,10 @@ func (p Problem) quadrangle(level float64) riskcore.Quadrangle {
 		return riskcore.ExpectileVarianceQuadrangle(level)
 	case ExpectileLinear:
 		return riskcore.ExpectileQuadrangle(level)
-	default:
+	case Superquantile:
 		return p.superquantile(level).Quadrangle()
 	}
+	panic("regression: unknown kind")
 }
 
 func (p Problem) squares(level float64) fit.Squares {
@@ -57,9 +58,10 @@ func (p Problem) fastMethod(level float64) method {
 		return fit.ExpectileHedge(level)
 	case Superquantile:
 		return p.superquantile(level)
-	default:
+	case LeastSquares, Expectile:
 		return p.squares(level)
 	}
+	panic("regression: unknown kind")
 }
 
 // method returns the method of the problem's own formulation.
@@ -69,6 +71,7 @@ func (p Problem) method(d *design.Design, level float64) (method, error) {
 		return p.fastMethod(level), nil
 	case ByError:
 		return fit.ExpectileError{Level: level}, nil
+	case ByFullProgram:
 	}
 	hedge, ok := p.fastMethod(level).(fit.Hedge)
 	if !ok {
@@ -127,6 +130,7 @@ func Workspace(rows, columns int, problem Problem) int64 {
 		if problem.Formulation == ByFullProgram {
 			solving = 8 * 6 * maxProgramEntries
 		}
+	case LeastSquares, Expectile:
 	}
 	if problem.bootstraps() {
 		solving += 8 * d * int64(problem.Inference.resamples())

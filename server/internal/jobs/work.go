@@ -62,6 +62,7 @@ func (a *Attempt) run(ctx context.Context) Outcome {
 		a.strikes = min(a.strikes, a.Job.strikes)
 	case Unlucky:
 		a.strikes = max(a.strikes, a.Job.strikes+1)
+	case Complete, Broken:
 	}
 	return outcome
 }

@@ -60,6 +60,7 @@ func Write(w io.Writer, format Format, names []string, rows int, fill func(dst [
 			return err
 		}
 		return packed.Close()
+	case CSV:
 	}
 	if err := csv.NewWriter(w).WriteAll([][]string{names}); err != nil {
 		return err

@@ -22,6 +22,7 @@ func Goal(problem *pb.Problem, withLevel bool) string {
 		return "most excess return for each unit of " + risk
 	case pb.Objective_OBJECTIVE_RISK_BUDGET:
 		return "budgets of " + risk
+	case pb.Objective_OBJECTIVE_MIN_RISK: // also the default
 	}
 	return "least " + risk
 }
@@ -84,6 +85,7 @@ func StopWords(reason pb.StopReason) string {
 		return "stopped on request"
 	case pb.StopReason_STOP_REASON_SHUTDOWN:
 		return "stopped by the server's shutdown"
+	case pb.StopReason_STOP_REASON_TIME_LIMIT, pb.StopReason_STOP_REASON_ITERATION_LIMIT:
 	}
 	return "stopped by the " + strings.ReplaceAll(keyword.Of(reason), "_", " ")
 }

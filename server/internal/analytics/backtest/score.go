@@ -32,10 +32,12 @@ func (k Kind) score(level, loss, threshold, cvar float64) (penalty, identificati
 		return tilt * miss, tilt
 	case Expectile:
 		return math.Abs(tilt) * miss * miss, math.Abs(tilt) * miss
+	case CVaR:
+		// The Fissler–Ziegel score whose differences do not depend on the units.
+		realized := threshold + max(miss, 0)/(1-level)
+		return realized/cvar + math.Log(cvar) - 1, realized - cvar
 	}
-	// The Fissler–Ziegel score whose differences do not depend on the units.
-	realized := threshold + max(miss, 0)/(1-level)
-	return realized/cvar + math.Log(cvar) - 1, realized - cvar
+	panic("backtest: unknown kind of forecast")
 }
 
 // A history is the periods of positive weight.

@@ -118,9 +118,11 @@ func (r Request) quadrangle(kind Kind, level float64) riskcore.Quadrangle {
 		return riskcore.ExpectileVarianceQuadrangle(level)
 	case ExpectileNorm:
 		return riskcore.ExpectileNormQuadrangle(level)
+	case Superquantile:
+		if r.Rule != 0 {
+			return riskcore.QuadratureQuadrangle(level, r.Rule, r.Intervals)
+		}
+		return riskcore.SuperquantileQuadrangle(level)
 	}
-	if r.Rule != 0 {
-		return riskcore.QuadratureQuadrangle(level, r.Rule, r.Intervals)
-	}
-	return riskcore.SuperquantileQuadrangle(level)
+	panic("evaluate: unknown quadrangle")
 }
