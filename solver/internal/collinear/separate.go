@@ -17,6 +17,8 @@ const (
 	mostRounds = 4
 	// separated is the share of its variance that a combination must have to itself.
 	separated = 0.01
+	// exactly is the residual at which the weights of a null combination need no refining.
+	exactly = 16 * tolerance.Rounding
 	// fewColumns is how many columns are examined even if they outnumber the scenarios.
 	fewColumns = 256
 )
@@ -31,14 +33,15 @@ type separation struct {
 	data  *pass.Scenarios
 	gains []float64
 	basis model.Basis
-	// meanErrors and null have, by column, a combination's MeanError and whether it is null.
-	meanErrors map[int]float64
-	null       map[int]bool
+	// These have, by column, a combination's MeanError, the furthest that its gain is from
+	// its mean as a share of its gross loss, and whether that makes it null.
+	meanErrors, residuals map[int]float64
+	null                  map[int]bool
 }
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
 func separate(ctx context.Context, m *model.Model) (*separation, error) {
-	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]float64{}, null: map[int]bool{}}
+	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]float64{}, residuals: map[int]float64{}, null: map[int]bool{}}
 	free, oneSided := s.candidates()
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
@@ -59,7 +62,7 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 		}
 		combined.columns = nil
 		for _, c := range s.basis {
-			if !s.null[c.Column] {
+			if s.residuals[c.Column] > exactly {
 				combined.columns = append(combined.columns, c.Column)
 			}
 		}
@@ -67,7 +70,7 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 	if len(s.basis) == 0 {
 		return nil, nil
 	}
-	return s, nil
+	return s, s.flatten()
 }
 
 // candidates returns the columns that vary, cost nothing to trade, and can move far
@@ -104,9 +107,8 @@ func (s *separation) candidates() (free, oneSided class) {
 
 // replace puts combinations of the present columns in the places of their own columns.
 func (s *separation) replace(ctx context.Context, found model.Basis) error {
-	original := s.seen
 	if s.gains == nil {
-		s.gains = gainsOf(original)
+		s.gains = gainsOf(s.seen)
 	}
 	for k, c := range found {
 		found[k].Weights = s.basis.Positions(c.Weights)
@@ -118,30 +120,52 @@ func (s *separation) replace(ctx context.Context, found model.Basis) error {
 		s.basis = append(slices.DeleteFunc(s.basis, func(old model.Combination) bool { return old.Column == c.Column }), c)
 		s.setColumn(c)
 	}
-	matrix, err := scenario.New(original.Names(), s.gains, original.Probabilities())
+	return s.survey()
+}
+
+func (s *separation) survey() error {
+	matrix, err := scenario.New(s.seen.Names(), s.gains, s.seen.Probabilities())
 	s.data = pass.Over(matrix)
 	return err
 }
 
 func (s *separation) setColumn(c model.Combination) {
-	original, noise := s.seen, tolerance.Null*s.model.GrossLoss(c.Weights)
-	losses := original.CompensatedDistribution(c.Weights, nil)
-	null := true
+	losses, furthest := s.seen.CompensatedDistribution(c.Weights, nil), 0.0
 	for row, loss := range losses.Losses {
-		s.gains[row*original.Columns()+c.Column] = losses.Mean - loss
-		null = null && (math.Abs(losses.Mean-loss) <= noise || losses.Probability(int32(row)) == 0)
+		if s.gains[row*s.seen.Columns()+c.Column] = losses.Mean - loss; losses.Probability(int32(row)) > 0 {
+			furthest = max(furthest, math.Abs(losses.Mean-loss))
+		}
 	}
-	s.meanErrors[c.Column], s.null[c.Column] = s.model.Data.MeanError(c.Weights), null
-	if !null {
-		return
+	s.meanErrors[c.Column], s.residuals[c.Column] = s.model.Data.MeanError(c.Weights), furthest/s.model.GrossLoss(c.Weights)
+}
+
+// flatten gives each null combination a constant gain. It also drops the legs that are the
+// noise of its regression: a limit on one would seem to be moved by a huge enough trade.
+func (s *separation) flatten() error {
+	for _, c := range s.basis {
+		if s.residuals[c.Column] > tolerance.Null {
+			continue
+		}
+		gross := s.model.GrossLoss(c.Weights)
+		for j, weight := range c.Weights {
+			if j != c.Column && math.Abs(weight)*math.Hypot(s.seen.Deviations()[j], s.seen.Means()[j]) < exactly*gross {
+				c.Weights[j] = 0
+			}
+		}
+		losses := s.seen.CompensatedDistribution(c.Weights, nil)
+		gain := -(losses.Offset + losses.Mean)
+		if math.Abs(gain) <= tolerance.Null*gross {
+			gain = 0
+		}
+		for row := range losses.Losses {
+			s.gains[row*s.seen.Columns()+c.Column] = gain
+		}
+		s.meanErrors[c.Column], s.null[c.Column] = s.model.Data.MeanError(c.Weights), true
 	}
-	gain := -(losses.Offset + losses.Mean)
-	if math.Abs(gain) <= noise {
-		gain = 0
+	if len(s.null) == 0 {
+		return nil
 	}
-	for row := range losses.Losses {
-		s.gains[row*original.Columns()+c.Column] = gain
-	}
+	return s.survey()
 }
 
 // gainsOf returns a copy of the gains, row by row.
@@ -165,6 +189,12 @@ func (s *separation) slopes(e model.Expression) []float64 {
 	out := slices.Clone(e.Linear)
 	for _, c := range s.basis {
 		slope, terms := e.Slope(c.Weights, s.meanErrors[c.Column])
+		// Each weight is known only to a share of the whole combination.
+		for j, weight := range c.Weights {
+			if deviation := s.seen.Deviations()[j]; weight != 0 && deviation > 0 && e.Mean == 0 {
+				terms = max(terms, math.Abs(e.Linear[j])*s.model.GrossDeviation(c.Weights)/deviation)
+			}
+		}
 		if out[c.Column] = slope; s.null[c.Column] && math.Abs(slope) <= tolerance.Null*(terms+math.Abs(e.Mean)*s.model.GrossLoss(c.Weights)) {
 			out[c.Column] = 0
 		}

@@ -69,7 +69,9 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 	inner.Notify()
 	switch ray := bound.AsRay(err); {
 	case ray != nil:
-		ray.Direction = r.basis.Positions(ray.Direction)
+		if ray.Direction = r.basis.Positions(ray.Direction); ray.Limit == 0 && !gainsBeyondNoise(b.Model, ray.Direction) {
+			return errUnsettled
+		}
 	case inner.Withdraw():
 		if m.Curved() && !raised {
 			return errUnsettled
@@ -83,6 +85,14 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 		return bound.ErrImprecise
 	}
 	return err
+}
+
+// gainsBeyondNoise reports whether the objective falls along a trade, as it is written
+// down, by more than a combination that pays nothing could.
+func gainsBeyondNoise(m *model.Model, trade []float64) bool {
+	objective := m.Objective.Minimised()
+	slope, _ := objective.At(m.EvaluateDirection(trade))
+	return slope < -tolerance.Null*m.GrossLoss(trade)
 }
 
 // charged returns a rebased model in which each risk has a distance: the most that it
@@ -128,7 +138,11 @@ func uncharged(b *bound.Bounds) float64 {
 	if charge == 0 {
 		return b.Lower
 	}
-	return m.Objective.Weaken(m, b.Lower, charge, b.Best)
+	// Where the charge itself matters, so does the noise, and nothing is proved.
+	if lower := m.Objective.Weaken(m, b.Lower, charge, b.Best); b.Within(lower, b.Lower, b.Gap) {
+		return lower
+	}
+	return math.Inf(-1)
 }
 
 // Conditioned reports that a model needs no better basis, nor then does any that only

@@ -22,6 +22,8 @@ const (
 	// documents 1e-12, by a measure of its own.
 	paysNothing = 1e-11
 	nearRepeat  = 1e-5
+	// storage is the relative distance between neighbouring doubles.
+	storage = 0x1p-52
 )
 
 // combination is a column less its projection on the earlier ones.
@@ -85,8 +87,8 @@ func (c Case) centred(which []int, most int) (columns [][]float64, sizes []float
 // enoughRows is how many rows show how so many columns repeat one another.
 func enoughRows(columns int) int { return max(500, 2*columns) }
 
-// WellConditioned classes the case by its scenarios alone. It is ill-conditioned if
-// some column is a combination of earlier ones and a constant, to between 1e-13 and
+// WellConditioned classes the case by its data alone. It is ill-conditioned if, among all
+// columns or the traded ones, one is a combination of earlier ones and a constant, to between 1e-13 and
 // 1e-5 of the size of the terms: nearly a repeat, but not exactly. A long case is judged
 // on evenly spaced rows: 500, or twice as many as it has columns.
 func (c Case) WellConditioned() bool {
@@ -94,9 +96,12 @@ func (c Case) WellConditioned() bool {
 	for j := range all {
 		all[j] = j
 	}
-	columns, sizes := c.centred(all, enoughRows(len(all)))
-	return !slices.ContainsFunc(orthogonalise(columns, sizes, exactRepeat), func(c combination) bool {
-		return c.length > exactRepeat*c.terms && c.length < nearRepeat*c.terms
+	// On few distinct rows, a fixed column can turn a near repeat of traded ones into an exact one.
+	return !slices.ContainsFunc([][]int{all, c.traded()}, func(which []int) bool {
+		columns, sizes := c.centred(which, enoughRows(len(all)))
+		return slices.ContainsFunc(orthogonalise(columns, sizes, exactRepeat), func(c combination) bool {
+			return c.length > exactRepeat*c.terms && c.length < nearRepeat*c.terms
+		})
 	})
 }
 
@@ -136,11 +141,14 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 		if r.Problem.Objective != solver.MinRisk {
 			held(piecewise{linear: r.returns()}, 1)
 		}
-		// Costs never cancel. A trade may spend a hundredth of its reach on them.
+		// Costs never cancel. A trade may spend a hundredth of its reach on those in the
+		// objective, and all of it on those that only a limit counts.
 		for k, j := range open {
-			if rate := r.columns[j].rate; rate > 0 && (r.objective.cost > 0 || j < len(r.objective.desks) && r.objective.desks[j] > 0) {
+			pays := func(f piecewise) bool { return f.cost != 0 || j < len(f.desks) && f.desks[j] != 0 }
+			rate := r.columns[j].rate * max(keepIf(pays(r.objective), 100.0), keepIf(slices.ContainsFunc(r.rows, func(row row) bool { return pays(row.piecewise) }), 1.0))
+			if rate > 0 {
 				for other := range columns {
-					columns[other] = append(columns[other], keepIf(other == k, 100*rate))
+					columns[other] = append(columns[other], keepIf(other == k, rate))
 				}
 			}
 		}
@@ -176,6 +184,8 @@ func descents(combinations []combination, open []int, residuals map[int]float64,
 			d.slope += weight * residuals[open[k]]
 		}
 		if c.length < nearRepeat*c.terms {
+			// A slope within the noise of storing decimals in binary is not in the data as saved.
+			d.slope = math.Copysign(max(math.Abs(d.slope)-storage*c.terms, 0), d.slope)
 			repeats = append(repeats, d)
 		} else {
 			ordinary = append(ordinary, d)
