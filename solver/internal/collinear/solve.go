@@ -66,7 +66,9 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 		b.Notify()
 	}
 	err := solve(ctx, inner)
-	inner.Notify()
+	if inner.Notify(); inner.Done() && offered != nil {
+		offer() // again, in place of an earlier portfolio that is only as good
+	}
 	switch ray := bound.AsRay(err); {
 	case ray != nil:
 		if ray.Direction = r.basis.Positions(ray.Direction); ray.Limit == 0 && !gainsBeyondNoise(b.Model, ray.Direction) {
