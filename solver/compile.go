@@ -49,7 +49,7 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 	if rates := m.OnTraded(byColumn(data.Matrix, p.CostRates, vector.Scaled(ones, p.CostRate))); slices.Max(rates) > 0 {
 		m.Costs = &model.Distance{Rates: rates, Centre: m.Current}
 	}
-	if m.Gain = (model.Expression{Linear: byColumn(data.Matrix, p.ExpectedReturns, data.Means()), Cost: -1}); len(p.ExpectedReturns) == 0 {
+	if m.Gain = (model.Expression{Linear: byColumn(data.Matrix, p.ExpectedReturns, data.Means()), Cost: -1}); len(p.ExpectedReturns) < data.Columns() {
 		m.Gain.Mean = -1
 	}
 	setLimits(m, p)

@@ -19,6 +19,8 @@ type rebasing struct {
 	inverse mat.Dense
 	// boundRows lists the positions whose bounds have become limits.
 	boundRows []int
+	// isNoiseless reports that a charge for noise would hardly change a portfolio's value.
+	isNoiseless func(*model.Portfolio) bool
 	// views has the combinations' mean errors in each view of the original scenarios.
 	views map[*pass.Scenarios][]float64
 }

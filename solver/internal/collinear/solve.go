@@ -31,9 +31,10 @@ func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) er
 	r := newRebasing(s)
 	exact := r.rebased()
 	charged := r.charged(exact)
-	if err = r.solve(ctx, b, exact, charged, rebased); charged != exact && (bound.AsRay(err) != nil || errors.Is(err, errUnsettled)) {
+	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
+	if err = r.solve(ctx, b, exact, rebased); charged != exact && (bound.AsRay(err) != nil || errors.Is(err, errUnsettled)) {
 		trace.Mark(ctx, trace.Charged)
-		err = r.solve(ctx, b, charged, charged, rebased)
+		err = r.solve(ctx, b, charged, rebased)
 	}
 	return err
 }
@@ -42,7 +43,7 @@ func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) er
 var errUnsettled = errors.Join(bound.ErrImprecise)
 
 // solve solves the exact model or the charged one.
-func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model.Model, solve bound.Solver) error {
+func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, solve bound.Solver) error {
 	// Half of the gap is left for rounding the positions.
 	inner := bound.New(m, b.Gap.Times(0.5))
 	var offered *model.Portfolio
@@ -55,7 +56,7 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m, charged *model
 	}
 	inner.Enough, inner.Observe = b.Enough, func() {
 		// Until it is proved optimal, a portfolio may owe its value to the noise.
-		if inner.Best != offered && (inner.Done() || m == charged || inner.Within(inner.Upper, charged.Value(inner.Best), inner.Gap)) {
+		if inner.Best != offered && (inner.Done() || r.isNoiseless(inner.Best)) {
 			offer()
 		}
 		// Cuts may follow the noise so far that it outweighs a bound from nearer home.

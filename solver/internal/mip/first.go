@@ -86,17 +86,18 @@ func discreteOf(m *model.Model, units []float64) (d lp.Discrete) {
 	return d
 }
 
-// boxed returns the model with its infinite bounds replaced by distant ones.
+// boxed returns the model with its infinite bounds replaced by distant ones, which leave
+// each position free to be closed or to stay as it is.
 func boxed(m *model.Model) *model.Model {
 	const distant = 100 // in natural units
 	out, centre := m.Implied(), m.Guess()
 	for j, unit := range m.NaturalUnits() {
 		unit = max(unit, m.Rules.Lots[j], m.Rules.Least[model.Positions][j].Size, m.Rules.Least[model.Trades][j].Size)
 		if math.IsInf(out.Lower[j], 0) {
-			out.Lower[j] = min(centre[j], out.Upper[j]) - distant*unit
+			out.Lower[j] = min(centre[j], 0, m.Current[j], out.Upper[j]) - distant*unit
 		}
 		if math.IsInf(out.Upper[j], 0) {
-			out.Upper[j] = max(centre[j], out.Lower[j]) + distant*unit
+			out.Upper[j] = max(centre[j], 0, m.Current[j], out.Lower[j]) + distant*unit
 		}
 	}
 	return out
