@@ -155,7 +155,7 @@ func soak(ctx context.Context, family oracle.Family, seed uint64, thorough bool)
 	if t.err != nil {
 		return t
 	}
-	checking, cancel := context.WithTimeout(ctx, 20*time.Second)
+	checking, cancel := context.WithTimeout(ctx, 6*time.Second)
 	defer cancel()
 	if t.Problem.Objective == solver.MaxRatio && t.run.Result.Status == solver.Unbounded {
 		if riskless, err := record(checking, t.LeastRiskWithExcess(), solver.Options{}); err == nil && riskless.Result.Objective != nil {

@@ -92,6 +92,9 @@ func boxed(m *model.Model) *model.Model {
 	const distant = 100 // in natural units
 	out, centre := m.Implied(), m.Guess()
 	for j, unit := range m.NaturalUnits() {
+		if m.Size.Summed != nil {
+			unit = max(unit, m.Size.Ample) // any one position may have to make up the sum
+		}
 		unit = max(unit, m.Rules.Lots[j], m.Rules.Least[model.Positions][j].Size, m.Rules.Least[model.Trades][j].Size)
 		if math.IsInf(out.Lower[j], 0) {
 			out.Lower[j] = min(centre[j], 0, m.Current[j], out.Upper[j]) - distant*unit

@@ -16,6 +16,10 @@ import (
 // tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
 const tieMasters = 60
 
+// mostReserved is the most scenario values of an ill-conditioned model for which HiGHS
+// stands in reserve. Beyond that it takes minutes, and seldom proves more.
+const mostReserved = 100_000
+
 // Solver solves any model.
 type Solver struct {
 	search.Solver
@@ -76,7 +80,7 @@ func (s Solver) close(ctx context.Context, b *bound.Bounds, start newton.Start) 
 }
 
 func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.Start) error {
-	from := func(start newton.Start) bound.Solver {
+	from := func(s Solver, start newton.Start) bound.Solver {
 		return func(ctx context.Context, b *bound.Bounds) error {
 			err := s.CloseFrom(ctx, b, start)
 			if b.Notify(); err == nil && !s.KeepTies {
@@ -89,7 +93,11 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 			return err
 		}
 	}
-	return collinear.Solve(ctx, b, from(start), from(newton.Start{}))
+	rebased := s
+	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
+		rebased.Policy = s.Policy.WithoutReserve()
+	}
+	return collinear.Solve(ctx, b, from(s, start), from(rebased, newton.Start{}))
 }
 
 // quiet returns a solver for work that comes after the optimum is proved, and so is

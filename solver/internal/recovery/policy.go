@@ -74,6 +74,11 @@ func (p Policy) ThenHiGHS(form highs.Form) Policy {
 		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true}}, Exact: true, Widened: true, Path: trace.EasedHiGHS})
 }
 
+// WithoutReserve returns the steps of the policy's first engine.
+func (p Policy) WithoutReserve() Policy {
+	return slices.DeleteFunc(slices.Clone(p), func(step Step) bool { return step.Engine != p[0].Engine })
+}
+
 // installed is HiGHS as an engine that, where it is missing, merely finds no optimum.
 type installed struct{ highs.Engine }
 
