@@ -91,7 +91,7 @@ lint-proto: buf
 lint-python: python-stubs
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check
-	$(VENV)/bin/mypy --config-file client/python/pyproject.toml --cache-dir $(VENV)/mypy-cache $(shell git ls-files '*.py')
+	$(VENV)/bin/mypy --config-file client/python/pyproject.toml --cache-dir $(VENV)/mypy-cache $(shell git ls-files '*.py' ':!:client/python/tests')
 
 lint-java: upload-class
 

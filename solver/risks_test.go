@@ -3,12 +3,14 @@ package solver_test
 import (
 	"errors"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver"
 	"github.com/tailopt/tailopt/solver/internal/oracle"
+	"github.com/tailopt/tailopt/solver/internal/trace"
 )
 
 func TestARiskWithoutAMeaningIsRefused(t *testing.T) {
@@ -68,5 +70,22 @@ func TestEveryMeasureHasAFrontierOfItsOwnOptima(t *testing.T) {
 				t.Errorf("%s: %v", traits.Key, err)
 			}
 		}
+	}
+}
+
+func TestACurveThatStartsFromASampleIsExact(t *testing.T) {
+	t.Parallel()
+	sampled := 0
+	for _, seed := range seeds(t, 0, 60) {
+		trial := soak(t.Context(), oracle.TallCurves, seed, false)
+		if excused := trial.class == illConditioned && trial.only(oracle.Imprecise); trial.err != nil || trial.findings != nil && !excused {
+			t.Error(trial)
+		}
+		if slices.Contains(trial.paths, trace.SampledCurve) {
+			sampled++
+		}
+	}
+	if sampled == 0 {
+		t.Error("no problem started from a sample")
 	}
 }

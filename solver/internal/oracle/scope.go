@@ -95,6 +95,14 @@ func furtherCase(seed uint64) Case {
 	})
 }
 
+// TallCurves draws cases with enough rows for a curve to be solved on a sample first.
+var TallCurves = Family{Name: "tall curves", Large: true, Draw: func(seed uint64) Case {
+	g := familyGenerator("tall curves", seed)
+	g.further, g.roomy = true, true
+	oneOf(g, (*generator).stocks, (*generator).stocks, (*generator).options, (*generator).counts, (*generator).claims)(g, g.logUniform(8000, 16_000, 1), 4+g.IntN(5))
+	return g.finish(g.drawDesk)
+}}
+
 // Smooth reports whether a risk of the problem is curved, so that the textbook program
 // needs hundreds of cutting planes.
 func (c Case) Smooth() bool {

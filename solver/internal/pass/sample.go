@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
@@ -141,4 +143,23 @@ func (s *Scenarios) WeightedSum(weights []float64) (sum []float64, mass float64)
 		listed[k] = weights[row]
 	}
 	return s.CentredSum(rows, listed), mass
+}
+
+// Copy returns a sample as a dense matrix of its own.
+func (s *Scenarios) Copy(sample Sample) *Scenarios {
+	n := s.Columns()
+	gains := kernel.Alloc(len(sample.Rows) * n)
+	s.CentredLosses(gains, n, sample.Rows)
+	for row := range slices.Chunk(gains, n) {
+		floats.SubTo(row, s.Means(), row)
+	}
+	probabilities := sample.Weights
+	if floats.Min(probabilities) == floats.Max(probabilities) {
+		probabilities = nil
+	}
+	matrix, err := scenario.New(s.Names(), gains, probabilities)
+	if err != nil {
+		panic(err) // the rows are those of a valid matrix
+	}
+	return Over(matrix)
 }

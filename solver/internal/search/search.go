@@ -143,7 +143,7 @@ func (s *search) close(ctx context.Context, start newton.Start) error {
 		}
 	}
 	if m.Curved() {
-		return s.closeCurves(ctx, start)
+		return s.closeCurves(ctx, s.warmUp(ctx, start))
 	}
 	if err := s.begin(ctx, start); err != nil {
 		return err

@@ -25,6 +25,7 @@ func path(name string) Path {
 var (
 	Band          = path("band method")
 	Cuts          = path("cuts of a curve")
+	SampledCurve  = path("curve on a sample first")
 	Sample        = path("Newton steps on a sample")
 	WideHessian   = path("wide Hessian")
 	SingleHessian = path("single-precision Hessian")

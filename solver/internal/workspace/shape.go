@@ -7,6 +7,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/mip"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/newton"
+	"github.com/tailopt/tailopt/solver/internal/search"
 )
 
 const (
@@ -38,11 +39,15 @@ func (s Shape) Bytes() int64 {
 	n, d := int64(s.Rows), int64(s.Columns)
 	var hinges, vectors int64 = 0, 4 // the losses, the leverages, lists of rows, and a frontier's forecast
 	var squares int64                // a covariance, a curve's Hessian and metric, and their copies in a master
+	var sample int64
 	for _, risk := range s.Risks {
 		if risk.Squared {
 			squares += 5
 		} else if slices.ContainsFunc(risk.Parts, measure.Part.Bends) {
 			vectors, squares = vectors+12, squares+6
+		}
+		if slices.ContainsFunc(risk.Parts, func(p measure.Part) bool { _, curve := p.Form.(measure.Curve); return curve }) {
+			sample = search.SampleValues(s.Rows, s.Columns)
 		}
 		if risk.Scoped {
 			vectors += 4
@@ -56,7 +61,7 @@ func (s Shape) Bytes() int64 {
 	if s.Envelopes {
 		vectors += 2 * hinges
 	}
-	bytes := 8*(vectors*n+squares*d*d+s.master(hinges)) + perInstrument*d
+	bytes := 8*(vectors*n+squares*d*d+sample+s.master(hinges)) + perInstrument*d
 	if s.Discrete {
 		return mip.Workspace(n, d, hinges, bytes)
 	}

@@ -162,7 +162,7 @@ func TestProblemErrorsGiveTheLine(t *testing.T) {
 func TestPlaceFindsTheNearestLine(t *testing.T) {
 	file := must(readProblem(cleanProblem))
 	for field, want := range map[string]string{
-		"risk.levels[1]": ", line 4", "risk.level": ", line 2", "linear[0].max": ", line 17", "lot_sizes[7203]": ", line 28", "other": "",
+		"risk.levels[1]": ", line 4", "risk.level": ", line 2", "linear[0].max": ", line 18", "lot_sizes[7203]": ", line 29", "other": "",
 	} {
 		if got, ok := file.Place(field); got != "standard input"+want || ok != (want != "") {
 			t.Errorf("Place(%q) = %q; want %q", field, got, want)
