@@ -73,12 +73,13 @@ func TestSoak(t *testing.T) {
 // one, which has tests of its own, and seeds that have found faults or reach rare paths.
 func TestASliceOfTheSoakFindsNoFault(t *testing.T) {
 	notable := map[string][]uint64{
-		"stocks":  {77, 369, 434, 488, 892, 977},
-		"options": {99, 291, 318, 464, 507, 602, 714, 750, 845, 1056, 1083},
-		"curve":   {521, 848, 1103, 1229},
-		"counts":  {105},
-		"tall":    {15},
-		"wide":    {61, 3254},
+		"stocks":   {77, 369, 434, 488, 892, 977},
+		"options":  {99, 291, 318, 464, 507, 602, 714, 750, 845, 900, 1056, 1083},
+		"curve":    {521, 848, 1103, 1229},
+		"counts":   {105},
+		"measures": {60001435},
+		"tall":     {15},
+		"wide":     {61, 3254},
 	}
 	for _, family := range oracle.Families[1:] {
 		first := uint64(40)

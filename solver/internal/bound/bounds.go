@@ -141,6 +141,9 @@ func (b *Bounds) noteCrossing(lower, upper float64) {
 // Contradict notes that the lower bound has been contradicted elsewhere.
 func (b *Bounds) Contradict() { b.contradicted = true }
 
+// Contradicted reports that the lower bound is not to be trusted.
+func (b *Bounds) Contradicted() bool { return b.contradicted }
+
 // Withdraw gives up the lower bound if a portfolio has contradicted it, and reports
 // whether one has.
 func (b *Bounds) Withdraw() bool {

@@ -14,6 +14,25 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
+// roomOf returns a model with only the bounds that keep a trade from being distant. A
+// ratio does not care how small its risk and return become, and beside those any trade is
+// distant. So there a bound counts only if it fixes the position's sign.
+func roomOf(m *model.Model) *model.Model {
+	if _, ratio := m.Objective.(model.Ratio); !ratio {
+		return m
+	}
+	out := m.Clone()
+	for _, j := range m.Traded {
+		if m.Lower[j] < 0 && m.Lower[j] < m.Upper[j] {
+			out.Lower[j] = math.Inf(-1)
+		}
+		if m.Upper[j] > 0 && m.Lower[j] < m.Upper[j] {
+			out.Upper[j] = math.Inf(1)
+		}
+	}
+	return out
+}
+
 // reaching returns those of some combinations that the bounds leave room to trade in
 // distant amounts: alone, or else all of them if some can be together.
 func (s *separation) reaching(ctx context.Context, found model.Basis) model.Basis {
@@ -30,7 +49,7 @@ func (s *separation) reachesFar(c model.Combination) bool {
 	if _, replaced := s.meanErrors[c.Column]; replaced {
 		return true
 	}
-	m, guess := s.implied, s.model.Guess()
+	m, guess := s.room, s.model.Guess()
 	bought, sold := math.Inf(1), math.Inf(1)
 	for _, j := range Legs(m.Data, c.Weights) {
 		down, up := (m.Lower[j]-guess[j])/c.Weights[j], (m.Upper[j]-guess[j])/c.Weights[j]
@@ -44,7 +63,7 @@ func (s *separation) reachesFar(c model.Combination) bool {
 func (s *separation) reachFarTogether(ctx context.Context, found, blocked model.Basis) bool {
 	// A trade counts if such legs have this share of a combination's gross loss.
 	const leastShare = 0.05
-	m, guess, n := s.implied, s.model.Guess(), len(found)
+	m, guess, n := s.room, s.model.Guess(), len(found)
 	cone := &lp.Program{Cost: make([]float64, n), Lower: slices.Repeat([]float64{-1}, n), Upper: slices.Repeat([]float64{1}, n)}
 	legs, counts := make(map[int][]float64), make(map[int]bool)
 	for k, c := range found {

@@ -25,8 +25,9 @@ const (
 
 // separation is a model's scenarios with some columns replaced by combinations.
 type separation struct {
-	// model is the original, and implied has the bounds that its limits imply.
-	model, implied *model.Model
+	// model is the original, implied has the bounds that its limits imply, and room has
+	// those that keep a trade from being distant.
+	model, implied, room *model.Model
 	// seen has the scenarios in which instruments are judged to repeat one another.
 	seen *pass.Scenarios
 	// data has a combination's gains less their mean, or its constant gain if it is null.
@@ -42,6 +43,7 @@ type separation struct {
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
 func separate(ctx context.Context, m *model.Model) (*separation, error) {
 	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]float64{}, residuals: map[int]float64{}, null: map[int]bool{}}
+	s.room = roomOf(s.implied)
 	free, oneSided := s.candidates()
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
@@ -76,7 +78,7 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 // candidates returns the columns that vary, cost nothing to trade, and can move far
 // enough, on both sides or on one, to be a leg of a distant trade.
 func (s *separation) candidates() (free, oneSided class) {
-	m := s.implied
+	m := s.room
 	// A variance squares the condition number, and so does a curve's metric.
 	free.pivot = tolerance.Collinear
 	if m.Objective.Minimised().Deviation.Squared() || m.Curved() {

@@ -61,7 +61,8 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 		}
 		// Cuts may follow the noise so far that it outweighs a bound from nearer home.
 		lower := uncharged(inner)
-		if (!m.Curved() || inner.Done() && b.Within(min(lower, b.Upper), lower, b.Gap)) && b.Raise(lower) {
+		final := inner.Done() && b.Within(min(lower, b.Upper), lower, b.Gap)
+		if (final || !m.Curved()) && !inner.Contradicted() && b.Raise(lower) {
 			b.Proof, raised = r.proof(inner.Proof), true
 		}
 		b.Notify()

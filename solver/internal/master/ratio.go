@@ -9,6 +9,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // ratio is the goal of a master that minimises its program's objective divided by
@@ -54,13 +55,18 @@ func (p ratio) checkDefined(ctx context.Context, engine lp.Engine, at Place) err
 	}
 	shortfall := New(m.Minimising(p.Excess.Times(-1)), p.partitions).WithCuts(p.bundles.OfLimits())
 	answer, err := lp.Solve(ctx, engine, &shortfall.Program, shortfall.Frame(at), nil)
-	switch {
-	case lp.Unsolved(err):
+	if lp.Unsolved(err) {
 		return nil
-	case err == nil && -answer.Bound <= tolerance.Feasibility*(answer.Unit+math.Abs(p.Excess.Constant))+tolerance.FeasibilityFloor*m.Size.Loss:
+	} else if err != nil {
+		return err
+	}
+	// The frame's unit is huge where a combination with a return has almost no risk.
+	constant, natural := math.Abs(p.Excess.Constant), vector.Largest(p.Excess.Linear)*m.Size.Ample
+	rounding := min(tolerance.Feasibility*(answer.Unit+constant), tolerance.FeasibilityCeiling*(natural+constant))
+	if -answer.Bound <= rounding+tolerance.FeasibilityFloor*m.Size.Loss {
 		return bound.ErrNoExcess
 	}
-	return err
+	return nil
 }
 
 // ray finds none, since the linear form of a ratio has an optimum along any ray.
