@@ -74,7 +74,7 @@ func TestSoak(t *testing.T) {
 func TestASliceOfTheSoakFindsNoFault(t *testing.T) {
 	notable := map[string][]uint64{
 		"stocks":   {77, 369, 434, 488, 892, 977},
-		"options":  {99, 291, 318, 464, 507, 602, 714, 750, 845, 900, 1056, 1083},
+		"options":  {99, 291, 318, 464, 507, 602, 714, 750, 845, 900, 1056, 1083, 70009250},
 		"curve":    {521, 848, 1103, 1229},
 		"counts":   {105},
 		"measures": {60001435},

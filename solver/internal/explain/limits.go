@@ -51,7 +51,8 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 			add(Limit{Name: c.Name, Value: float64(m.Counted(c, p.Positions)), Lower: math.Inf(-1), Upper: float64(c.Most)}, 0, 1, nil)
 		}
 	}
-	rounding := tolerance.FeasibilityFloor * vector.Largest(p.Positions)
+	// Bounds hold exactly, so a huge position elsewhere hides no slack.
+	rounding := min(tolerance.FeasibilityFloor*vector.Largest(p.Positions), tolerance.Feasibility*m.Size.Ample)
 	for _, j := range m.Traded {
 		l := Limit{Name: m.LowerKeys[j].Name, Value: p.Positions[j], Lower: m.Lower[j], Upper: m.Upper[j]}
 		switch {
