@@ -54,6 +54,8 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	wide.Problem.CostRate = 0.03
 	boxed := shaped(2000, 800, func(random *rand.Rand, j int) float64 { return random.NormFloat64() + 0.1 + float64(j)/8000 })
 	boxed.Problem = underLimit(0, 1, -20)
+	square := shaped(100, 200, plainGain)
+	square.Problem = underLimit(-0.01, 0.01, 0)
 	counts := shaped(5000, 4, func(random *rand.Rand, _ int) float64 { return float64(random.IntN(3) - 1) })
 	counts.Problem = solver.Problem{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.5}, Fixed: map[string]float64{"x0": 1}}
 
@@ -63,7 +65,8 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 		cells int
 	}{
 		"sparse claims":     {claims, []trace.Path{trace.SparseLosses, trace.CoarseBound}, 2000},
-		"wide with costs":   {wide, []trace.Path{trace.Kinks, trace.ByRows, trace.Doubling}, 800},
+		"wide with costs":   {wide, []trace.Path{trace.Kinks, trace.Pivots, trace.Doubling}, 800},
+		"twice as wide":     {square, []trace.Path{trace.ByRows}, 100},
 		"bound to bound":    {boxed, []trace.Path{trace.NoCurvature}, 2000},
 		"few distinct rows": {counts, []trace.Path{trace.Twins}, 3 * 3 * 3 * 3},
 	} {

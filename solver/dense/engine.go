@@ -8,6 +8,7 @@ import (
 
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
+	"github.com/tailopt/tailopt/solver/internal/trace"
 )
 
 // closeEnough is the multiple of the tolerance that a warm start must reach. Where
@@ -53,12 +54,19 @@ type Engine struct {
 	Start     Start
 }
 
-// Solve returns an optimum of the program from the interior of the optimal face.
+// Solve returns an optimum of the program: from the interior of the optimal face, or a
+// vertex if the start is warm and the program wide.
 func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, error) {
 	p, accuracy := newProblem(program), cmp.Or(e.Tolerance, tolerance.InteriorPoint)
 	room := rooms.Get().(*room)
 	defer rooms.Put(room)
 
+	if e.Start == Warm && p.wide() {
+		if vertex := pivotToOptimum(ctx, p, room); vertex != nil {
+			trace.Mark(ctx, trace.Pivots)
+			return p.solution(vertex), nil
+		}
+	}
 	m, usable := newMethod(ctx, p, room, accuracy, e.Start), max(tolerance.Stalled, accuracy)
 	var first *variables
 	switch e.Start {

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -36,8 +35,11 @@ func (m *Model) Guess() []float64 {
 		return positions
 	}
 	missing := shortfall(budget, positions)
-	calmest := slices.DeleteFunc(slices.Clone(m.Traded), func(j int) bool { return budget.Linear[j] != 1 })
-	slices.SortStableFunc(calmest, func(a, b int) int { return cmp.Compare(m.Data.Deviations()[a], m.Data.Deviations()[b]) })
+	takes := make([]bool, len(positions))
+	for _, j := range m.Traded {
+		takes[j] = budget.Linear[j] == 1
+	}
+	calmest := slices.DeleteFunc(slices.Clone(m.Data.Calmest()), func(j int) bool { return !takes[j] })
 	for k, j := range calmest {
 		sharers := max(1, min(len(calmest), SeedInstruments)-k)
 		moved := min(max(positions[j]+missing/float64(sharers), m.Lower[j]), m.Upper[j])
@@ -78,6 +80,12 @@ func (m *Model) Width() int {
 		}
 	}
 	return 1 + free + min(bounded, SeedInstruments)
+}
+
+// Boxed reports that the limits leave no position room to grow without end.
+func (m *Model) Boxed() bool {
+	implied := m.Implied()
+	return !slices.ContainsFunc(m.Traded, func(j int) bool { return math.IsInf(implied.Upper[j]-implied.Lower[j], 0) })
 }
 
 // Snap moves positions that are within some share of their units of a bound, of

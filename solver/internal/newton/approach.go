@@ -91,10 +91,11 @@ func Pays(m *model.Model) bool {
 // Suits reports whether a model's hinges are smooth enough for Newton's method. They are
 // not where instruments seldom lose and many are left out: the scenarios in which only
 // those lose are tied, a quantile can rest on them, and the first unit of any breaks the tie.
+// Positions without bounds are left to it even so, since splitting is slow to confine them.
 func Suits(m *model.Model) bool {
 	twoSided := slices.ContainsFunc(m.Traded, func(j int) bool { return m.Lower[j] < 0 && m.Upper[j] > 0 })
 	onQuantile := slices.ContainsFunc(m.Terms(), func(t model.Term) bool { return t.Rule == measure.Minimising })
-	return twoSided || !onQuantile || !m.Data.MostlyConstant(m.Traded)
+	return !onQuantile || !m.Data.MostlyConstant(m.Traded) || twoSided && !m.Boxed()
 }
 
 // Approach gets close to the optimum of a model that has hinges. Its errors are the

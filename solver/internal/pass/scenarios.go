@@ -1,6 +1,7 @@
 package pass
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -37,6 +38,7 @@ type Scenarios struct {
 	compensatedPositions []float64 // followed by their benchmark, if any
 
 	covariance []float64
+	calmest    []int
 
 	twins      []int32
 	twinsKnown bool
@@ -155,6 +157,17 @@ func (s *Scenarios) Leverage() []float32 {
 		s.LossesAndLeverage(make([]float64, s.Rows()), s.leverage, make([]float64, s.Columns()))
 	}
 	return s.leverage
+}
+
+// Calmest returns the columns in order of their deviations.
+func (s *Scenarios) Calmest() []int {
+	if deviations := s.Deviations(); s.calmest == nil {
+		for j := range deviations {
+			s.calmest = append(s.calmest, j)
+		}
+		slices.SortFunc(s.calmest, func(a, b int) int { return cmp.Or(cmp.Compare(deviations[a], deviations[b]), a-b) })
+	}
+	return s.calmest
 }
 
 // Covariance returns the covariance matrix of the instruments.

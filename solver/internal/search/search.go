@@ -1,10 +1,10 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/bundle"
@@ -91,9 +91,9 @@ type search struct {
 	fallback *model.Portfolio
 }
 
-// loop tightens the bounds until they meet.
-func (s *search) loop(ctx context.Context) error {
-	for !s.bounds.Done() {
+// loop tightens the bounds until they meet, or until enough reports that it has done that.
+func (s *search) loop(ctx context.Context, enough func() bool) error {
+	for !s.bounds.Done() && !enough() {
 		relaxed, err := s.relax(ctx)
 		if err != nil {
 			s.tryUntried() // it may be the best answer so far
@@ -145,10 +145,13 @@ func (s *search) close(ctx context.Context, start newton.Start) error {
 	if m.Curved() {
 		return s.closeCurves(ctx, s.warmUp(ctx, start))
 	}
+	if err := s.probe(ctx, start); err != nil || s.bounds.Done() {
+		return cmp.Or(err, s.bounds.Outcome())
+	}
 	if err := s.begin(ctx, start); err != nil {
 		return err
 	}
-	return s.loop(ctx)
+	return s.loop(ctx, func() bool { return false })
 }
 
 // master writes the master of the present partitions and cuts.
@@ -175,7 +178,7 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 		s.narrow = true
 	default:
 		trace.Mark(ctx, trace.SparseLosses)
-		s.narrow = true
+		s.narrow = m.Width() <= len(m.Traded)
 	}
 	for _, t := range m.Terms() {
 		s.partitions[t.Part] = first(t.Data)
@@ -195,11 +198,7 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 func fullIsDear(m *model.Model) bool {
 	const dear = 1 << 30 // multiplications for each iteration
 	rows, columns := m.Data.Distinct(), len(m.Traded)
-	if rows*columns*min(rows, columns) < dear {
-		return false
-	}
-	implied := m.Implied()
-	return !slices.ContainsFunc(m.Traded, func(j int) bool { return math.IsInf(implied.Upper[j]-implied.Lower[j], 0) })
+	return rows*columns*min(rows, columns) >= dear && m.Boxed()
 }
 
 // approach begins with the bands that Newton's method finds.

@@ -1,0 +1,61 @@
+package search
+
+import (
+	"context"
+	"errors"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/newton"
+	"github.com/tailopt/tailopt/solver/internal/partition"
+	"github.com/tailopt/tailopt/solver/internal/trace"
+)
+
+const (
+	// A probe ends once it has a cell for every probeShare variables of Newton's method, or has
+	// read as many values as half their cube. Either is about a tenth of that method's work.
+	probeShare = 3
+	// It goes on regardless from a relative gap of probeGap, since few masters are then left.
+	probeGap = 1e-3
+)
+
+// probe splits cells for a while, where Newton's method would be dear. That costs the cube
+// of all the positions that may move, and splitting that of those which end off their bounds
+// and kinks. They are often very few.
+func (s *search) probe(ctx context.Context, start newton.Start) error {
+	const valueBytes = 8
+	m, b, width := s.model, s.bounds, s.model.Width()
+	if _, ratio := m.Objective.(model.Ratio); ratio || s.Method != Band || start.Warmth != newton.Cold || width < manyActive ||
+		m.Objective.Minimised().Deviation.Squared() {
+		return nil
+	}
+	rounds := int64(width) * int64(width) * int64(width) / (2 * max(m.Data.Bytes()/valueBytes, 1))
+	if rounds == 0 || !newton.Pays(m) || !newton.Suits(m) || !m.Boxed() {
+		return nil
+	}
+	trace.Mark(ctx, trace.Probe)
+	here := s.Try(m.Clamp(start.Positions))
+	s.refiner, s.partitions = partition.Splitting{}, halves(m, here)
+	s.at.MoveTo(m, here)
+	err := s.loop(ctx, func() bool {
+		rounds--
+		return (rounds < 0 || probeShare*s.partitions.Size() > width) && !b.Within(b.Lower, b.Upper, bound.Gap{Relative: probeGap})
+	})
+	if err != nil && !errors.Is(err, bound.ErrImprecise) || b.Done() {
+		return err
+	}
+	s.partitions.Release()
+	s.at, s.failures, s.fallback = master.Place{}, 0, b.Best
+	return nil
+}
+
+// halves returns partitions whose cells are the two sides of each threshold at a portfolio.
+func halves(m *model.Model, p *model.Portfolio) partition.Set {
+	set := make(partition.Set)
+	for _, t := range m.Terms() {
+		set[t.Part] = partition.Coarsest(t.Data)
+		partition.Splitting{}.Refine(set[t.Part], master.TrueCut(p, t), 0)
+	}
+	return set
+}
