@@ -58,7 +58,7 @@ func BenchmarkForms(b *testing.B) {
 			"LossesAndLeverage": func() { m.LossesAndLeverage(losses, leverage, x) },
 			"CompensatedLosses": func() { m.CompensatedLosses(losses, x, 0) },
 			"CentredSum":        func() { m.CentredSum(nil, weights) },
-			"Gram":              func() { m.Gram(gram, nil, weights[:2000], m.Means(), nil, true) },
+			"Gram":              func() { m.Gram(nil, gram, nil, weights[:2000], m.Means(), nil, true) },
 		} {
 			b.Run(form+"/"+name, func(b *testing.B) {
 				for b.Loop() {

@@ -72,7 +72,7 @@ func TestASparseGramKeepsItsDigitsInAColumnThatIsAlwaysListed(t *testing.T) {
 		gains[i*d], gains[i*d+1] = 1e9+float64(i%2), 0.1
 	}
 	m, gram := must(l.Matrix(inForm(l, gains, nil))), make([]float64, d*d)
-	m.Gram(gram, nil, slices.Repeat([]float64{1}, n), m.Means(), nil, false)
+	m.Gram(nil, gram, nil, slices.Repeat([]float64{1}, n), m.Means(), nil, false)
 	assertNear(t, "the sum of squares", gram[0], n*0.25, 0)
 	assertNear(t, "that of the constant column", gram[d+1], 0, 0)
 }

@@ -122,14 +122,11 @@ func (s dense[T]) addRows(sum []float64, from int, rows []int32, weights, centre
 	kernel.Axpy(sum, -sumOf(weights), centre)
 }
 
-func (s dense[T]) gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
+func (s dense[T]) gram(stop kernel.Until, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
 	doubles, inPlace := any(s.values).([]float64)
-	switch first, ok := adjacent(columns); {
-	case !ok || !inPlace:
-		gramByReading(s, dst, rows, weights, centre, columns, single)
-	case single:
-		kernel.SingleGram(dst, doubles[first:], s.width, rows, weights, centre)
-	default:
-		kernel.GramAbout(dst, doubles[first:], s.width, rows, weights, centre)
+	if first, ok := adjacent(columns); ok && inPlace {
+		stop.Gram(dst, doubles[first:], s.width, rows, weights, centre, single)
+	} else {
+		gramByReading(stop, s, dst, rows, weights, centre, columns, single)
 	}
 }

@@ -84,6 +84,6 @@ func (s folded) addRows(sum []float64, from int, rows []int32, weights, centre [
 	kernel.Axpy(sum, -sumOf(weights), centre)
 }
 
-func (s folded) gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
-	gramByReading(s, dst, rows, weights, centre, columns, single)
+func (s folded) gram(stop kernel.Until, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
+	gramByReading(stop, s, dst, rows, weights, centre, columns, single)
 }

@@ -259,7 +259,7 @@ func TestGramAgreesWithTheDefinition(t *testing.T) {
 						k, column = d, func(c int) int { return c }
 					}
 					got := draw(k*k, math.NaN)
-					s.Gram(got, rows, weights, centre, columns, single)
+					s.Gram(nil, got, rows, weights, centre, columns, single)
 					for range min(k*k, 60) {
 						a, b, want := random.IntN(k), random.IntN(k), 0.0
 						for i, weight := range weights {
@@ -301,7 +301,7 @@ func TestOperationsDoNotDependOnTheNumberOfCores(t *testing.T) {
 		results := func(cores int) []float64 {
 			runtime.GOMAXPROCS(cores)
 			gram := make([]float64, s.Columns()*s.Columns())
-			s.Gram(gram, nil, weights, s.Means(), nil, false)
+			s.Gram(nil, gram, nil, weights, s.Means(), nil, false)
 			return slices.Concat(gram, s.CentredSum(nil, weights), s.Losses(nil, s.Means()))
 		}
 		if !slices.Equal(results(1), results(5)) {

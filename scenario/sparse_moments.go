@@ -79,7 +79,7 @@ const (
 // gram writes each row less the centre as u + z, where u is the fill less the centre
 // and z is sparse, so that the sum is Σ w·z·zᵀ + u·tᵀ + t·uᵀ + (Σ w)·u·uᵀ with t = Σ w·z.
 // In a crowded column u is zero, and z is always listed.
-func (s *sparse[T]) gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
+func (s *sparse[T]) gram(stop kernel.Until, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
 	k, places, fill := len(centre), s.places(columns), s.fillIn(columns)
 	var products float64
 	for r := range weights {
@@ -93,7 +93,7 @@ func (s *sparse[T]) gram(dst []float64, rows []int32, weights, centre []float64,
 		products += float64(count * count)
 	}
 	if scatterCost*products > float64(len(weights))*float64(k*k) {
-		gramByReading(s, dst, rows, weights, centre, columns, single)
+		gramByReading(stop, s, dst, rows, weights, centre, columns, single)
 		return
 	}
 
@@ -131,7 +131,9 @@ func (s *sparse[T]) gram(dst []float64, rows []int32, weights, centre []float64,
 			row[c] = fill[c]
 		}
 		if batch.endRow(w); len(batch.values) >= batchEntries || r == len(weights)-1 {
-			batch.flush(dst, t)
+			if batch.flush(dst, t); stop.Closed() {
+				return
+			}
 		}
 	}
 	const tile = 32

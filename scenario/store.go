@@ -34,13 +34,13 @@ type store interface {
 	// addRows adds Σ weights[k]·(row k − centre) to sum, on one goroutine.
 	addRows(sum []float64, from int, rows []int32, weights, centre []float64)
 	// gram is [Matrix.Gram] for at least one row. Centre has only the given columns.
-	gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool)
+	gram(stop kernel.Until, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool)
 }
 
 // gramByReading is gram for any store, at the cost of dense rows.
-func gramByReading(s store, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
+func gramByReading(stop kernel.Until, s store, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
 	read := s.reader(columns)
-	kernel.GramOf(dst, func(row []float64, k int) { read(row, rowAt(rows, 0, k)) }, weights, centre, single)
+	stop.GramOf(dst, func(row []float64, k int) { read(row, rowAt(rows, 0, k)) }, weights, centre, single)
 }
 
 // rowAt returns the kth of the listed rows or, if they are nil, of those that begin at from.

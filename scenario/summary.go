@@ -215,12 +215,11 @@ func normalise(dst, probabilities []float64, peak float64) []float64 {
 	// A power of two scales without rounding, and keeps the sum finite.
 	_, exponent := math.Frexp(peak)
 	scale := math.Ldexp(1, min(-exponent, 1023))
-	var sum, lost float64 // Kahan's compensated sum
+	var total kernel.Compensated
 	for _, p := range probabilities {
-		term := p*scale - lost
-		next := sum + term
-		sum, lost = next, (next-sum)-term
+		total = total.Plus(p, scale)
 	}
+	sum := total.Rounded()
 	for i, p := range probabilities {
 		dst[i] = p * scale / sum
 	}

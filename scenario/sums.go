@@ -65,7 +65,9 @@ func (m *Matrix) CentredLosses(dst []float64, stride int, rows []int32) {
 //
 // Single allows single precision, which is up to twice as fast and good to about
 // 1e-6 of the diagonal, provided that it holds the weighted values' squares.
-func (m *Matrix) Gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
+//
+// If stop, which may be nil, is closed, Gram soon returns and dst means nothing.
+func (m *Matrix) Gram(stop <-chan struct{}, dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
 	centre = centre[:m.Columns()]
 	if m.offsets != nil {
 		// Going by the means leaves a constant column exactly at its centre.
@@ -84,5 +86,5 @@ func (m *Matrix) Gram(dst []float64, rows []int32, weights, centre []float64, co
 	if rows != nil {
 		rows = rows[:len(weights)]
 	}
-	m.store.gram(dst, rows, weights, centre, columns, single)
+	m.store.gram(stop, dst, rows, weights, centre, columns, single)
 }

@@ -110,3 +110,78 @@ func TestASolveStoppedAtItsFirstReportHasABlendAndABound(t *testing.T) {
 		t.Errorf("status %d with bounds [%v, %v]: %s", r.Status, r.LowerBound, r.UpperBound, r.Message)
 	}
 }
+
+// marketGain has a factor that all instruments share, drawn with each row's first.
+func marketGain() func(*rand.Rand, int) float64 {
+	var market float64
+	return func(random *rand.Rand, column int) float64 {
+		if column == 0 {
+			market = random.NormFloat64()
+		}
+		return market + plainGain(random, column) + 0.1
+	}
+}
+
+func TestEveryObjectiveAndMeasureHasAValidBoundAtItsFirstReport(t *testing.T) {
+	c := shaped(120, 1100, marketGain())
+	scenarios, err := matrixOf(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, p := range map[string]solver.Problem{
+		"a ratio of CVaR":  {Objective: solver.MaxRatio, Risk: solver.Risk{Measure: solver.CVaR, Level: 0.7}},
+		"the Sharpe ratio": {Objective: solver.MaxRatio, Risk: solver.Risk{Measure: solver.StandardDeviation}},
+		"a variance":       {Objective: solver.MaxUtility, Risk: solver.Risk{Measure: solver.Variance}, RiskAversion: 0.1},
+		"entropic VaR":     {Risk: solver.Risk{Measure: solver.EVaR, Level: 0.5}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p.Budget, p.Bounds = solver.Range{Min: new(1.0), Max: new(1.0)}, solver.Range{Min: new(0.0)}
+			var reports []solver.Progress
+			r, err := solver.Solve(t.Context(), scenarios, p, solver.Options{Progress: func(p solver.Progress) { reports = append(reports, p) }})
+			if err != nil || r.Status != solver.Optimal {
+				t.Fatalf("result %v, error %v", r, err)
+			}
+			first := reports[0]
+			if first.Iteration > 0 || math.IsInf(first.UpperBound-first.LowerBound, 0) || *r.Objective < first.LowerBound || *r.Objective > first.UpperBound {
+				t.Errorf("after %d masters the bounds are [%v, %v], and the optimum is %v", first.Iteration, first.LowerBound, first.UpperBound, *r.Objective)
+			}
+		})
+	}
+}
+
+// Twice each scenario is the same distribution, but enough rows for a covariance.
+func TestAWideVarianceAgreesWithItsCovariance(t *testing.T) {
+	wide := shaped(90, 300, marketGain())
+	tall := wide
+	tall.Rows = slices.Concat(wide.Rows, wide.Rows)
+	variance, whole := solver.Risk{Measure: solver.Variance}, solver.Range{Min: new(1.0), Max: new(1.0)}
+	tracking := variance
+	tracking.Benchmark = map[string]float64{"x1": 0.5, "x2": 0.5}
+	for name, p := range map[string]solver.Problem{
+		"long only":  {Risk: variance, Budget: whole, Bounds: solver.Range{Min: new(0.0)}},
+		"tracking":   {Risk: tracking, Budget: whole, Bounds: solver.Range{Min: new(-0.005), Max: new(0.01)}},
+		"free":       {Risk: variance, Fixed: map[string]float64{"x0": 1}},
+		"with costs": {Objective: solver.MaxUtility, Risk: variance, RiskAversion: 2, CostRate: 0.05, MaxGross: new(2.0), Budget: whole},
+		"no end":     {Objective: solver.MaxUtility, Risk: variance, RiskAversion: 2},
+		"limited": {
+			Objective: solver.MaxUtility, Risk: variance, RiskAversion: 0.01, Budget: whole, Bounds: solver.Range{Min: new(-0.01), Max: new(0.02)},
+			RiskLimits: []solver.RiskLimit{{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.9}, Max: 1.2}},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var results [2]*solver.Result
+			for k, c := range []oracle.Case{wide, tall} {
+				c.Problem = p
+				run, err := record(t.Context(), c, solver.Options{})
+				if err != nil {
+					t.Fatal(err)
+				}
+				results[k] = run.Result
+			}
+			got, want := results[0], results[1]
+			if got.Status != want.Status || got.Status != solver.Unbounded && (got.Status != solver.Optimal || math.Abs(*got.Objective-*want.Objective) > 1e-7) {
+				t.Errorf("status %d with [%v, %v], want %d with [%v, %v]", got.Status, got.LowerBound, got.UpperBound, want.Status, want.LowerBound, want.UpperBound)
+			}
+		})
+	}
+}

@@ -70,7 +70,7 @@ func BenchmarkSingleGram(b *testing.B) {
 	const n, d = 15_000, 502
 	a, centre, gram := filled(n*d), Alloc(d), Alloc(d*d)
 	for b.Loop() {
-		SingleGram(gram, a, d, nil, nil, centre)
+		Until(nil).Gram(gram, a, d, nil, nil, centre, true)
 	}
 	reportFlops(b, n*d*(d+1))
 }

@@ -62,7 +62,7 @@ func (s *set) choleskyUntil(until Until, a []float64, n int, floor float64) floa
 	f.set, f.a, f.floor, f.least = s, a, floor, 1
 	f.factor.reshape(n, width)
 	f.inverse = resize(f.inverse, n)
-	for f.first = 0; f.first < n && !until.closed(); f.first = f.last {
+	for f.first = 0; f.first < n && !until.Closed(); f.first = f.last {
 		f.last = min(f.first+stageColumns, n)
 		for p := f.first / width; p*width < f.last; p++ {
 			f.advance(p)

@@ -24,28 +24,30 @@ func Gram(dst, a []float64, columns int, weights []float64) {
 	active.gram(dst, gramInput{a: a, stride: columns, columns: columns, weights: weights})
 }
 
-// GramAbout sets dst, len(centre) × len(centre), to
+// Gram sets dst, len(centre) × len(centre), to
 //
 //	Σ weights[k]·(row(rows[k]) − centre)·(row(rows[k]) − centre)ᵀ
 //
 // on all cores. Weights are non-negative, and nil means ones. Nil rows means rows
 // 0 to len(weights)−1, or every row of a if weights is nil too.
-func GramAbout(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
-	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre})
+//
+// In singles it is up to twice as fast, and good to about 1e-6 of the diagonal. The
+// weighted values must then be such that single precision holds their squares.
+func (u Until) Gram(dst, a []float64, stride int, rows []int32, weights, centre []float64, inSingles bool) {
+	u.gram(dst, gramInput{a: a, stride: stride, rows: rows, weights: weights, centre: centre, inSingles: inSingles})
 }
 
-// SingleGram is GramAbout at up to twice the speed, to about 1e-6 of the diagonal.
-// The weighted values must be such that single precision holds their squares.
-func SingleGram(dst, a []float64, stride int, rows []int32, weights, centre []float64) {
-	// Without vectors, single precision is no faster.
-	active.gram(dst, gramInput{a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre, inSingles: active != &portable})
-}
-
-// GramOf is GramAbout, or SingleGram if inSingles is set, for len(weights) rows that
-// are not at hand as doubles. Read, which is called on all cores, writes the kth.
-func GramOf(dst []float64, read func(row []float64, k int), weights, centre []float64, inSingles bool) {
+// GramOf is Gram for len(weights) rows that are not at hand as doubles. Read, which is
+// called on all cores, writes the kth.
+func (u Until) GramOf(dst []float64, read func(row []float64, k int), weights, centre []float64, inSingles bool) {
 	require(weights != nil)
-	active.gram(dst, gramInput{read: read, columns: len(centre), weights: weights, centre: centre, inSingles: inSingles && active != &portable})
+	u.gram(dst, gramInput{read: read, weights: weights, centre: centre, inSingles: inSingles})
+}
+
+func (u Until) gram(dst []float64, in gramInput) {
+	// Without vectors, single precision is no faster.
+	in.columns, in.until, in.inSingles = len(in.centre), u, in.inSingles && active != &portable
+	active.gram(dst, in)
 }
 
 type gramInput struct {
@@ -136,7 +138,9 @@ func (s *set) gram(dst []float64, in gramInput) {
 	} else {
 		g.shareByPanels(count)
 	}
-	g.sums[0].mirror(dst)
+	if !in.until.Closed() {
+		g.sums[0].mirror(dst)
+	}
 	g.gramInput = gramInput{}
 	gramJobs.put(g)
 }
@@ -160,7 +164,7 @@ func (g *gramJob) sumRows(part, from, to int) {
 	clear(sum.values)
 	slab := gramSlabs.get()
 	slab.values = resize(slab.values, g.slabSize())
-	for ; from < to && !g.until.closed(); from += slabDepth {
+	for ; from < to && !g.until.Closed(); from += slabDepth {
 		depth := min(slabDepth, to-from)
 		g.pack(slab.values, from, depth)
 		g.accumulate(sum, 0, sum.panels(), slab.values, depth)
@@ -173,7 +177,7 @@ func (g *gramJob) shareByPanels(count int) {
 	clear(g.sums[0].values)
 	panels := g.sums[0].panels()
 	g.slabs.values = resize(g.slabs.values, wideSlabs*g.slabSize())
-	for g.first = 0; g.first < count && !g.until.closed(); g.first = g.last {
+	for g.first = 0; g.first < count && !g.until.Closed(); g.first = g.last {
 		g.last = min(g.first+wideSlabs*slabDepth, count)
 		Blocks(g.last-g.first, slabDepth, g.packSlab)
 		Blocks(panels, min(1+panels/16, cachedPanels), g.sumPanel)
@@ -186,7 +190,7 @@ func (g *gramJob) packShared(slab, from, to int) {
 
 func (g *gramJob) sumShared(_, from, to int) {
 	sum := &g.sums[0]
-	for slab, row := 0, g.first; row < g.last && !g.until.closed(); slab, row = slab+1, row+slabDepth {
+	for slab, row := 0, g.first; row < g.last && !g.until.Closed(); slab, row = slab+1, row+slabDepth {
 		// The longest panels go first, so that the cores finish together.
 		g.accumulate(sum, sum.panels()-to, sum.panels()-from, g.slabs.values[slab*g.slabSize():], min(slabDepth, g.last-row))
 	}

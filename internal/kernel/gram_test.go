@@ -46,11 +46,11 @@ func TestGramMatchesItsDefinition(t *testing.T) {
 
 			a, stride := padded(random, n, d)
 			rows, centre := someRows(random, n, n), normals(random, d)
-			GramAbout(got, a, stride, rows, weights, centre)
+			Until(nil).Gram(got, a, stride, rows, weights, centre, false)
 			assertClose(t, what+" gathered", got, plainGram(a, stride, rows, weights, centre), 1e-12)
-			GramAbout(got, a, stride, nil, nil, centre)
+			Until(nil).Gram(got, a, stride, nil, nil, centre, false)
 			assertClose(t, what+" centred", got, plainGram(a, stride, nil, ones, centre), 1e-12)
-			GramAbout(got, a, stride, []int32{}, nil, centre)
+			Until(nil).Gram(got, a, stride, []int32{}, nil, centre, false)
 			assertClose(t, what+" of no rows", got, make([]float64, d*d), 0)
 		}
 	})
@@ -70,8 +70,8 @@ func TestRoughGramIsRightToSinglePrecision(t *testing.T) {
 			a, stride := padded(random, n, d)
 			rows, weights, centre := someRows(random, n, n), uniforms(random, n), normals(random, d)
 			got, want := normals(random, d*d), make([]float64, d*d)
-			SingleGram(got, a, stride, rows, weights, centre)
-			GramAbout(want, a, stride, rows, weights, centre)
+			Until(nil).Gram(got, a, stride, rows, weights, centre, true)
+			Until(nil).Gram(want, a, stride, rows, weights, centre, false)
 			for k := range want {
 				i, j := k/d, k%d
 				if size := math.Sqrt(want[i*d+i] * want[j*d+j]); !(math.Abs(got[k]-want[k]) <= 2e-6*size) {

@@ -71,8 +71,8 @@ func TestNothingIsTouchedPastTheEnd(t *testing.T) {
 					AddRows(x, a, d, rows, y)
 					AddRows(x, a, d, nil, y)
 					AddMoments(x, x, a, d, y, x)
-					GramAbout(make([]float64, d*d), a, d, nil, y, x)
-					SingleGram(make([]float64, d*d), a, d, nil, y, x)
+					Until(nil).Gram(make([]float64, d*d), a, d, nil, y, x, false)
+					Until(nil).Gram(make([]float64, d*d), a, d, nil, y, x, true)
 					MulVecPair(y, y, a, d, x, x)
 
 					singles := unsafe.Slice((*float32)(unsafe.Pointer(&a[0])), 2*n*d)[n*d:]

@@ -10,15 +10,21 @@ func MulRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, x []
 	Blocks(len(rows), sharedRows(len(x)), func(_, from, to int) { MulRows(dst[from:to], a, stride, rows[from:to], x) })
 }
 
+var partialSums pool[slabs]
+
 // AddRowsShared is AddRows of the listed rows on all cores. The number of cores
 // changes no bit of the result.
 func AddRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, weights []float64) {
 	width, size := len(dst), sharedRows(len(dst))
-	partial := make([]float64, max(BlockCount(len(rows), size)-1, 0)*width)
+	room := partialSums.get()
+	defer partialSums.put(room)
+	room.values = resize(room.values, max(BlockCount(len(rows), size)-1, 0)*width)
+	partial := room.values
 	Blocks(len(rows), size, func(block, from, to int) {
 		sum := dst
 		if block > 0 {
 			sum = partial[(block-1)*width:][:width]
+			clear(sum)
 		}
 		AddRows(sum, a, stride, rows[from:to], weights[from:to])
 	})

@@ -51,10 +51,10 @@ func TestGramOfRowsThatAreReadEqualsThatOfRowsAtHand(t *testing.T) {
 		for _, d := range []int{5, narrowColumns + 1} {
 			const n = 2*slabDepth + 1
 			a, weights, centre := normals(random, n*d), uniforms(random, n), normals(random, d)
-			for inSingles, gram := range map[bool]func([]float64, []float64, int, []int32, []float64, []float64){false: GramAbout, true: SingleGram} {
+			for _, inSingles := range []bool{false, true} {
 				got, want := make([]float64, d*d), make([]float64, d*d)
-				GramOf(got, func(row []float64, k int) { copy(row, a[k*d:]) }, weights, centre, inSingles)
-				gram(want, a, d, nil, weights, centre)
+				Until(nil).GramOf(got, func(row []float64, k int) { copy(row, a[k*d:]) }, weights, centre, inSingles)
+				Until(nil).Gram(want, a, d, nil, weights, centre, inSingles)
 				assertClose(t, "the Gram matrix", got, want, 0)
 			}
 		}

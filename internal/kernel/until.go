@@ -4,21 +4,14 @@ package kernel
 // leaving a result that means nothing. A nil one never closes.
 type Until <-chan struct{}
 
-func (u Until) closed() bool {
+// Closed reports that it has.
+func (u Until) Closed() bool {
 	select {
 	case <-u:
 		return true
 	default:
 		return false
 	}
-}
-
-// Gram is [GramAbout], or [SingleGram] if inSingles is set.
-func (u Until) Gram(dst, a []float64, stride int, rows []int32, weights, centre []float64, inSingles bool) {
-	active.gram(dst, gramInput{
-		a: a, stride: stride, columns: len(centre), rows: rows, weights: weights, centre: centre,
-		inSingles: inSingles && active != &portable, until: u,
-	})
 }
 
 // Cholesky is [Cholesky].

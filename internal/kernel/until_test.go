@@ -16,7 +16,7 @@ func TestLongKernelsDoNoWorkOnceStopped(t *testing.T) {
 		if Until(stopped).Cholesky(gram, n, 0); gram[0] != 3 {
 			t.Errorf("order %d: a stopped factorisation has made the first entry %v", n, gram[0])
 		}
-		if Until(stopped).Gram(gram, ones, n, nil, nil, make([]float64, n), false); gram[0] != 0 {
+		if Until(stopped).Gram(gram, ones[:2*n], n, nil, nil, make([]float64, n), false); gram[0] != 3 {
 			t.Errorf("order %d: a stopped Gram matrix has the first entry %v", n, gram[0])
 		}
 	}

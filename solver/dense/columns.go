@@ -54,6 +54,9 @@ func (k *byColumns) factorise(_ *variables, single bool) (pivot float64) {
 	} else {
 		clear(k.factor)
 	}
+	if k.until.Closed() {
+		return 0
+	}
 	if k.Curvature != nil {
 		kernel.Axpy(k.factor, 1, k.Curvature)
 	}
@@ -72,11 +75,14 @@ func (k *byColumns) factorise(_ *variables, single bool) (pivot float64) {
 	m := len(k.compliance)
 	k.pulled, k.schur = append(k.pulled[:0], k.border...), slices.Grow(k.schur[:0], m*m)[:m*m]
 	for e, compliance := range k.compliance {
+		if k.until.Closed() {
+			return 0
+		}
 		kernel.CholeskySolve(k.pulled[e*n:][:n], k.factor, n)
 		kernel.MulVec(k.schur[e*m:][:m], k.border, n, k.pulled[e*n:][:n])
 		k.schur[e*m+e] += compliance
 	}
-	kernel.Cholesky(k.schur, m, tolerance.Dependent)
+	k.until.Cholesky(k.schur, m, tolerance.Dependent)
 	return pivot
 }
 
@@ -112,7 +118,7 @@ func (k *byColumns) addGram(matrix, weights []float64, factor float64) {
 		kernel.Axpy(k.factor, factor, k.square)
 		return
 	}
-	for i := range len(matrix) / n {
+	for i := 0; i < len(matrix)/n && !k.until.Closed(); i++ {
 		row, weight := matrix[i*n:][:n], factor
 		if weights != nil {
 			weight *= weights[i]

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/trace"
@@ -61,11 +62,17 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	room := rooms.Get().(*room)
 	defer rooms.Put(room)
 
+	if p.Root != nil && !p.fewerRows() {
+		p.Program = squared(ctx, program)
+	}
 	if e.Start == Warm && p.wide() {
 		if vertex := pivotToOptimum(ctx, p, room); vertex != nil {
 			trace.Mark(ctx, trace.Pivots)
 			return p.solution(vertex), nil
 		}
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
 	m, usable := newMethod(ctx, p, room, accuracy, e.Start), max(tolerance.Stalled, accuracy)
 	var first *variables
@@ -87,4 +94,13 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 		return nil, best.err
 	}
 	return p.solution(best.variables), nil
+}
+
+// squared returns a program with the square of its root added to its curvature.
+func squared(ctx context.Context, p *lp.Program) *lp.Program {
+	out, n := *p, len(p.Cost)
+	out.Root, out.Curvature = nil, make([]float64, n*n)
+	kernel.Until(ctx.Done()).Gram(out.Curvature, p.Root, n, nil, nil, make([]float64, n), false)
+	kernel.Axpy(out.Curvature[:len(p.Curvature)], 1, p.Curvature)
+	return &out
 }

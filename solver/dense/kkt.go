@@ -68,7 +68,9 @@ func (k *kkt) update(v *variables, maybeSingle bool) (single bool) {
 	if order, terms := k.normal.shape(); maybeSingle && terms >= order && k.precision.Single(order) && k.precision.Confirm(k.normal.factorise(v, true)) {
 		return true
 	}
-	k.normal.factorise(v, false)
+	if !k.until.Closed() {
+		k.normal.factorise(v, false)
+	}
 	return false
 }
 

@@ -166,6 +166,9 @@ func (m *method) predict(ctx context.Context, v *variables, maybeSingle bool) {
 	if m.kkt.update(v, maybeSingle) {
 		trace.Mark(ctx, trace.SingleMaster)
 	}
+	if ctx.Err() != nil {
+		return
+	}
 	for i, x := range v.primal.all {
 		m.residuals.products.all[i] = -x * v.dual.all[i]
 	}
@@ -222,7 +225,7 @@ func (m *method) refine(v *variables) {
 func (m *method) lengths(v, step *variables, fraction float64) (primal, dual float64) {
 	primal = fraction * toBoundary(v.primal.all, step.primal.all, 1/fraction)
 	dual = fraction * toBoundary(v.dual.all, step.dual.all, 1/fraction)
-	if m.Curvature != nil {
+	if m.Quadratic() {
 		return min(primal, dual), min(primal, dual)
 	}
 	return primal, dual

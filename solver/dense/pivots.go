@@ -29,7 +29,8 @@ const (
 
 // wide reports that the problem is best solved by pivots.
 func (p *problem) wide() bool {
-	return p.Curvature == nil && p.n > fewColumns && p.height() <= mostEquations && wideBy*p.height() <= p.n
+	return !p.Quadratic() && p.n > fewColumns && p.height() <= mostEquations && wideBy*p.height() <= p.n &&
+		len(p.equalities.rows) <= mostBasic
 }
 
 // tableau is the dual simplex method, with an explicit inverse. It picks its equation by

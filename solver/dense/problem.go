@@ -105,6 +105,7 @@ type bound struct {
 func newProblem(program *lp.Program) *problem {
 	p := &problem{Program: program, n: len(program.Cost), cost: program.Cost}
 	owners := map[int]int{lp.InObjective: lp.InObjective}
+	p.reserve()
 	for r, row := range program.Rows {
 		if row.Lower == row.Upper {
 			p.equalities.add(r, 1, row.Coefficients, row.Upper)
@@ -139,6 +140,22 @@ func newProblem(program *lp.Program) *problem {
 		}
 	}
 	return p
+}
+
+// reserve makes room for the program, so that no large slice is copied as it grows.
+func (p *problem) reserve() {
+	equalities, cells := 0, len(p.Kinks)
+	for _, row := range p.Rows {
+		if row.Lower == row.Upper {
+			equalities++
+		}
+	}
+	for _, hinge := range p.Hinges {
+		cells += len(hinge.Weights)
+	}
+	p.equalities.matrix, p.inequalities.matrix = make([]float64, 0, equalities*p.n), make([]float64, 0, (len(p.Rows)-equalities)*p.n)
+	p.intercepts, p.weights, p.owners = make([]float64, 0, cells), make([]float64, 0, cells), make([]int, 0, cells)
+	p.kinked, p.bounds = make([]int, 0, len(p.Kinks)), make([]bound, 0, 2*p.n)
 }
 
 // add appends one side of a row, and reports whether that side is finite.

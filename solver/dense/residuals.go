@@ -50,8 +50,8 @@ func (p *problem) measure(r *residuals, v *variables) {
 // gradient sets dst to Qz + Gᵀπ + Aᵀλ + Eᵀy + Σ sign × dual.
 func (p *problem) gradient(dst []float64, v *variables) {
 	clear(dst)
-	if p.Curvature != nil {
-		kernel.MulVec(dst, p.Curvature, p.n, v.z)
+	if p.Quadratic() {
+		copy(dst, p.Bend(v.z))
 	}
 	p.addSlopes(dst, v.dual.below)
 	kernel.AddRows(dst, p.inequalities.matrix, p.n, nil, v.dual.rows)

@@ -3,6 +3,8 @@ package dense
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/vector"
@@ -22,14 +24,17 @@ func (p *problem) fewerRows() bool {
 
 // height counts the rows of B.
 func (p *problem) height() int {
-	return len(p.rows) + len(p.inequalities.rows) + len(p.equalities.rows)
+	return len(p.rows) + len(p.inequalities.rows) + len(p.equalities.rows) + p.roots()
 }
+
+// roots counts the rows of R.
+func (p *problem) roots() int { return len(p.Root) / p.n }
 
 // byRows solves the reduced system by eliminating dz, which leaves
 //
-//	S forces = B D⁻¹ right-hand side − sides,  S = B D⁻¹ Bᵀ + diag(Θ⁻¹, Ω, 0),
+//	S forces = B D⁻¹ right-hand side − sides,  S = B D⁻¹ Bᵀ + diag(Θ⁻¹, Ω, 0, 1),
 //
-// where B is G, Ã and E, one below the other. Its order is the number of those rows.
+// where B is G, Ã, E and the root R of Q, one below the other. Its order is the number of those rows.
 //
 // A free variable has no entry in D. It is given that of a bound far off, which damps
 // its steps by less and less as the gap closes (Mészáros 1998).
@@ -39,7 +44,7 @@ type byRows struct {
 	columns   []float64 // Bᵀ
 	every     []int32   // all rows of Bᵀ
 	inverse   []float64 // D⁻¹
-	give      []float64 // Θ⁻¹, Ω and zeros
+	give      []float64 // Θ⁻¹, Ω, zeros and ones
 	factor    []float64 // Cholesky factor of S
 	origin    []float64 // zeros
 	perColumn []float64 // scratch
@@ -57,7 +62,10 @@ func newByRows(k *kkt) *byRows {
 		s.every[j] = int32(j)
 	}
 	s.transpose(0, len(k.rows), func(i int) []float64 { return k.slopes[int(k.rows[i])*k.n:] })
-	s.transpose(m-len(k.equalities.rows), len(k.equalities.rows), func(i int) []float64 { return k.equalities.matrix[i*k.n:] })
+	firstRoot := m - k.roots()
+	s.transpose(firstRoot-len(k.equalities.rows), len(k.equalities.rows), func(i int) []float64 { return k.equalities.matrix[i*k.n:] })
+	s.transpose(firstRoot, k.roots(), func(i int) []float64 { return k.Root[i*k.n:] })
+	floats.AddConst(1, s.give[firstRoot:])
 	return s
 }
 
@@ -65,7 +73,7 @@ func newByRows(k *kkt) *byRows {
 func (s *byRows) transpose(first, count int, row func(i int) []float64) {
 	const strip = 256 // so many rows of Bᵀ stay in the cache
 	kernel.Blocks(s.n, max(strip, strip*strip/max(count, 1)), func(_, from, to int) {
-		for i := range count {
+		for i := 0; i < count && !s.until.Closed(); i++ {
 			column := s.columns[from*s.m+first+i:]
 			for j, entry := range row(i)[from:to] {
 				column[j*s.m] = entry

@@ -28,9 +28,11 @@ type standard struct {
 	// These have an entry for each column.
 	costs, low, high []float64
 
-	perVariable []float64 // scratch
-	listed      []int32
-	factors     []float64
+	perVariable   []float64 // scratch
+	listed        []int32
+	factors       []float64
+	spareSegments []segment
+	spareColumns  []int
 }
 
 // segment is a piece of a variable's range.
@@ -121,6 +123,7 @@ func (s *standard) restricted(variables []int, room *room) (part *standard, colu
 	for i := range p.rows {
 		p.rows[i] = int32(i)
 	}
+	part.segments, columns = s.spareSegments[:0], s.spareColumns[:0]
 	place := 0
 	for c, piece := range s.segments {
 		if place < n && variables[place] < int(piece.variable) {
@@ -133,6 +136,7 @@ func (s *standard) restricted(variables []int, room *room) (part *standard, colu
 	for c := len(s.segments); c < len(s.costs); c++ {
 		columns = append(columns, c)
 	}
+	s.spareSegments, s.spareColumns = part.segments, columns
 	part.low, part.high = vector.Gather(nil, s.low, columns), vector.Gather(nil, s.high, columns)
 	return part, columns
 }

@@ -51,7 +51,7 @@ var errCurvature = errors.New("HiGHS solves only linear masters: variance needs 
 // Solve returns an optimal vertex of the program and its duals. When the context
 // ends it returns at once, and no longer reads the program.
 func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, error) {
-	if program.Curvature != nil {
+	if program.Quadratic() {
 		return nil, errCurvature
 	}
 	if _, _, err := Library(); err != nil {

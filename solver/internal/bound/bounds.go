@@ -38,7 +38,7 @@ type Bounds struct {
 	Best  *model.Portfolio
 	Proof *Proof
 	// Face, if set, works out a face that holds every optimum.
-	Face func() *lp.Face
+	Face func(context.Context) *lp.Face
 	// Enough, if set, reports that the bounds already answer the caller's question.
 	Enough func() bool
 	// Observe, if set, is called by a solver after each of its steps.

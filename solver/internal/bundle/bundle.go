@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -84,7 +85,26 @@ type Set struct {
 }
 
 // New returns the bundles of a model, each with its cut at a first centre.
-func New(m *model.Model, centre *model.Portfolio, trust Trust) *Set {
+func New(ctx context.Context, m *model.Model, centre *model.Portfolio, trust Trust) *Set {
+	s := empty(ctx, m, centre)
+	for _, b := range s.Bundles {
+		s.add(b, centre, trust)
+	}
+	s.MoveTo(centre, trust)
+	return s
+}
+
+// Tangents is New for one rough master, at the cost of a pass: with few kinks and no metrics.
+func Tangents(ctx context.Context, m *model.Model, centre *model.Portfolio) *Set {
+	s := empty(ctx, m, centre)
+	for _, b := range s.Bundles {
+		b.Cuts = []*Cut{b.function.cut(centre, centre, fewestKinks)}
+		b.Value, b.Threshold = b.function.value(centre), b.newest().threshold
+	}
+	return s
+}
+
+func empty(ctx context.Context, m *model.Model, centre *model.Portfolio) *Set {
 	s := &Set{model: m, Centre: centre}
 	// A limit is priced as if it were worth the whole objective.
 	unit := m.LossUnit(centre.Positions, m.LargestDeviation(centre))
@@ -93,7 +113,7 @@ func New(m *model.Model, centre *model.Portfolio, trust Trust) *Set {
 		worth = unit / m.Size.Loss
 	}
 	for _, c := range m.Curves() {
-		b := &Bundle{Limit: c.Limit, Price: c.Weight, function: &curve{Curve: c, model: m, data: m.DataOf(c.Deviation)}}
+		b := &Bundle{Limit: c.Limit, Price: c.Weight, function: &curve{Curve: c, model: m, data: m.DataOf(c.Deviation), ctx: ctx}}
 		if c.Limit != model.InObjective {
 			b.Price = worth / unit
 		}
@@ -103,10 +123,6 @@ func New(m *model.Model, centre *model.Portfolio, trust Trust) *Set {
 		g := geometric{budgets, m.Spend()}
 		s.Bundles = append(s.Bundles, &Bundle{Limit: model.InObjective, Price: unit / budgets.Mean(g.positive(centre, centre)), function: g})
 	}
-	for _, b := range s.Bundles {
-		s.add(b, centre, trust)
-	}
-	s.MoveTo(centre, trust)
 	return s
 }
 

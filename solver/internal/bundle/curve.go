@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"context"
 	"math"
 
 	"github.com/tailopt/tailopt/internal/kernel"
@@ -16,6 +17,8 @@ type curve struct {
 	model.Curve
 	model *model.Model
 	data  *pass.Scenarios
+	// ctx is that of the search. Once it ends, no metric is used, and none is finished.
+	ctx context.Context
 
 	// covariance is that of a sample. hessian is the last one that was formed, or nil,
 	// and scatter is what it was made from if the curve is strictly convex.

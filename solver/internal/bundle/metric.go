@@ -51,6 +51,9 @@ func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
 	if c.hessian == nil {
 		trust.Damping = 1
 	}
+	if c.ctx.Err() != nil || c.sampleCovariance() == nil {
+		return nil
+	}
 	metric := vector.Scaled(c.sampleCovariance(), trust.Damping*c.stiffness(p))
 	if c.hessian != nil {
 		kernel.Axpy(metric, 1-trust.Damping, c.hessian)
@@ -81,7 +84,9 @@ func (c *curve) sampleCovariance() []float64 {
 		return c.covariance
 	}
 	n := c.data.Columns()
-	c.covariance = c.gram(c.data.Sample(max(roughRows*n, fewestRows)), c.origin())
+	if c.covariance = c.gram(c.data.Sample(max(roughRows*n, fewestRows)), c.origin()); c.covariance == nil {
+		return nil
+	}
 	for j, deviation := range c.data.Deviations() {
 		// An instrument that pays little in the sample would otherwise look free to trade.
 		c.covariance[j*(n+1)] = max(c.covariance[j*(n+1)], deviation*deviation/4)
@@ -98,16 +103,21 @@ func (c *curve) origin() []float64 {
 }
 
 // gram returns the scatter of a sample about a scenario, in single precision if that will do.
+// It returns nil if the search is stopped.
 func (c *curve) gram(sample pass.Sample, centre []float64) []float64 {
 	n := c.data.Columns()
-	out := make([]float64, n*n)
 	if len(sample.Rows) > fewestRows && c.precision.Single(n) {
-		if c.data.Gram(out, sample.Rows, sample.Weights, centre, nil, true); c.precision.Confirm(kernel.Cholesky(slices.Clone(out), n, 0)) {
+		out := c.data.Scatter(c.ctx, sample, centre, nil, true)
+		if c.ctx.Err() == nil && c.precision.Confirm(kernel.Until(c.ctx.Done()).Cholesky(slices.Clone(out), n, 0)) {
 			return out
 		}
 	}
-	c.data.Gram(out, sample.Rows, sample.Weights, centre, nil, false)
-	return out
+	if c.ctx.Err() == nil {
+		if out := c.data.Scatter(c.ctx, sample, centre, nil, false); c.ctx.Err() == nil {
+			return out
+		}
+	}
+	return nil
 }
 
 // formHessian writes a curvature in the positions, from a sample of some size.
@@ -134,6 +144,9 @@ func (c *curve) formHessian(curvature measure.Curvature, size int) {
 		tilted[k] = sample.Weights[k] * losses[k]
 	}
 	scatter, sum := c.moments(curvature.Spans, sample)
+	if c.ctx.Err() != nil {
+		return
+	}
 	if c.hessian = slices.Clone(scatter); curvature.Strict {
 		c.scatter = scatter
 	}
@@ -173,7 +186,7 @@ func (c *curve) moments(spans []measure.Span, sample pass.Sample) (scatter []flo
 		kernel.Axpy(slopes[k*n:][:n], float64(span.Len()), c.Deviation.Centre.Linear)
 	}
 	scatter = make([]float64, n*n)
-	kernel.Gram(scatter, slopes, n, sample.Weights)
+	kernel.Until(c.ctx.Done()).Gram(scatter, slopes, n, nil, sample.Weights, make([]float64, n), false)
 	return scatter, func(weights []float64) []float64 {
 		total := make([]float64, n)
 		kernel.AddRows(total, slopes, n, nil, weights)

@@ -76,6 +76,9 @@ func newFactor(ctx context.Context, data *pass.Scenarios, sample pass.Sample, co
 		rows: make([][]float64, k), unexplained: make([]float64, k), decided: make([]bool, k),
 	}
 	for a, i := range columns {
+		if ctx.Err() != nil {
+			break
+		}
 		for b, j := range columns {
 			f.correlation[a*k+b] = f.correlation[a*k+b] / deviations[i] / deviations[j]
 		}

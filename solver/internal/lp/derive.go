@@ -13,6 +13,9 @@ func (p *Program) withVariable(lower, upper float64) *Program {
 	if p.Curvature != nil {
 		out.Curvature = append(widen(p.Curvature, n, n), make([]float64, n+1)...)
 	}
+	if len(p.Root) > 0 {
+		out.Root = widen(p.Root, len(p.Root)/n, n)
+	}
 	for _, row := range p.Rows {
 		row.Coefficients = extend(row.Coefficients, 0)
 		out.Rows = append(out.Rows, row)
@@ -86,7 +89,7 @@ func (p *Program) Recession(reach []float64) *Program {
 	for _, row := range p.Rows {
 		out.Rows = append(out.Rows, Row{Coefficients: row.Coefficients, Lower: Recede(row.Lower), Upper: Recede(row.Upper)})
 	}
-	for row := range slices.Chunk(p.Curvature, n) {
+	for row := range p.curved {
 		out.Rows = append(out.Rows, Row{Coefficients: row})
 	}
 	for _, hinge := range p.Hinges {

@@ -46,9 +46,8 @@ func (p *Program) lagrangian(s *Solution) (value float64, gradient []float64) {
 		constant += kernel.Dot(duals, hinge.Intercepts)
 	}
 	value = constant + kernel.Dot(gradient, s.Point)
-	if p.Curvature != nil {
-		bent := make([]float64, n)
-		kernel.MulVec(bent, p.Curvature, n, s.Point)
+	if p.Quadratic() {
+		bent := p.Bend(s.Point)
 		value += kernel.Dot(bent, s.Point) / 2
 		kernel.Axpy(gradient, 1, bent)
 	}

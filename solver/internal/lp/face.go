@@ -1,6 +1,7 @@
 package lp
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -23,8 +24,9 @@ type Face struct {
 // WholeSpace returns the face on which only the given variables can move, and freely.
 func WholeSpace(free []int, scale []float64) *Face { return &Face{Free: free, scale: scale} }
 
-// Face returns the optimal face of an answer in the first n variables.
-func (p *Program) Face(a *Answer, frame Frame, n int) *Face {
+// Face returns the optimal face of an answer in the first n variables. If the context
+// ends it returns a point, which leaves nothing to choose.
+func (p *Program) Face(ctx context.Context, a *Answer, frame Frame, n int) *Face {
 	// Among thousands of reduced costs some are small by chance, while an engine's own
 	// error in each shrinks with their number.
 	const many = 64
@@ -38,26 +40,34 @@ func (p *Program) Face(a *Answer, frame Frame, n int) *Face {
 	kept, _ := slices.BinarySearch(free, n)
 	var rows [][]float64
 	for _, active := range p.activeConstraints(a, frame) {
+		if ctx.Err() != nil {
+			return &Face{}
+		}
 		row := vector.Gather(nil, active, free)
 		for c, j := range free {
 			row[c] *= frame.Scale[j]
 		}
 		if length := vector.Length(row); length > 0 {
-			rows = append(rows, vector.Scaled(row, 1/length))
+			scale(row, 1/length)
+			rows = append(rows, row)
 		}
 	}
-	for c := kept; c < len(free); c++ {
+	for c := kept; c < len(free) && ctx.Err() == nil; c++ {
 		rows = eliminate(rows, c)
 	}
 	stack := make([]float64, 0, len(rows)*kept)
 	for _, row := range rows {
 		stack = append(stack, row[:kept]...)
 	}
-	if kept == 0 || len(rows) >= kept && hasFullRank(stack, kept) {
+	if kept == 0 || len(rows) >= kept && hasFullRank(ctx.Done(), stack, kept) {
 		return &Face{}
 	}
 	face := WholeSpace(free[:kept], frame.Scale[:n])
+	face.normals = stack[:0] // no normal overtakes the rows that it is made from
 	for row := range slices.Chunk(stack, kept) {
+		if ctx.Err() != nil {
+			return &Face{}
+		}
 		face.add(row, 1)
 	}
 	return face
@@ -90,7 +100,7 @@ func (p *Program) activeConstraints(a *Answer, frame Frame) (active [][]float64)
 			row[kink.Variable] += kink.Weight
 		}
 	}
-	return slices.AppendSeq(active, slices.Chunk(p.Curvature, n))
+	return slices.AppendSeq(active, p.curved)
 }
 
 // eliminate returns the combinations of rows in which column c vanishes.
@@ -113,15 +123,15 @@ func eliminate(rows [][]float64, c int) [][]float64 {
 }
 
 // hasFullRank is a quick test, which an ill-conditioned matrix may fail.
-func hasFullRank(stack []float64, columns int) bool {
+func hasFullRank(until kernel.Until, stack []float64, columns int) bool {
 	gram := make([]float64, columns*columns)
-	kernel.Gram(gram, stack, columns, nil)
+	until.Gram(gram, stack, columns, nil, nil, make([]float64, columns), false)
 	for c := range columns {
 		if gram[c*(columns+1)] < tolerance.Dependent {
 			return false
 		}
 	}
-	return kernel.Cholesky(gram, columns, 0) > tolerance.Collinear
+	return until.Cholesky(gram, columns, 0) > tolerance.Collinear
 }
 
 // add makes the face normal to a row of the given size, unless it already is.

@@ -54,14 +54,15 @@ func (p *Program) placed(frame Frame, columns []int) *framed {
 		Program: &Program{Offset: p.Offset + kernel.Dot(p.Cost, frame.Origin)},
 		frame:   frame, columns: columns, rowUnits: slices.Repeat([]float64{1}, len(p.Rows)), valueUnit: 1,
 	}
-	f.Cost = f.pick(nil, p.Cost)
+	f.Cost, f.Kinks = f.pick(nil, p.Cost), slices.Grow(f.Kinks, min(len(p.Kinks), len(columns)))
+	f.Lower, f.Upper, f.Spans = slices.Grow(f.Lower, len(columns)), slices.Grow(f.Upper, len(columns)), slices.Grow(f.Spans, len(columns))
 	for _, j := range columns {
 		f.Lower = append(f.Lower, (p.Lower[j]-frame.Origin[j])/frame.Scale[j])
 		f.Upper = append(f.Upper, (p.Upper[j]-frame.Origin[j])/frame.Scale[j])
 		f.Spans = append(f.Spans, p.span(j)/frame.Scale[j])
 	}
-	if p.Curvature != nil {
-		f.addCurvature(p.Curvature)
+	if p.Quadratic() {
+		f.addCurvature(p)
 	}
 	for _, row := range p.Rows {
 		at := kernel.Dot(row.Coefficients, frame.Origin)
@@ -93,21 +94,28 @@ func (f *framed) addKinks(whole *Program) {
 
 // pick appends to dst the coefficients of the framed variables.
 func (f *framed) pick(dst, coefficients []float64) []float64 {
-	for _, j := range f.columns {
-		dst = append(dst, coefficients[j]*f.frame.Scale[j])
+	dst = slices.Grow(dst, len(f.columns))
+	picked, scales := dst[len(dst):][:len(f.columns)], f.frame.Scale
+	for k, j := range f.columns {
+		picked[k] = coefficients[j] * scales[j]
 	}
-	return dst
+	return dst[:len(dst)+len(picked)]
 }
 
-func (f *framed) addCurvature(curvature []float64) {
-	n := len(f.frame.Origin)
-	bent := make([]float64, n)
-	kernel.MulVec(bent, curvature, n, f.frame.Origin)
+func (f *framed) addCurvature(whole *Program) {
+	n, bent := len(f.frame.Origin), whole.Bend(f.frame.Origin)
 	f.Offset += kernel.Dot(bent, f.frame.Origin) / 2
 	kernel.Axpy(f.Cost, 1, f.pick(nil, bent))
+	f.Root = slices.Grow(f.Root, len(whole.Root)/n*len(f.columns))
+	for row := range slices.Chunk(whole.Root, n) {
+		f.Root = f.pick(f.Root, row)
+	}
+	if whole.Curvature == nil {
+		return
+	}
 	f.Curvature = make([]float64, 0, len(f.columns)*len(f.columns))
 	for _, j := range f.columns {
-		f.Curvature = f.pick(f.Curvature, curvature[j*n:])
+		f.Curvature = f.pick(f.Curvature, whole.Curvature[j*n:])
 		scale(f.Curvature[len(f.Curvature)-len(f.columns):], f.frame.Scale[j])
 	}
 }
@@ -140,10 +148,17 @@ func (f *framed) normalise(whole *Program) {
 	for _, kink := range f.Kinks {
 		weights[kink.Row] = max(weights[kink.Row], kink.Weight)
 	}
-	f.valueUnit = unit(max(vector.Largest(f.Cost), vector.Largest(f.Curvature)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
+	diagonal := make([]float64, len(f.columns))
+	for row := range slices.Chunk(f.Root, max(len(diagonal), 1)) {
+		for j, entry := range row {
+			diagonal[j] += entry * entry
+		}
+	}
+	f.valueUnit = unit(max(vector.Largest(f.Cost), vector.Largest(f.Curvature), vector.Largest(diagonal)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
 	scale(f.Curvature, 1/f.valueUnit)
+	scale(f.Root, 1/math.Sqrt(f.valueUnit))
 	for r := range f.Rows {
 		row := &f.Rows[r]
 		size := unit(vector.Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)

@@ -3,11 +3,14 @@ package lp
 import (
 	"context"
 	"errors"
+	"slices"
+
+	"github.com/tailopt/tailopt/internal/kernel"
 )
 
 // Program is a convex problem in variables z, with hinges:
 //
-//	minimise    Offset + Cost·z + ½ zᵀ Curvature z + the hinges and kinks of the objective
+//	minimise    Offset + Cost·z + ½ zᵀ Curvature z + ½ |Root z|² + the hinges and kinks of the objective
 //	subject to  row.Lower ≤ row.Coefficients·z + the hinges and kinks of the row ≤ row.Upper
 //	            Lower ≤ z ≤ Upper
 //
@@ -16,7 +19,9 @@ type Program struct {
 	Offset float64
 	Cost   []float64
 	// Curvature is symmetric, positive semidefinite and row-major, or nil.
-	Curvature    []float64
+	Curvature []float64
+	// Root is row-major, or nil. With few rows it is far smaller than its square.
+	Root         []float64
 	Lower, Upper []float64
 	// Spans has, for the first variables, how far an optimum may be from a solution
 	// whose reduced cost is negligible.
@@ -25,6 +30,35 @@ type Program struct {
 	Hinges []Hinge
 	// Kinks are in the order of [SortKinks].
 	Kinks []Kink
+}
+
+// Quadratic reports that the objective has a Curvature or a Root.
+func (p *Program) Quadratic() bool { return p.Curvature != nil || p.Root != nil }
+
+// Bend returns the gradient of the objective's quadratic terms at a point.
+func (p *Program) Bend(point []float64) []float64 {
+	n := len(p.Cost)
+	gradient := make([]float64, n)
+	if p.Curvature != nil {
+		kernel.MulVec(gradient, p.Curvature, n, point)
+	}
+	if len(p.Root) > 0 {
+		terms := make([]float64, len(p.Root)/n)
+		kernel.MulVec(terms, p.Root, n, point)
+		kernel.AddRows(gradient, p.Root, n, nil, terms)
+	}
+	return gradient
+}
+
+// curved yields rows whose products are all zero along a direction in which the objective is linear.
+func (p *Program) curved(yield func(row []float64) bool) {
+	for _, matrix := range [][]float64{p.Curvature, p.Root} {
+		for row := range slices.Chunk(matrix, len(p.Cost)) {
+			if !yield(row) {
+				return
+			}
+		}
+	}
 }
 
 // cells counts the cells of all the hinges.

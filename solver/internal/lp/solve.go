@@ -73,8 +73,13 @@ func (p *Program) widen(ctx context.Context, frame Frame, hint *Prices, solveOn 
 
 // solveOn solves p over the given columns, with the rest held at the origin.
 func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint *Prices, columns []int) (*Answer, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
 	framed := p.inFrame(frame, columns)
-	framed.price(hint)
+	if framed.price(hint); ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
 	conditioned := framed.Program
 	var whitened *whitened
 	var err error
@@ -88,7 +93,7 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 		conditioned = whitened.Program
 	}
 	steered := conditioned.within(cmp.Or(frame.Radius, math.Inf(1)))
-	if frame.Metric != nil && len(columns) > 0 {
+	if frame.Metric != nil && len(columns) > 0 && ctx.Err() == nil {
 		framed.steer(steered)
 	}
 	solution, err := steered.solveWith(ctx, engine)
@@ -107,7 +112,9 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 
 // solveWith spares engines the program without variables, by giving it one.
 func (p *Program) solveWith(ctx context.Context, engine Engine) (*Solution, error) {
-	if len(p.Cost) > 0 {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	} else if len(p.Cost) > 0 {
 		return engine.Solve(ctx, p)
 	}
 	solution, err := engine.Solve(ctx, p.withVariable(0, 1))

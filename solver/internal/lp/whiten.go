@@ -37,7 +37,7 @@ func (p *Program) whiten(ctx context.Context) (*whitened, error) {
 			w.kept = append(w.kept, j)
 		}
 	}
-	if p.Curvature != nil || len(w.free) < 2 {
+	if p.Quadratic() || len(w.free) < 2 {
 		return nil, nil
 	}
 	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
@@ -48,8 +48,8 @@ func (p *Program) whiten(ctx context.Context) (*whitened, error) {
 	if err := w.orthogonalise(ctx, w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt), p.Cost); err != nil {
 		return nil, err
 	}
-	w.Program = w.rewrite(p, rows)
-	return w, nil
+	w.Program = w.rewrite(ctx, p, rows)
+	return w, ctx.Err()
 }
 
 // distantBounds returns the finite bounds of free variables as rows.
@@ -155,8 +155,8 @@ func (w *whitened) orthogonalise(ctx context.Context, stack, cost []float64) err
 	return nil
 }
 
-// rewrite returns p, with the given rows, in the new variables.
-func (w *whitened) rewrite(p *Program, rows []Row) *Program {
+// rewrite returns p, with the given rows, in the new variables, unless the context ends.
+func (w *whitened) rewrite(ctx context.Context, p *Program, rows []Row) *Program {
 	var free []float64
 	convert := func(dst, coefficients []float64) []float64 {
 		dst = vector.Gather(dst, coefficients, w.kept)
@@ -181,7 +181,7 @@ func (w *whitened) rewrite(p *Program, rows []Row) *Program {
 	}
 	for _, hinge := range p.Hinges {
 		slopes := make([]float64, 0, len(hinge.Weights)*len(out.Cost))
-		for i := range hinge.Weights {
+		for i := 0; i < len(hinge.Weights) && ctx.Err() == nil; i++ {
 			slopes = convert(slopes, hinge.Slopes[i*len(p.Cost):])
 		}
 		hinge.Slopes = slopes

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/measure"
@@ -161,16 +163,33 @@ func (p *Master) addDistance(row int, d *model.Distance) {
 
 // addVariance adds weight × (x − b)ᵀ Σ (x − b) to the objective.
 func (p *Master) addVariance(weight float64, d *model.Deviation) {
-	n, columns, covariance, benchmark := len(p.Cost), len(p.Model.Lower), p.Model.DataOf(d).Covariance(), d.Benchmark
-	p.Curvature = make([]float64, n*n)
-	for j := range columns {
-		kernel.Axpy(p.Curvature[j*n:][:columns], 2*weight, covariance[j*columns:][:columns])
+	n, columns, data := len(p.Cost), len(p.Model.Lower), p.Model.DataOf(d)
+	if ByRoot(data.Rows(), columns) {
+		rows := data.PossibleRows()
+		p.Root = make([]float64, len(rows)*n)
+		data.CentredLosses(p.Root, n, rows)
+		for k, row := range rows {
+			floats.Scale(math.Sqrt(2*weight*data.Probability(row)), p.Root[k*n:][:n])
+		}
+	} else {
+		p.Curvature = make([]float64, n*n)
+		for j := range columns {
+			kernel.Axpy(p.Curvature[j*n:][:columns], 2*weight, data.Covariance()[j*columns:][:columns])
+		}
 	}
-	if benchmark != nil {
-		pull := make([]float64, columns)
-		kernel.MulVec(pull, covariance, columns, benchmark)
-		p.AddAffine(lp.InObjective, weight*kernel.Dot(pull, benchmark), vector.Scaled(pull, -2*weight))
+	if d.Benchmark != nil {
+		benchmark := make([]float64, n)
+		copy(benchmark, d.Benchmark)
+		pull := p.Bend(benchmark)
+		p.AddAffine(lp.InObjective, kernel.Dot(pull, benchmark)/2, vector.Scaled(pull, -1))
 	}
+}
+
+// ByRoot reports that a master holds a variance as the scenarios themselves, because the
+// covariance would be large, and much larger than they are.
+func ByRoot(rows, columns int) bool {
+	const large = 256
+	return columns > max(2*rows, large)
 }
 
 // addSlack lets each elastic limit move by its slack for each unit of the objective.

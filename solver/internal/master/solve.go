@@ -107,8 +107,8 @@ func (r *Relaxation) Slack() float64 { return r.answer.Point[r.master.SlackVaria
 func (r *Relaxation) Hint() *lp.Prices { return r.answer.Prices }
 
 // Face returns the master's optimal face, in the positions.
-func (r *Relaxation) Face() *lp.Face {
-	return r.master.straightened().Face(r.answer, r.frame, len(r.Positions))
+func (r *Relaxation) Face(ctx context.Context) *lp.Face {
+	return r.master.straightened().Face(ctx, r.answer, r.frame, len(r.Positions))
 }
 
 // Proof returns the duals. Those of the scenarios, if asked for, need the partitions

@@ -36,3 +36,15 @@ func (Square) Tilt(d Distribution, _ Reading) Tilt {
 	}
 	return t
 }
+
+// CutSquare is a Square as a [Curve], for a master that is too rough to be worth a covariance.
+type CutSquare struct{ Square }
+
+// Cut implements [Curve].
+func (CutSquare) Cut(d Distribution, r Reading, _ int) Cut {
+	d.Mean = riskcore.Mean(d.Losses, d.Probabilities) // as the reading had it
+	return Cut{Constant: -r.Deviation, Weights: Norm{}.weights(d, 2)}
+}
+
+// Curvature implements [Curve].
+func (CutSquare) Curvature(d Distribution, _ Reading) Curvature { return Norm{}.curvature(d, 2) }

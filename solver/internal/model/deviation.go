@@ -68,6 +68,11 @@ func (d *Deviation) Squared() bool {
 	})
 }
 
+// IsVariance reports that a master holds the deviation, which may be nil, as a quadratic term.
+func (d *Deviation) IsVariance() bool {
+	return slices.ContainsFunc(d.parts(), func(part *measure.Part) bool { return part.Form == measure.Square{} })
+}
+
 // Exposure returns the positions less the benchmark.
 func (d *Deviation) Exposure(positions []float64) []float64 {
 	if d.Benchmark == nil {

@@ -245,9 +245,8 @@ func (local *subproblem) lineSearch(move, duals []float64) float64 {
 			slope += multiplier(r) * kernel.Dot(local.Coefficients(r), move)
 		}
 	}
-	if local.Curvature != nil {
-		bent := make([]float64, len(move))
-		kernel.MulVec(bent, local.Curvature, len(move), move)
+	if local.Quadratic() {
+		bent := local.Bend(move)
 		slope, bend = slope+kernel.Dot(bent, local.frame.Origin), kernel.Dot(bent, move)/2
 	}
 	// Each trial fits a parabola through the change so far and goes to its foot.

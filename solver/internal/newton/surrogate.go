@@ -78,7 +78,7 @@ func (s scatterer) scatter(scenarios pass.Sample, centre []float64, columns []in
 	}
 	if s.precision.Single(k) {
 		pivot := 0.0
-		if form(true) {
+		if form(true) && s.ctx.Err() == nil {
 			pivot = kernel.Until(s.ctx.Done()).Cholesky(slices.Clone(out), k, 0)
 		}
 		if s.precision.Confirm(pivot) || s.ctx.Err() != nil {

@@ -3,31 +3,24 @@ package pass
 import (
 	"context"
 
-	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-// A Gram matrix is summed in parts of about gramWork multiplications, which take a
-// fraction of a second, but of no fewer than gramRows scenarios.
-const gramWork, gramRows = 1 << 34, 128
-
 // Scatter returns Σ weight × (scenario − centre)(scenario − centre)ᵀ over a sample, in some
-// columns, or in all if they are nil. If the context ends, it soon returns a part of the sum.
+// columns, or in all if they are nil. If the context ends, it soon returns one that means nothing.
 func (s *Scenarios) Scatter(ctx context.Context, sample Sample, centre []float64, columns []int, single bool) []float64 {
-	k := s.Columns()
+	k, kept := s.Columns(), s.kept
 	if columns != nil {
 		k = len(columns)
 	}
-	count, size := len(sample.Rows), max(gramWork/max(k*k, 1), gramRows)
 	sum := make([]float64, k*k)
-	s.Gram(sum, sample.Rows[:min(size, count)], sample.Weights[:min(size, count)], centre, columns, single)
-	var part []float64
-	for from := size; from < count && ctx.Err() == nil; from += size {
-		if part == nil {
-			part = make([]float64, k*k)
+	if s.Gram(ctx.Done(), sum, sample.Rows, sample.Weights, centre, columns, single); kept != nil && columns != nil {
+		kept = vector.Gather(nil, kept, columns)
+	}
+	for a := range kept {
+		for b := range kept {
+			sum[a*k+b] *= kept[a] * kept[b]
 		}
-		to := min(from+size, count)
-		s.Gram(part, sample.Rows[from:to], sample.Weights[from:to], centre, columns, single)
-		kernel.Axpy(sum, 1, part)
 	}
 	return sum
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/scenario"
-	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // Scope is the part of a matrix that a risk is measured on.
@@ -129,21 +128,5 @@ func (s *Scenarios) CentredLosses(dst []float64, stride int, rows []int32) {
 	s.Matrix.CentredLosses(dst, stride, rows)
 	for k := 0; k < len(rows) && s.kept != nil; k++ {
 		s.mask(dst[k*stride:])
-	}
-}
-
-// Gram sets dst to the weighted scatter of some scenarios about a centre, in some columns.
-func (s *Scenarios) Gram(dst []float64, rows []int32, weights, centre []float64, columns []int, single bool) {
-	if s.Matrix.Gram(dst, rows, weights, centre, columns, single); s.kept == nil {
-		return
-	}
-	kept := s.kept
-	if columns != nil {
-		kept = vector.Gather(nil, kept, columns)
-	}
-	for a := range kept {
-		for b := range kept {
-			dst[a*len(kept)+b] *= kept[a] * kept[b]
-		}
 	}
 }

@@ -1,19 +1,21 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 
+	"github.com/tailopt/tailopt/solver/internal/bundle"
 	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/model"
-	"github.com/tailopt/tailopt/solver/internal/partition"
 	"github.com/tailopt/tailopt/solver/internal/trace"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // A search may take seconds to its first master if its steps are in so many variables,
-// or pick them from so many, or keep to a risk limit over so many gains.
+// or pick them from so many, or keep to a risk limit or go without a band over so many gains.
 const manyActive, manyTraded, manyGains = 256, 1024, 1 << 20
 
 // mayBeLong reports whether first bounds are worth a pass or two of their own.
@@ -21,7 +23,7 @@ func (s *search) mayBeLong() bool {
 	m := s.model
 	limited := slices.ContainsFunc(m.Limits, func(l model.Limit) bool { return l.Kind == model.Risk && l.Rigid() })
 	return !s.Meter.Subordinate() && s.bounds.Best == nil &&
-		(m.Width() >= manyActive || len(m.Traded) >= manyTraded || limited && m.Data.Rows()*len(m.Traded) >= manyGains)
+		(m.Width() >= manyActive || len(m.Traded) >= manyTraded || (limited || s.Method != Band) && m.Data.Rows()*len(m.Traded) >= manyGains)
 }
 
 // fallBack looks for a portfolio that meets the limits among those that need no solve:
@@ -53,31 +55,41 @@ func (s *search) fallBack() {
 	}
 }
 
-// boundCoarsely proves a first lower bound, from a master whose cells are the two sides
-// of each threshold at the best portfolio, or all scenarios if there is none.
+// boundCoarsely proves a first lower bound from a master that sees each risk as it is at
+// the best portfolio, or else the last: a hinge by the two sides of its threshold, and a
+// curve or a variance by its tangent. So few cells may let a risk vanish, which bounds no ratio.
 func (s *search) boundCoarsely(ctx context.Context) {
-	m, best := s.model, s.bounds.Best
-	if len(m.Terms()) == 0 || m.Curved() || m.Objective.Minimised().Deviation.Squared() {
-		return // the first master is no dearer
+	m, centre := s.model, cmp.Or(s.bounds.Best, s.latest)
+	if d := m.Objective.Minimised().Deviation; d.IsVariance() {
+		byTangents := d.With([]measure.Part{{Weight: d.Parts[0].Weight, Form: measure.CutSquare{}}})
+		m = m.With(m.Objective.Map(func(e model.Expression) model.Expression {
+			e.Deviation = byTangents
+			return e
+		}))
+		centre = m.Evaluate(centre.Positions)
 	}
-	if _, ratio := m.Objective.(model.Ratio); ratio {
-		return // so few cells let the risk vanish, which bounds no ratio
+	if len(m.Terms()) == 0 && !m.Curved() || m.Budgets() != nil {
+		return // the first master is no dearer, or needs every position held
 	}
-	at, coarse := master.Place{Positions: m.Guess()}, make(partition.Set)
+	var at master.Place
+	at.MoveTo(m, centre)
+	coarse := halves(m, centre)
 	defer coarse.Release()
-	for _, t := range m.Terms() {
-		if coarse[t.Part] = partition.Coarsest(t.Data); best != nil {
-			partition.Splitting{}.Refine(coarse[t.Part], master.TrueCut(best, t), 0)
-		}
+	var tangents *bundle.Set
+	if m.Curved() {
+		tangents = bundle.Tangents(ctx, m, centre)
 	}
-	if best != nil {
-		at.MoveTo(m, best)
+	relaxed, err := master.New(m, coarse).WithCuts(tangents).Solve(ctx, s.Policy[0], at, nil)
+	if err != nil || relaxed.IsRay || m.Reach(relaxed.Positions) > m.Objective.Horizon() {
+		return
 	}
-	relaxed, err := master.New(m, coarse).Solve(ctx, s.Policy[0], at, nil)
-	if err == nil && !relaxed.IsRay && m.Reach(relaxed.Positions) <= m.Objective.Horizon() {
-		trace.Mark(ctx, trace.CoarseBound)
-		s.raise(relaxed, m.Unmeasured(relaxed.Positions))
+	trace.Mark(ctx, trace.CoarseBound)
+	solution := m.Unmeasured(relaxed.Positions)
+	if tangents != nil {
+		relaxed.Record()
+		solution = relaxed.Evaluate() // the rounding in a cut depends on the curve's reading
 	}
+	s.raise(relaxed, solution)
 }
 
 // salvage makes the best of a search that has been stopped.

@@ -24,7 +24,6 @@ const (
 // of all the positions that may move, and splitting that of those which end off their bounds
 // and kinks. They are often very few.
 func (s *search) probe(ctx context.Context, start newton.Start) error {
-	const valueBytes = 8
 	m, b, width := s.model, s.bounds, s.model.Width()
 	if _, ratio := m.Objective.(model.Ratio); ratio || s.Method != Band || start.Warmth != newton.Cold || width < manyActive ||
 		m.Objective.Minimised().Deviation.Squared() {

@@ -55,7 +55,7 @@ func (s *search) closeCurves(ctx context.Context, start newton.Start) error {
 	if start.Warmth != newton.Cold {
 		p.trust.Damping = 0.1
 	}
-	p.begin(start.Positions)
+	p.begin(ctx, start.Positions)
 	for !s.bounds.Done() {
 		relaxed, err := s.relax(ctx)
 		if err != nil {
@@ -77,7 +77,7 @@ func (s *search) closeCurves(ctx context.Context, start newton.Start) error {
 	return s.bounds.Outcome()
 }
 
-func (p *proximal) begin(positions []float64) {
+func (p *proximal) begin(ctx context.Context, positions []float64) {
 	m := p.model
 	p.refiner = partition.Splitting{}
 	for _, t := range m.Terms() {
@@ -88,7 +88,7 @@ func (p *proximal) begin(positions []float64) {
 		}
 	}
 	centre := p.Try(m.Clamp(positions))
-	p.bundles = bundle.New(m, centre, p.trust)
+	p.bundles = bundle.New(ctx, m, centre, p.trust)
 	p.at.MoveTo(m, centre)
 	p.at.Proximal = p.weight
 	if len(m.Traded) > m.Width()+model.SeedInstruments/2 {

@@ -19,23 +19,28 @@ const (
 	sampleGap, sampleMasters = 1e-4, 20
 )
 
-func sampleSize(rows, columns int) int { return max(rows/sampleEvery, sampleRows*columns, fewRows) }
+const valueBytes = 8
+
+// sampleSize returns the rows of a sample of a matrix of so many bytes, or zero if none fits.
+func sampleSize(rows, columns int, bytes int64) int {
+	size := max(rows/sampleEvery, sampleRows*columns, fewRows)
+	if sampleRoom*valueBytes*int64(size)*int64(columns) > bytes {
+		return 0
+	}
+	return size
+}
 
 // SampleValues returns the most numbers that a search copies for a model that has curves.
 func SampleValues(rows, columns int) int64 {
-	if size := sampleSize(rows, columns); sampleRoom*size <= rows {
-		return int64(size) * int64(columns)
-	}
-	return 0
+	return int64(sampleSize(rows, columns, valueBytes*int64(rows)*int64(columns))) * int64(columns)
 }
 
 // warmUp improves a cold start for a model that has curves, by solving it roughly on a
 // sample. Nothing that it finds is trusted.
 func (s *search) warmUp(ctx context.Context, start newton.Start) newton.Start {
-	const valueBytes = 8
 	m := s.model
-	size := sampleSize(m.Data.Rows(), m.Data.Columns())
-	if start.Warmth != newton.Cold || s.Meter.Subordinate() || int64(sampleRoom*size*m.Data.Columns()*valueBytes) > m.Data.Bytes() {
+	size := sampleSize(m.Data.Rows(), m.Data.Columns(), m.Data.Bytes())
+	if start.Warmth != newton.Cold || s.Meter.Subordinate() || size == 0 {
 		return start
 	}
 	sampled := m.Sampled(size)

@@ -137,7 +137,7 @@ func (s *search) close(ctx context.Context, start newton.Start) error {
 		}
 		s.Step(0)
 	}
-	if d := m.Objective.Minimised().Deviation; d.Squared() {
+	if d := m.Objective.Minimised().Deviation; d.IsVariance() && !master.ByRoot(m.Data.Rows(), m.Data.Columns()) {
 		if err := m.DataOf(d).FindCovariance(ctx); err != nil {
 			return err
 		}

@@ -27,7 +27,7 @@ func Break(ctx context.Context, solve bound.Solver, b *bound.Bounds) {
 	if !b.Within(b.Lower, b.Upper, bound.DefaultGap(m)) || m.Budgets() != nil {
 		return // within a wide gap, there is no telling what is tied; risk budgets have one optimum
 	}
-	t := &tie{solve: solve, bounds: b, face: faceOf(b)}
+	t := &tie{solve: solve, bounds: b, face: faceOf(ctx, b)}
 	if t.face.IsPoint() {
 		return
 	}
@@ -60,9 +60,9 @@ func Break(ctx context.Context, solve bound.Solver, b *bound.Bounds) {
 }
 
 // faceOf returns a face that holds every optimum.
-func faceOf(b *bound.Bounds) *lp.Face {
+func faceOf(ctx context.Context, b *bound.Bounds) *lp.Face {
 	if b.Face != nil {
-		return b.Face()
+		return b.Face(ctx)
 	}
 	m := b.Model
 	free := slices.DeleteFunc(slices.Clone(m.Traded), func(j int) bool { return m.Lower[j] == m.Upper[j] })
@@ -105,7 +105,7 @@ func (t *tie) prefer(ctx context.Context, preference model.Expression) bool {
 		case preferred.Best == start || b.Prefer(b.Model.Evaluate(preferred.Best.Positions)):
 			trace.Mark(ctx, trace.TieBroken)
 			if preferred.Face != nil {
-				t.face = preferred.Face()
+				t.face = preferred.Face(ctx)
 			}
 			return true
 		}

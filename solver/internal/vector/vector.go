@@ -46,10 +46,12 @@ func Length(x []float64) float64 { return math.Sqrt(kernel.Dot(x, x)) }
 
 // Gather appends to dst the entries of x at the given indices.
 func Gather(dst, x []float64, indices []int) []float64 {
-	for _, j := range indices {
-		dst = append(dst, x[j])
+	dst = slices.Grow(dst, len(indices))
+	gathered := dst[len(dst):][:len(indices)]
+	for k, j := range indices {
+		gathered[k] = x[j]
 	}
-	return dst
+	return dst[:len(dst)+len(indices)]
 }
 
 // MedianPositive returns the lower median of the positive values, or zero.
@@ -62,9 +64,9 @@ func MedianPositive(values []float64) float64 {
 	return positive[(len(positive)-1)/2]
 }
 
-// Sum adds up products as if in twice the precision (Ogita, Rump and Oishi 2005).
+// Sum adds up products as if in twice the precision.
 type Sum struct {
-	total, lost float64
+	total kernel.Compensated
 	// Terms is the sum of the products' magnitudes, to which their own rounding is
 	// proportional.
 	Terms float64
@@ -72,11 +74,7 @@ type Sum struct {
 
 // Add adds a × b.
 func (s *Sum) Add(a, b float64) {
-	product := float64(a * b) // the conversion keeps the compiler from fusing it
-	total := s.total + product
-	part := total - s.total
-	s.lost += (s.total - (total - part)) + (product - part) + math.FMA(a, b, -product)
-	s.total, s.Terms = total, s.Terms+math.Abs(product)
+	s.total, s.Terms = s.total.Plus(a, b), s.Terms+math.Abs(a*b)
 }
 
 // AddDot adds x·y.
@@ -89,4 +87,4 @@ func (s *Sum) AddDot(x, y []float64) {
 }
 
 // Value returns the sum, rounded once.
-func (s *Sum) Value() float64 { return s.total + s.lost }
+func (s *Sum) Value() float64 { return s.total.Rounded() }

@@ -3,6 +3,7 @@ package workspace
 import (
 	"slices"
 
+	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/mip"
 	"github.com/tailopt/tailopt/solver/internal/model"
@@ -14,7 +15,7 @@ const (
 	// highsCopies is how many numbers HiGHS keeps for each coefficient of a master.
 	highsCopies = 24
 	// perInstrument is the bytes of an instrument's bounds, kinks and iterates, and its result.
-	perInstrument = 7 << 10
+	perInstrument = 4 << 10
 )
 
 // Shape is what the memory of a solve depends on.
@@ -25,6 +26,8 @@ type Shape struct {
 	Risks []Risk
 	// Short reports that any position may be negative, and Full that each scenario is a cell.
 	Short, Full, Ratio, HiGHS, Envelopes, Discrete bool
+	// Free reports that no bounds, costs or limits on exposure and turnover confine the positions.
+	Free bool
 }
 
 // Risk is one that the objective or a limit measures.
@@ -40,8 +43,11 @@ func (s Shape) Bytes() int64 {
 	var hinges, vectors int64 = 0, 4 // the losses, the leverages, lists of rows, and a frontier's forecast
 	var squares int64                // a covariance, a curve's Hessian and metric, and their copies in a master
 	var sample int64
+	var roots int64 // the rows of a wide variance
 	for _, risk := range s.Risks {
-		if risk.Squared {
+		if risk.Squared && master.ByRoot(s.Rows, s.Columns) {
+			roots = n
+		} else if risk.Squared {
 			squares += 5
 		} else if slices.ContainsFunc(risk.Parts, measure.Part.Bends) {
 			vectors, squares = vectors+12, squares+6
@@ -61,16 +67,16 @@ func (s Shape) Bytes() int64 {
 	if s.Envelopes {
 		vectors += 2 * hinges
 	}
-	bytes := 8*(vectors*n+squares*d*d+sample+s.master(hinges)) + perInstrument*d
+	bytes := 8*(vectors*n+squares*d*d+sample+s.master(hinges, roots)) + perInstrument*d
 	if s.Discrete {
 		return mip.Workspace(n, d, hinges, bytes)
 	}
 	return bytes
 }
 
-// master counts the numbers of a master. It is built in all columns while the last one is
-// still held, but scaled and factorised in the active ones only.
-func (s Shape) master(hinges int64) int64 {
+// master counts the numbers of a master. It is built in all columns while the last,
+// smaller one is still held, but scaled and factorised in the active ones only.
+func (s Shape) master(hinges, roots int64) int64 {
 	n, d := int64(s.Rows), int64(s.Columns)
 	active := min(int64(model.SeedInstruments+s.Named), d)
 	if s.Short {
@@ -80,7 +86,11 @@ func (s Shape) master(hinges int64) int64 {
 	if s.Full || n <= 4*active {
 		cells, active = n, d
 	}
-	rows, copies := hinges*cells+int64(s.LinearLimits), int64(3)
+	rows, copies := hinges*cells+roots+int64(s.LinearLimits), int64(3)
+	if s.Free && n < d {
+		// The optima then fill a face, and the choice among them has a row for each of its normals too.
+		rows, copies = 2*rows, copies+5
+	}
 	if s.Ratio && cells == n {
 		copies += 5 // the steps of Dinkelbach's method, and then the cone
 	}
@@ -88,5 +98,5 @@ func (s Shape) master(hinges int64) int64 {
 		active, copies = d, highsCopies
 	}
 	order := min(active, rows) // of the normal equations
-	return rows*(2*d+copies*(active+8)) + 5*order*order/4
+	return rows*(3*d/2+copies*(active+8)) + 5*order*order/4
 }

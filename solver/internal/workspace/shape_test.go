@@ -13,7 +13,8 @@ func TestNoEstimateHoldsASquareOfTheLargeSide(t *testing.T) {
 		least, most int64
 	}{
 		// Its master is held three times, and 10,000² doubles are 800 MB.
-		"a wide book": {Shape{Rows: 250, Columns: 10_000, Short: true, Risks: cvar}, 60e6, 250e6},
+		"a wide book":     {Shape{Rows: 250, Columns: 10_000, Short: true, Risks: cvar}, 60e6, 250e6},
+		"a wide variance": {Shape{Rows: 250, Columns: 10_000, Risks: []Risk{{Parts: measure.Variance{}.Parts(measure.Parameters{}), Squared: true}}}, 40e6, 250e6},
 		// Dense, it would be 40 GB.
 		"sparse years": {Shape{Rows: 1_000_000, Columns: 5000, Risks: cvar}, 50e6, 500e6},
 	} {

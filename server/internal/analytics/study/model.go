@@ -29,7 +29,7 @@ func newModel(ctx context.Context, data *scenario.Matrix, r Request) (*model, er
 	if probabilities == nil {
 		probabilities = slices.Repeat([]float64{1 / float64(data.Rows())}, data.Rows())
 	}
-	data.Gram(m.Scale, nil, probabilities, data.Means(), nil, false)
+	data.Gram(nil, m.Scale, nil, probabilities, data.Means(), nil, false)
 	standard := riskcore.StudentT(0, 1, r.DegreesOfFreedom)
 	m.unitRisk = standard.Expectile(r.Level)
 	if r.Measure == solver.CVaR {

@@ -95,7 +95,7 @@ func (d *Design) Gram(rows []int32, weights []float64) []float64 {
 func (d *Design) scatter(columns []int, rows []int32, weights []float64) []float64 {
 	width := d.Matrix.Columns()
 	whole := make([]float64, width*width)
-	d.Matrix.Gram(whole, rows, weights, d.centre(), nil, false)
+	d.Matrix.Gram(nil, whole, rows, weights, d.centre(), nil, false)
 	part := make([]float64, 0, len(columns)*len(columns))
 	for _, a := range columns {
 		for _, b := range columns {
