@@ -119,6 +119,10 @@ func (g *generator) wide() (n, d int) {
 
 // short has more columns than rows, and rarely up to 1,500.
 func (g *generator) short() (n, d int) {
+	if g.trait(0.4, "many columns for each row") {
+		d = g.logUniform(257, 600, 2)
+		return g.logUniform(12, d/4, 1), d
+	}
 	if d = g.logUniform(40, 300, 3); g.trait(0.02, "very wide") {
 		d = g.logUniform(300, 1500, 1)
 	}
