@@ -3,6 +3,7 @@ package solver
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/tailopt/tailopt/scenario"
@@ -50,7 +51,9 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 		m.Costs = &model.Distance{Rates: rates, Centre: m.Current}
 	}
 	if m.Gain = (model.Expression{Linear: byColumn(data.Matrix, p.ExpectedReturns, data.Means()), Cost: -1}); len(p.ExpectedReturns) < data.Columns() {
-		m.Gain.Mean = -1
+		if m.Gain.Mean = -1; len(p.ExpectedReturns) > 0 {
+			m.Gain.Stated, m.Stated = -1, pass.Mask(data.Names(), slices.Collect(maps.Keys(p.ExpectedReturns)))
+		}
 	}
 	setLimits(m, p)
 	if p.Risk.Measure != 0 {

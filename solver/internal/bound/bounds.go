@@ -95,10 +95,28 @@ func (b *Bounds) Raise(lower float64) bool {
 // Offer takes a portfolio, and reports whether it meets every limit.
 func (b *Bounds) Offer(p *model.Portfolio) bool {
 	value := b.Model.Value(p)
+	if b.crosses(b.Lower, value) && b.gainsByTolerance(p, value) {
+		return false
+	}
 	if value < b.Upper {
 		b.take(p, value)
 	}
 	return value < math.Inf(1)
+}
+
+// gainsByTolerance reports that what a portfolio breaks of its limits, at their
+// multipliers, is enough to put its value below the lower bound.
+func (b *Bounds) gainsByTolerance(p *model.Portfolio, value float64) bool {
+	if b.Proof == nil {
+		return false
+	}
+	m, gain := b.Model, 0.0
+	for k, l := range m.Limits {
+		if beyond, _ := m.Violation(l, p); l.Rigid() && beyond > 0 {
+			gain += b.Proof.Weight(k) * beyond
+		}
+	}
+	return !b.crosses(m.Objective.Weaken(m, b.Lower, gain, p), value)
 }
 
 // Prefer takes a portfolio in place of the best one if the two are tied and the

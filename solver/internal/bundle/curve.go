@@ -92,9 +92,14 @@ func (b *Bundle) Envelope() func() []float64 {
 			imbalance += u.share * cut.Fold(u.slopes)
 			kernel.Axpy(weights, u.share, cut.Weights)
 		}
-		// The slope in the threshold vanishes at a master's optimum. What is left of it puts
-		// the weights outside the envelope by as much, so they are drawn well back in.
-		const margin = 100
-		return vector.Scaled(weights, 1/(1+margin*math.Abs(imbalance)))
+		// The slope in the threshold, which vanishes at a master's optimum, is the mass that the
+		// weights lack. Too much is scaled away. Too little is no fault in a curve with a centre;
+		// in any other it is made up from the probabilities, which needs room under each cap.
+		const room = 100 // enough from a level of 0.01
+		excess := max(-imbalance, 0)
+		if c.Deviation.Centre == nil {
+			excess += room * max(imbalance, 0)
+		}
+		return vector.Scaled(weights, 1/(1+excess))
 	}
 }

@@ -36,13 +36,14 @@ type separation struct {
 	basis model.Basis
 	// These have, by column, a combination's MeanError, the furthest that its gain is from
 	// its mean as a share of its gross loss, and whether that makes it null.
-	meanErrors, residuals map[int]float64
-	null                  map[int]bool
+	meanErrors map[int]model.MeanError
+	residuals  map[int]float64
+	null       map[int]bool
 }
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
 func separate(ctx context.Context, m *model.Model) (*separation, error) {
-	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]float64{}, residuals: map[int]float64{}, null: map[int]bool{}}
+	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]model.MeanError{}, residuals: map[int]float64{}, null: map[int]bool{}}
 	s.room = roomOf(s.implied)
 	free, oneSided := s.candidates()
 	combined := class{pivot: separated}
@@ -138,7 +139,7 @@ func (s *separation) setColumn(c model.Combination) {
 			furthest = max(furthest, math.Abs(losses.Mean-loss))
 		}
 	}
-	s.meanErrors[c.Column], s.residuals[c.Column] = s.model.Data.MeanError(c.Weights), furthest/s.model.GrossLoss(c.Weights)
+	s.meanErrors[c.Column], s.residuals[c.Column] = s.model.MeanError(c.Weights), furthest/s.model.GrossLoss(c.Weights)
 }
 
 // flatten gives each null combination a constant gain. It also drops the legs that are the
@@ -162,7 +163,7 @@ func (s *separation) flatten() error {
 		for row := range losses.Losses {
 			s.gains[row*s.seen.Columns()+c.Column] = gain
 		}
-		s.meanErrors[c.Column], s.null[c.Column] = s.model.Data.MeanError(c.Weights), true
+		s.meanErrors[c.Column], s.null[c.Column] = s.model.MeanError(c.Weights), true
 	}
 	if len(s.null) == 0 {
 		return nil

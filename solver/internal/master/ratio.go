@@ -41,8 +41,11 @@ func (p ratio) denominator(frame lp.Frame) lp.Denominator {
 
 // lossUnit returns the unit of a loss in a frame.
 func (p ratio) lossUnit(frame lp.Frame) float64 {
-	if len(p.Terms) > 0 {
+	switch {
+	case len(p.Terms) > 0:
 		return frame.Scale[p.ThresholdVariable(0)]
+	case len(p.curves) > 0:
+		return frame.Scale[p.curveVariable(0, curveThreshold)]
 	}
 	return p.Model.LossUnit(frame.Origin[:len(p.Model.Lower)], 0)
 }

@@ -20,7 +20,10 @@ type Expression struct {
 	lost []float64
 	// Mean is how many times Linear includes the mean loss. The means of the
 	// columns are rounded, which matters where positions nearly cancel.
-	Mean      float64
+	Mean float64
+	// Stated is how many of those times it has the model's stated returns in place of
+	// the means of their columns.
+	Stated    float64
 	Cost      float64
 	Weight    float64
 	Deviation *Deviation
@@ -48,6 +51,7 @@ func (e Expression) Plus(factor float64, other Expression) Expression {
 	e.Linear, e.lost = linear, lost
 	e.Constant += factor * other.Constant
 	e.Mean += factor * other.Mean
+	e.Stated += factor * other.Stated
 	e.Cost += factor * other.Cost
 	if other.Deviation != nil {
 		e.Deviation, e.Weight = other.Deviation, factor*other.Weight
@@ -82,15 +86,16 @@ func (e Expression) At(p *Portfolio) (value, terms float64) {
 	return sum.Value(), sum.Terms
 }
 
-func (e Expression) addLinear(sum *vector.Sum, positions []float64, meanError float64) {
+func (e Expression) addLinear(sum *vector.Sum, positions []float64, meanError MeanError) {
 	sum.AddDot(e.Linear, positions)
 	sum.AddDot(e.lost, positions)
-	sum.Add(e.Mean, meanError)
+	sum.Add(e.Mean, meanError.all)
+	sum.Add(-e.Stated, meanError.stated)
 }
 
-// Slope returns that of the linear part along a trade, given the trade's
-// [pass.Scenarios.MeanError], and the sum of the magnitudes of its terms.
-func (e Expression) Slope(trade []float64, meanError float64) (slope, terms float64) {
+// Slope returns that of the linear part along a trade, given the trade's MeanError,
+// and the sum of the magnitudes of its terms.
+func (e Expression) Slope(trade []float64, meanError MeanError) (slope, terms float64) {
 	var sum vector.Sum
 	e.addLinear(&sum, trade, meanError)
 	return sum.Value(), sum.Terms

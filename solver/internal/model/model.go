@@ -29,6 +29,9 @@ type Model struct {
 	// Gain is the return. Risk is the risk to report, or nil.
 	Gain Expression
 	Risk *Expression
+	// Stated is one for the columns whose return the user has stated, if only some are.
+	Stated []float64
+
 	Size Size
 }
 

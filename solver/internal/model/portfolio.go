@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/pass"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
@@ -15,19 +17,37 @@ type Portfolio struct {
 	Cost      float64
 
 	data *pass.Scenarios
+	// stated is that of its model.
+	stated []float64
 	// unit is one, or zero for a direction: a trade, seen from so far away that
 	// constants, benchmarks and today's holdings vanish.
 	unit float64
 	// readings have their thresholds less the mean loss.
 	readings map[*measure.Part]measure.Reading
-	// compensated reports that the positions nearly cancel. meanError is then their
-	// true mean loss less what the rounded means of the columns give.
+	// compensated reports that the positions nearly cancel, and so that meanError is set.
 	compensated bool
-	meanError   float64
+	meanError   MeanError
 	// known lists the deviations that have been measured. ownErrors has the same
 	// error in the mean for those that have their own.
 	known     []*Deviation
 	ownErrors map[*Deviation]float64
+}
+
+// MeanError is the true mean loss of some positions less what the rounded means of the
+// columns give: of them all, and of those whose returns are stated.
+type MeanError struct{ all, stated float64 }
+
+// MeanError returns that of some positions.
+func (m *Model) MeanError(positions []float64) MeanError {
+	return meanError(m.Data, m.Stated, positions)
+}
+
+func meanError(data *pass.Scenarios, stated, positions []float64) (e MeanError) {
+	if stated != nil {
+		e.stated = data.MeanError(floats.MulTo(make([]float64, len(stated)), stated, positions))
+	}
+	e.all = data.MeanError(positions)
+	return e
 }
 
 // Unmeasured returns a portfolio whose deviations are still zero. It costs no pass.
@@ -36,7 +56,7 @@ func (m *Model) Unmeasured(positions []float64) *Portfolio { return m.portfolio(
 func (m *Model) portfolio(positions []float64, unit float64) *Portfolio {
 	return &Portfolio{
 		Positions: positions, Cost: m.Costs.at(positions, unit),
-		data: m.Data, unit: unit, readings: make(map[*measure.Part]measure.Reading),
+		data: m.Data, stated: m.Stated, unit: unit, readings: make(map[*measure.Part]measure.Reading),
 	}
 }
 
@@ -71,7 +91,7 @@ func (m *Model) Measure(p *Portfolio, d *Deviation) {
 	if p.read(d); len(d.Parts) == 0 {
 		return
 	}
-	if !p.compensated && m.grossAgainst(p, d) > tolerance.Cancellation*math.Abs(p.root(d)) {
+	if !p.compensated && m.grossAgainst(p, d) > tolerance.Cancellation*math.Abs(p.Root(d)) {
 		p.compensate()
 	}
 }
@@ -101,7 +121,7 @@ func (p *Portfolio) read(d *Deviation) {
 
 // compensate measures all that the portfolio knows again, in compensated arithmetic.
 func (p *Portfolio) compensate() {
-	p.compensated, p.meanError, p.ownErrors = true, p.data.MeanError(p.Positions), make(map[*Deviation]float64)
+	p.compensated, p.meanError, p.ownErrors = true, meanError(p.data, p.stated, p.Positions), make(map[*Deviation]float64)
 	for _, d := range p.known {
 		p.read(d)
 	}
@@ -157,8 +177,8 @@ func (p *Portfolio) Deviation(d *Deviation) (value float64) {
 	return value
 }
 
-// root returns a deviation in the units of a loss.
-func (p *Portfolio) root(d *Deviation) float64 {
+// Root returns a deviation in the units of a loss.
+func (p *Portfolio) Root(d *Deviation) float64 {
 	if d.Squared() {
 		return math.Sqrt(p.Deviation(d))
 	}
@@ -168,7 +188,7 @@ func (p *Portfolio) root(d *Deviation) float64 {
 // LargestDeviation returns the largest of the model's deviations at a portfolio, as a loss.
 func (m *Model) LargestDeviation(p *Portfolio) (most float64) {
 	for _, e := range m.Expressions {
-		most = max(most, p.root(e.Deviation))
+		most = max(most, p.Root(e.Deviation))
 	}
 	return most
 }
@@ -191,7 +211,7 @@ func (m *Model) Value(p *Portfolio) float64 {
 // a direction that keeps to every limit.
 func (m *Model) ImprovesAlong(direction *Portfolio) bool {
 	objective, gross := m.Objective.Minimised(), m.GrossLoss(direction.Positions)
-	if objective.Deviation.Squared() && direction.root(objective.Deviation) > tolerance.Feasibility*gross {
+	if objective.Deviation.Squared() && direction.Root(objective.Deviation) > tolerance.Feasibility*gross {
 		return false // a variance outgrows any gain
 	}
 	_, terms := objective.At(direction)
@@ -205,7 +225,7 @@ func (m *Model) Uncertainty(e Expression, p *Portfolio) float64 {
 	if d := e.Deviation; d.Squared() {
 		spread := m.GrossDeviation(p.Positions) + m.GrossDeviation(d.Benchmark)
 		if _, curved := d.Parts[0].Form.(measure.Curve); curved {
-			spread = math.Sqrt(2 * p.root(d) * m.grossAgainst(p, d)) // a tangent's terms
+			spread = math.Sqrt(2 * p.Root(d) * m.grossAgainst(p, d)) // a tangent's terms
 		}
 		terms += e.Weight * spread * spread
 	} else if len(d.parts()) > 0 {

@@ -153,7 +153,7 @@ func (m *Model) Units(positions []float64, lossUnit float64) []float64 {
 			units[j] = lossUnit / size
 		}
 	}
-	typical := cmp.Or(vector.MedianPositive(units), 1)
+	typical := cmp.Or(vector.MedianPositive(units), lossUnit/m.Size.typical)
 	sum := cmp.Or(m.Size.sum, typical)
 	for _, j := range m.Traded {
 		if m.Size.Summed != nil {

@@ -39,7 +39,11 @@ func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, c
 		s.at.MoveTo(s.model, candidate)
 	}
 	if s.failures > 0 {
-		s.at.Deviation = max(s.at.Deviation, math.SmallestNonzeroFloat64) // known, even if zero
+		// It is the objective that needs more digits. Its deviation is known, even if zero.
+		if d := s.model.Objective.Minimised().Deviation; d != nil && !relaxed.IsRay {
+			s.at.Deviation = candidate.Root(d)
+		}
+		s.at.Deviation = max(s.at.Deviation, math.SmallestNonzeroFloat64)
 	}
 	if relaxed.Held && improved {
 		return s.checkRunaway(candidate.Positions)
