@@ -62,20 +62,14 @@ func (r *rebasing) rebased() *model.Model {
 	if m.Risk != nil {
 		m.Risk = new(r.expression(*m.Risk))
 	}
-	summed := slices.Clone(m.Size.Summed)
-	for _, c := range r.basis {
-		if summed != nil {
-			summed[c.Column] = 0
-		}
-	}
 	for k, l := range m.Limits {
-		if m.Limits[k].Expression = r.expression(l.Expression); l.Kind == model.Budget {
-			for _, c := range r.basis {
-				summed[c.Column] = math.Abs(m.Limits[k].Linear[c.Column])
-			}
+		m.Limits[k].Expression = r.expression(l.Expression)
+	}
+	if m.Size.Summed, m.Size.Extents = slices.Clone(m.Size.Summed), r.extents; m.Size.Summed != nil {
+		for _, j := range r.light {
+			m.Size.Summed[j] = 0
 		}
 	}
-	m.Size.Summed = summed
 	r.moveBounds(m)
 	return m
 }

@@ -39,6 +39,9 @@ type separation struct {
 	meanErrors map[int]model.MeanError
 	residuals  map[int]float64
 	null       map[int]bool
+	// light lists the variables that hardly move the loss, and extents has the [model.Size.Extents].
+	light   []int
+	extents []float64
 }
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
@@ -73,7 +76,10 @@ func separate(ctx context.Context, m *model.Model) (*separation, error) {
 	if len(s.basis) == 0 {
 		return nil, nil
 	}
-	return s, s.flatten()
+	if err := s.flatten(); err != nil {
+		return nil, err
+	}
+	return s, s.confine(ctx)
 }
 
 // candidates returns the columns that vary, cost nothing to trade, and can move far
@@ -139,7 +145,22 @@ func (s *separation) setColumn(c model.Combination) {
 			furthest = max(furthest, math.Abs(losses.Mean-loss))
 		}
 	}
-	s.meanErrors[c.Column], s.residuals[c.Column] = s.model.MeanError(c.Weights), furthest/s.model.GrossLoss(c.Weights)
+	s.meanErrors[c.Column], s.residuals[c.Column] = s.model.MeanError(c.Weights), furthest/s.gross(c.Weights)
+}
+
+// gross is the gross loss of a trade, in which cash counts as a typical instrument.
+func (s *separation) gross(trade []float64) (total float64) {
+	for j, weight := range trade {
+		total += math.Abs(weight) * s.size(j)
+	}
+	return total
+}
+
+func (s *separation) size(j int) float64 {
+	if deviation := s.seen.Deviations()[j]; deviation > 0 {
+		return math.Hypot(deviation, s.seen.Means()[j])
+	}
+	return s.model.Size.AmpleLoss() / s.model.Size.Ample
 }
 
 // flatten gives each null combination a constant gain. It also drops the legs that are the
@@ -149,9 +170,9 @@ func (s *separation) flatten() error {
 		if s.residuals[c.Column] > tolerance.Null {
 			continue
 		}
-		gross := s.model.GrossLoss(c.Weights)
+		gross := s.gross(c.Weights)
 		for j, weight := range c.Weights {
-			if j != c.Column && math.Abs(weight)*math.Hypot(s.seen.Deviations()[j], s.seen.Means()[j]) < exactly*gross {
+			if j != c.Column && math.Abs(weight)*s.size(j) < exactly*gross {
 				c.Weights[j] = 0
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/trace"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // Solve closes the bounds of a continuous model. It leaves a well-conditioned one to
@@ -50,8 +51,8 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 	raised := false
 	offer := func() {
 		offered = inner.Best
-		if p := b.Model.Evaluate(b.Model.Clamp(r.basis.Positions(offered.Positions))); !b.Closed() || !b.Prefer(p) {
-			b.Offer(p)
+		if p := b.Model.Evaluate(b.Model.Clamp(r.basis.Positions(offered.Positions))); (!b.Closed() || !b.Prefer(p)) && !b.Offer(p) {
+			retreat(b, p)
 		}
 	}
 	inner.Enough, inner.Observe = b.Enough, func() {
@@ -89,6 +90,17 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 		return bound.ErrImprecise
 	}
 	return err
+}
+
+// retreat offers portfolios between one that breaks a limit, now that its positions are
+// rounded, and the best so far. Each is rounded again, so it may take several.
+func retreat(b *bound.Bounds, outside *model.Portfolio) {
+	inside := b.Best
+	for share := tolerance.Feasibility; inside != nil && share < 1; share *= 4 {
+		if b.Offer(b.Model.Evaluate(b.Model.Clamp(vector.Between(outside.Positions, inside.Positions, share)))) {
+			return
+		}
+	}
 }
 
 // gainsBeyondNoise reports whether the objective falls along a trade, as it is written

@@ -42,9 +42,9 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 		limits = append(limits, l)
 	}
 	for r, l := range m.Limits {
-		value, _ := l.At(p)
+		value, terms := l.At(p)
 		_, allowed := m.Violation(l, p)
-		add(Limit{Name: l.Name, Value: value, Lower: l.Lower, Upper: l.Upper}, allowed, m.Steepest(l.Expression, units), func() float64 { return -proof.Duals[r] })
+		add(Limit{Name: l.Name, Value: value, Lower: l.Lower, Upper: l.Upper}, allowed, max(m.Steepest(l.Expression, units), terms), func() float64 { return -proof.Duals[r] })
 	}
 	if m.Rules != nil {
 		for _, c := range m.Rules.Counts {
@@ -52,7 +52,8 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 		}
 	}
 	// Bounds hold exactly, so a huge position elsewhere hides no slack.
-	rounding := min(tolerance.FeasibilityFloor*vector.Largest(p.Positions), tolerance.Feasibility*m.Size.Ample)
+	largest := vector.Largest(p.Positions)
+	rounding := min(tolerance.FeasibilityFloor*largest, tolerance.Feasibility*m.Size.Ample)
 	for _, j := range m.Traded {
 		l := Limit{Name: m.LowerKeys[j].Name, Value: p.Positions[j], Lower: m.Lower[j], Upper: m.Upper[j]}
 		switch {
@@ -63,7 +64,7 @@ func Limits(m *model.Model, p *model.Portfolio, proof *bound.Proof) (limits []Li
 		case m.LowerKeys[j].Kind == model.CommonBounds:
 			l.Name += "." + m.Data.Names()[j]
 		}
-		add(l, rounding, units[j], func() float64 { return proof.Reduced[j] })
+		add(l, rounding, max(units[j], largest), func() float64 { return proof.Reduced[j] })
 	}
 	return limits
 }

@@ -13,7 +13,10 @@ type Metric func(columns []int) []float64
 
 // steer adds the frame's metric to a copy of the framed program.
 func (f *framed) steer(p *Program) {
-	if p.Curvature = f.bent(f.frame.Metric(f.columns)); f.frame.Toward == nil {
+	if p.Curvature = f.bent(f.frame.Metric(f.columns)); f.valueUnit == nothing {
+		scale(p.Curvature, 1/unit(vector.Largest(p.Curvature))) // it is all the objective that there is
+	}
+	if f.frame.Toward == nil {
 		return
 	}
 	away, pull := make([]float64, len(f.columns)), make([]float64, len(f.columns))

@@ -171,9 +171,11 @@ func (w *whitened) rewrite(ctx context.Context, p *Program, rows []Row) *Program
 		Lower: vector.Gather(nil, p.Lower, w.kept), Upper: vector.Gather(nil, p.Upper, w.kept), Spans: vector.Gather(nil, p.Spans, w.kept),
 		Kinks: p.kinksIn(w.kept),
 	}
+	span := vector.Largest(vector.Gather(nil, p.Spans, w.free))
 	for range w.basis {
 		out.Lower = append(out.Lower, math.Inf(-1))
 		out.Upper = append(out.Upper, math.Inf(1))
+		out.Spans = append(out.Spans, span)
 	}
 	for _, row := range rows {
 		row.Coefficients = convert(nil, row.Coefficients)

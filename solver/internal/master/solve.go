@@ -3,6 +3,7 @@ package master
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/lp"
@@ -42,7 +43,8 @@ type Relaxation struct {
 // policy. A hint, if not nil, holds the prices of a nearby master.
 func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *lp.Prices) (*Relaxation, error) {
 	trace.Mark(ctx, step.Path)
-	program, frame := &p.Program, p.Frame(at)
+	frame := p.Frame(at)
+	program := p.spanning(frame)
 	if frame.Radius = step.Radius; step.Widened {
 		program = program.Loosened(frame, tolerance.Widening)
 	}
@@ -61,6 +63,17 @@ func (p *Master) Solve(ctx context.Context, step recovery.Step, at Place, hint *
 		within = tolerance.InteriorPoint
 	}
 	return &Relaxation{Positions: p.Model.Snap(answer.Point, frame.Scale, within), Held: answer.Held, master: p, frame: frame, answer: answer}, nil
+}
+
+// spanning returns the program with spans that reach from a frame back to the model's first
+// guess, since the frame may be far out on a set of near optima.
+func (p *Master) spanning(frame lp.Frame) *lp.Program {
+	out := p.Program
+	out.Spans = slices.Clone(out.Spans)
+	for j, home := range p.Model.Guess() {
+		out.Spans[j] = max(out.Spans[j], math.Abs(frame.Origin[j]-home))
+	}
+	return &out
 }
 
 // FirstHint returns the slopes of the objective at a place, for a master without hinges.

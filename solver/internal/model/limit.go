@@ -60,6 +60,11 @@ func (l Limit) scale(position, loss float64) float64 {
 	return position * vector.Largest(l.Linear)
 }
 
+// Order returns the natural size of what a limit measures.
+func (m *Model) Order(l Limit) float64 {
+	return max(l.scale(m.Size.Ample, m.Size.AmpleLoss()), lp.FiniteSize(l.Lower, l.Upper))
+}
+
 // scaleAt is scale at a portfolio.
 func (m *Model) scaleAt(l Limit, p *Portfolio) float64 {
 	if l.onLoss() {
@@ -82,7 +87,7 @@ func (m *Model) Violation(l Limit, p *Portfolio) (beyond, allowed float64) {
 	if p.IsDirection() {
 		return max(lp.Recede(l.Lower)-value, value-lp.Recede(l.Upper)), tolerance.Feasibility*terms + tolerance.FeasibilityFloor*own
 	}
-	natural := max(l.scale(m.Size.Ample, m.Size.AmpleLoss()), lp.FiniteSize(l.Lower, l.Upper))
+	natural := m.Order(l)
 	allowed = tolerance.Feasibility*terms + tolerance.FeasibilityFloor*min(own, natural)
 	return max(l.Lower-value, value-l.Upper), min(allowed, tolerance.FeasibilityCeiling*natural)
 }

@@ -20,6 +20,9 @@ type Size struct {
 	// Summed has, where a limit adds up the positions so that they share one unit,
 	// how much of that sum one unit of each variable takes. Otherwise it is nil.
 	Summed []float64
+	// Extents, if not nil, has the order of a trade in each variable that its loss does not
+	// tell, and zero for the others.
+	Extents []float64
 
 	// sum is the order of that sum, or zero if no limit tells.
 	sum float64
@@ -126,7 +129,18 @@ func (m *Model) GrossDeviation(positions []float64) (total float64) {
 
 // Distant returns the trade in an instrument from which it counts as unbounded.
 func (m *Model) Distant(j int) float64 {
-	return tolerance.Distant * m.Size.Loss / cmp.Or(m.Data.Deviations()[j], m.Size.typical)
+	return tolerance.Distant * m.extent(j, m.Size.Loss/cmp.Or(m.Data.Deviations()[j], m.Size.typical))
+}
+
+// extent returns the order of a trade in a variable, given what its loss suggests.
+func (m *Model) extent(j int, unit float64) float64 {
+	switch {
+	case m.Size.Extents == nil || m.Size.Extents[j] == 0:
+		return unit
+	case m.Data.Deviations()[j] == 0:
+		return m.Size.Extents[j]
+	}
+	return min(unit, m.Size.Extents[j])
 }
 
 // Reach returns the gross loss of positions in natural units.
@@ -161,7 +175,7 @@ func (m *Model) Units(positions []float64, lossUnit float64) []float64 {
 		}
 	}
 	for j, unit := range units {
-		if units[j] = cmp.Or(unit, typical); m.Size.Summed != nil {
+		if units[j] = m.extent(j, cmp.Or(unit, typical)); m.Size.Summed != nil {
 			units[j] = min(units[j], sum/m.Size.Summed[j])
 		}
 		if width := m.Upper[j] - m.Lower[j]; width > 0 {

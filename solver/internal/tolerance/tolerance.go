@@ -16,7 +16,7 @@ const (
 	FeasibilityFloor = 1e-12
 	// FeasibilityCeiling caps both, relative to the limit's natural size, so that no
 	// portfolio meets a limit by growing huge.
-	FeasibilityCeiling = 1e-6
+	FeasibilityCeiling = 1e-7
 	// Infeasibility is the least proven violation of a scaled master that counts. It
 	// is below Feasibility, so that no problem falls between the two.
 	Infeasibility = 1e-10
