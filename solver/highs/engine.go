@@ -79,6 +79,8 @@ func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
 	session.Set("presolve", "off")
 	setTolerance(session, tolerance.Simplex)
 	session.Set("solver", "simplex")
+	// A few pivots for each row and column are usual. Rounding can make it cycle for ever.
+	session.Set("simplex_iteration_limit", min(1000+20*(model.Rows()+model.Columns()), math.MaxInt32))
 	if e.Barrier {
 		session.Set("solver", "ipm")
 		session.Set("run_crossover", "on")

@@ -38,10 +38,10 @@ func (s *separation) fences(lights []*light) []fence {
 	for j := range m.Lower {
 		f.addPosition(j, m.Size.Ample, m.Lower[j], m.Upper[j])
 	}
-	// To trade far against the objective is no optimum, and with it there is none.
-	f.addExpression(m.Objective.Minimised(), m.Size.Loss, 0, 0)
+	// No optimum trades far against the objective.
+	f.addExpression(m.Objective.Minimised(), m.Size.Loss, math.Inf(-1), 0)
 	if ratio, ok := m.Objective.(model.Ratio); ok {
-		f.addExpression(ratio.Excess, m.Size.Loss, 0, 0)
+		f.addExpression(ratio.Excess, m.Size.Loss, 0, math.Inf(1))
 	}
 	for _, l := range m.Limits {
 		f.addExpression(l.Expression, m.Order(l), l.Lower, l.Upper)

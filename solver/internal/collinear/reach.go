@@ -14,25 +14,6 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-// roomOf returns a model with only the bounds that keep a trade from being distant. A
-// ratio does not care how small its risk and return become, and beside those any trade is
-// distant. So there a bound counts only if it fixes the position's sign.
-func roomOf(m *model.Model) *model.Model {
-	if _, ratio := m.Objective.(model.Ratio); !ratio {
-		return m
-	}
-	out := m.Clone()
-	for _, j := range m.Traded {
-		if m.Lower[j] < 0 && m.Lower[j] < m.Upper[j] {
-			out.Lower[j] = math.Inf(-1)
-		}
-		if m.Upper[j] > 0 && m.Lower[j] < m.Upper[j] {
-			out.Upper[j] = math.Inf(1)
-		}
-	}
-	return out
-}
-
 // reaching returns those of some combinations that the bounds leave room to trade in
 // distant amounts: alone, or else all of them if some can be together.
 func (s *separation) reaching(ctx context.Context, found model.Basis) model.Basis {

@@ -12,32 +12,42 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-// Solve closes the bounds of a continuous model. It leaves a well-conditioned one to
-// plain. It has rebased solve any other in a better basis, and measures each of that
-// solver's portfolios again as the user's own positions.
+// Solvers are those that Solve chooses from.
+type Solvers struct {
+	// Plain takes a well-conditioned model, and Rebased any other in a better basis.
+	Plain, Rebased bound.Solver
+	// Wary is Rebased, but soon gives up on a master that fails.
+	Wary bound.Solver
+}
+
+// Solve closes the bounds of a continuous model. It measures each portfolio of a
+// rebased one again as the user's own positions.
 //
 // A combination magnifies the noise of storing decimals in binary, as it does the
 // rounding of the decimals themselves. Where the decimals leave it flat, that noise can
-// tilt it into a descent without end. So a model that seems to have no optimum is
-// solved again with each risk charged for the noise.
-func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
+// tilt it into a descent without end. So a model whose masters fail, or that seems to
+// have no optimum, is solved again with each risk charged for the noise.
+func Solve(ctx context.Context, b *bound.Bounds, solvers Solvers) error {
 	s, err := separate(ctx, b.Model)
 	if err != nil {
 		return err
 	}
 	if s == nil {
-		return plain(ctx, b)
+		return solvers.Plain(ctx, b)
 	}
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
 	exact := r.rebased()
+	exact.Size.Shrink = shrink(ctx, exact, solvers.Wary)
 	charged := r.charged(exact)
 	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
-	if err = r.solve(ctx, b, exact, rebased); charged != exact && (bound.AsRay(err) != nil || errors.Is(err, errUnsettled)) {
+	if charged != exact {
+		if err := r.solve(ctx, b, exact, solvers.Wary); bound.AsRay(err) == nil && !errors.Is(err, errUnsettled) {
+			return err
+		}
 		trace.Mark(ctx, trace.Charged)
-		err = r.solve(ctx, b, charged, rebased)
 	}
-	return err
+	return r.solve(ctx, b, charged, solvers.Rebased)
 }
 
 // errUnsettled is [bound.ErrImprecise] from the rebased model itself, not from rounding its optimum.
@@ -78,7 +88,7 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 			return errUnsettled
 		}
 	case inner.Withdraw():
-		if m.Curved() && !raised {
+		if !raised {
 			return errUnsettled
 		}
 		b.Contradict()

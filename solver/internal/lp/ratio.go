@@ -12,10 +12,10 @@ import (
 )
 
 // Denominator is the affine function Coefficients·z + Constant. Typical is its
-// positive size near the optimum.
+// positive size near the optimum, and a bound allows for one that is Shrink times smaller.
 type Denominator struct {
-	Coefficients      []float64
-	Constant, Typical float64
+	Coefficients              []float64
+	Constant, Typical, Shrink float64
 }
 
 // SolveRatio minimises p's objective divided by a positive denominator, by the
@@ -105,7 +105,7 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	}
 	part, n := p.placed(held, columns), len(columns)
 	cone, sources := part.WithKinksAsCells().homogeneous(
-		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical}, floor)
+		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical, d.Shrink}, floor)
 	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius, nil, nil}
 	within.Metric = frame.Metric.homogeneous(columns, within.Origin)
 	if frame.Toward != nil {
@@ -140,7 +140,7 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 // or, counting on from those, the bounds of a variable. Its last fixes the denominator.
 func (p *Program) homogeneous(d Denominator, floor float64) (cone *Program, sources []int) {
 	n, inf := len(p.Cost), math.Inf(1)
-	cone = &Program{Cost: make([]float64, n+2), Lower: make([]float64, n+2), Upper: make([]float64, n+2), Spans: p.Spans}
+	cone = &Program{Cost: make([]float64, n+2), Lower: make([]float64, n+2), Upper: make([]float64, n+2), Spans: extend(p.Spans, d.Shrink)}
 	cone.Upper[n] = inf
 	cone.Cost[n+1], cone.Lower[n+1], cone.Upper[n+1] = 1, -floor, inf
 

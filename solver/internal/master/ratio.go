@@ -25,7 +25,7 @@ func (p ratio) solve(ctx context.Context, engine lp.Engine, program *lp.Program,
 
 // denominator returns the excess return in the master's variables.
 func (p ratio) denominator(frame lp.Frame) lp.Denominator {
-	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant}
+	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant, Shrink: p.Model.Size.Shrink}
 	copy(d.Coefficients, p.Excess.Linear)
 	d.Coefficients[p.costVariable()] = p.Excess.Cost
 	if p.Excess.Budgets != nil {

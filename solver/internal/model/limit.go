@@ -176,6 +176,9 @@ func (m *Model) Spans() []float64 {
 	for j := range spans {
 		spans[j] = min(spans[j], min(tolerance.Offsetting*widest, 1)*m.Distant(j))
 	}
+	for j, extent := range m.Size.Extents {
+		spans[j] = max(spans[j], m.Size.Shrink*extent)
+	}
 	return spans
 }
 

@@ -23,6 +23,9 @@ type Size struct {
 	// Extents, if not nil, has the order of a trade in each variable that its loss does not
 	// tell, and zero for the others.
 	Extents []float64
+	// Shrink is how many times smaller than Loss the risk of a ratio's optimum may be,
+	// where that lets those variables count for as many times more. Otherwise it is zero.
+	Shrink float64
 
 	// sum is the order of that sum, or zero if no limit tells.
 	sum float64

@@ -9,6 +9,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/mip"
 	"github.com/tailopt/tailopt/solver/internal/newton"
 	"github.com/tailopt/tailopt/solver/internal/progress"
+	"github.com/tailopt/tailopt/solver/internal/recovery"
 	"github.com/tailopt/tailopt/solver/internal/search"
 	"github.com/tailopt/tailopt/solver/internal/ties"
 )
@@ -80,12 +81,14 @@ func (s Solver) close(ctx context.Context, b *bound.Bounds, start newton.Start) 
 }
 
 func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.Start) error {
-	from := func(s Solver, start newton.Start) bound.Solver {
+	by := func(policy recovery.Policy, start newton.Start) bound.Solver {
 		return func(ctx context.Context, b *bound.Bounds) error {
-			err := s.CloseFrom(ctx, b, start)
+			prover := s
+			prover.Policy = policy
+			err := prover.CloseFrom(ctx, b, start)
 			if b.Notify(); err == nil && !s.KeepTies {
 				chooser := s.quiet()
-				if b.Model.Curved() {
+				if chooser.Policy = s.Policy.WithoutReserve(); b.Model.Curved() {
 					chooser.Meter.Limit = tieMasters
 				}
 				ties.Break(ctx, chooser.Close, b)
@@ -93,11 +96,13 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 			return err
 		}
 	}
-	rebased := s
+	rebased := s.Policy
 	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
-		rebased.Policy = s.Policy.WithoutReserve()
+		rebased = rebased.WithoutReserve()
 	}
-	return collinear.Solve(ctx, b, from(s, start), from(rebased, newton.Start{}))
+	return collinear.Solve(ctx, b, collinear.Solvers{
+		Plain: by(s.Policy, start), Rebased: by(rebased, newton.Start{}), Wary: by(rebased.Briefly(), newton.Start{}),
+	})
 }
 
 // quiet returns a solver for work that comes after the optimum is proved, and so is

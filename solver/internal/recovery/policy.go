@@ -79,6 +79,9 @@ func (p Policy) WithoutReserve() Policy {
 	return slices.DeleteFunc(slices.Clone(p), func(step Step) bool { return step.Engine != p[0].Engine })
 }
 
+// Briefly returns the first two steps, which settle every master but a degenerate one.
+func (p Policy) Briefly() Policy { return p[:min(len(p), 2)] }
+
 // installed is HiGHS as an engine that, where it is missing, merely finds no optimum.
 type installed struct{ highs.Engine }
 
