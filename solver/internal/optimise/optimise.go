@@ -47,6 +47,12 @@ func (s Solver) Optimise(ctx context.Context, b *bound.Bounds, start newton.Star
 			return err
 		}
 	}
+	if errors.Is(outcome, bound.ErrImprecise) && b.Best == nil {
+		// Limits that miss by a hair leave masters that an engine takes for nearly solved.
+		if err := s.Diagnosing().Feasible(ctx, b.Model.Continuous()); errors.Is(err, bound.ErrInfeasible) {
+			return err
+		}
+	}
 	refuted := b.Best != nil && (errors.Is(outcome, bound.ErrInfeasible) || errors.Is(outcome, bound.ErrNoExcess))
 	if contradicted := b.Withdraw(); refuted || contradicted && outcome == nil {
 		return bound.ErrImprecise

@@ -32,16 +32,17 @@ func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, c
 	case s.radius == 0 && change == partition.Overflowed && best != nil && !improved:
 		s.radius = firstRadius / math.Sqrt(float64(s.model.Active(best.Positions)))
 	}
-	switch {
-	case best != nil && change == partition.Overflowed:
-		s.at.MoveTo(s.model, best)
-	case !relaxed.IsRay:
-		s.at.MoveTo(s.model, candidate)
+	centre := candidate
+	if best != nil && (change == partition.Overflowed || s.failures > 0 && s.strays(candidate, best)) {
+		centre = best
+	}
+	if !centre.IsDirection() {
+		s.at.MoveTo(s.model, centre)
 	}
 	if s.failures > 0 {
 		// It is the objective that needs more digits. Its deviation is known, even if zero.
-		if d := s.model.Objective.Minimised().Deviation; d != nil && !relaxed.IsRay {
-			s.at.Deviation = candidate.Root(d)
+		if d := s.model.Objective.Minimised().Deviation; d != nil && !centre.IsDirection() {
+			s.at.Deviation = centre.Root(d)
 		}
 		s.at.Deviation = max(s.at.Deviation, math.SmallestNonzeroFloat64)
 	}
@@ -49,4 +50,10 @@ func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, c
 		return s.checkRunaway(candidate.Positions)
 	}
 	return nil
+}
+
+// strays reports a candidate that is far larger than the best portfolio. A frame around it
+// would be as much coarser, and send the next one further still.
+func (s *search) strays(candidate, best *model.Portfolio) bool {
+	return !candidate.IsDirection() && s.model.Reach(candidate.Positions) > 2*max(s.model.Reach(best.Positions), 1)
 }
