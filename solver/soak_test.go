@@ -73,17 +73,20 @@ func TestSoak(t *testing.T) {
 // one, which has tests of its own, and seeds that have found faults or reach rare paths.
 func TestASliceOfTheSoakFindsNoFault(t *testing.T) {
 	notable := map[string][]uint64{
-		"stocks":   {77, 369, 434, 488, 892, 977},
-		"options":  {99, 291, 318, 464, 507, 602, 714, 750, 845, 900, 1056, 1083, 70009250},
-		"curve":    {521, 848, 1103, 1229},
+		"random":   {41591, 108905, 70003914, 70005549},
+		"stocks":   {77, 369, 434, 488, 892, 977, 210022999},
+		"options":  {99, 291, 318, 464, 507, 602, 714, 750, 845, 900, 1056, 1083, 70009250, 70010839, 100003739, 100004458, 100015801, 100016201, 200001337, 200004955, 210013537},
+		"curve":    {521, 848, 1103, 1229, 100007988},
 		"counts":   {105},
-		"measures": {60001435},
+		"measures": {11917, 60001435, 70001324, 80009343, 100003162, 100012062, 100012770, 100019762},
 		"tall":     {15},
 		"wide":     {61, 3254},
 	}
-	for _, family := range oracle.Families[1:] {
+	for k, family := range oracle.Families {
 		first := uint64(40)
-		if family.Large {
+		if k == 0 {
+			first = 0
+		} else if family.Large {
 			first = 4
 		}
 		for _, seed := range append(seeds(t, 0, first), notable[family.Name]...) {

@@ -80,33 +80,47 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 	if framed.price(hint); ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	conditioned := framed.Program
-	var whitened *whitened
-	var err error
-	if frame.Metric == nil {
-		if whitened, err = conditioned.whiten(ctx); err != nil {
-			return nil, err
+	if frame.Metric != nil {
+		return framed.solve(ctx, engine, p, nil)
+	}
+	// Distant bounds turn a trade that changes nothing into a variable, which then follows
+	// the rounding out to them. So they are left out, unless the solution needs them.
+	for horizon := float64(tolerance.Distant); ; horizon = math.Inf(1) {
+		var answer *Answer
+		whitened, err := framed.whiten(ctx, horizon)
+		if err == nil {
+			answer, err = framed.solve(ctx, engine, p, whitened)
+		}
+		if whitened == nil || len(whitened.opened) == 0 || !Unsolved(err) {
+			return answer, err
 		}
 	}
+}
+
+// solve solves a framed part of a program, in its whitened form unless that is nil.
+func (f *framed) solve(ctx context.Context, engine Engine, whole *Program, whitened *whitened) (*Answer, error) {
+	conditioned, frame := f.Program, f.frame
 	if whitened != nil {
 		trace.Mark(ctx, trace.Whitened)
 		conditioned = whitened.Program
 	}
 	steered := conditioned.within(cmp.Or(frame.Radius, math.Inf(1)))
-	if frame.Metric != nil && len(columns) > 0 && ctx.Err() == nil {
-		framed.steer(steered)
+	if frame.Metric != nil && len(f.columns) > 0 && ctx.Err() == nil {
+		f.steer(steered)
 	}
 	solution, err := steered.solveWith(ctx, engine)
 	if err != nil {
 		return nil, err
 	}
-	bound := (conditioned.prove(solution) - framed.shiftError(p, solution)) * framed.valueUnit
+	bound := (conditioned.prove(solution) - f.shiftError(whole, solution)) * f.valueUnit
 	held := frame.Radius > 0 && vector.Largest(solution.Point) > frame.Radius*(1-tolerance.CoarseSnap)
 	if whitened != nil {
-		solution.Point = whitened.restore(solution.Point)
+		if solution.Point = whitened.restore(solution.Point); whitened.breaks(f.Program, solution.Point) {
+			return nil, ErrUnsolved
+		}
 	}
-	answer := &Answer{Solution: framed.restore(solution), Bound: bound, Unit: framed.valueUnit, Held: held}
-	answer.Prices, answer.Value = p.pricesAndValue(&answer.Solution)
+	answer := &Answer{Solution: f.restore(solution), Bound: bound, Unit: f.valueUnit, Held: held}
+	answer.Prices, answer.Value = whole.pricesAndValue(&answer.Solution)
 	return answer, nil
 }
 

@@ -22,13 +22,15 @@ type whitened struct {
 	*Program
 	kept   []int       // the variables left as they were, which come first
 	free   []int       // the variables replaced
-	pivots []int       // those of them that are independent of the ones before
+	opened []int       // those of them whose bounds are left out
+	pivots []int       // those that are independent of the ones before
 	basis  [][]float64 // each new variable as a combination of the first pivots
 }
 
 // whiten returns nil where p needs no whitening. A variable with a kink is not free. A combination that changes no
 // cell and no row is dropped, unless it changes the cost: then p is unbounded.
-func (p *Program) whiten(ctx context.Context) (*whitened, error) {
+// It leaves out the bounds of free variables that lie beyond a horizon.
+func (p *Program) whiten(ctx context.Context, horizon float64) (*whitened, error) {
 	w := &whitened{}
 	for j, kinks := range p.variables() {
 		if p.Lower[j] < -freeBeyond && p.Upper[j] > freeBeyond && len(kinks) == 0 {
@@ -40,23 +42,32 @@ func (p *Program) whiten(ctx context.Context) (*whitened, error) {
 	if p.Quadratic() || len(w.free) < 2 {
 		return nil, nil
 	}
-	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], p.distantBounds(w.free)...)
+	rows := append(p.Rows[:len(p.Rows):len(p.Rows)], w.distantBounds(p, horizon)...)
 	if len(rows)+p.cells() >= len(w.free) && (w.leastPivot(ctx, rows, p.Hinges, len(p.Cost), len(w.free)*5/4+16) > tolerance.IllConditioned ||
 		w.leastPivot(ctx, rows, p.Hinges, len(p.Cost), math.MaxInt) > tolerance.IllConditioned) {
 		return nil, ctx.Err()
 	}
 	if err := w.orthogonalise(ctx, w.stack(rows, p.Hinges, len(p.Cost), math.MaxInt), p.Cost); err != nil {
-		return nil, err
+		return w, err
 	}
 	w.Program = w.rewrite(ctx, p, rows)
 	return w, ctx.Err()
 }
 
-// distantBounds returns the finite bounds of free variables as rows.
-func (p *Program) distantBounds(free []int) []Row {
+// breaks reports that a point of p is beyond a bound that was left out.
+func (w *whitened) breaks(p *Program, point []float64) bool {
+	return slices.ContainsFunc(w.opened, func(j int) bool { return point[j] < p.Lower[j] || point[j] > p.Upper[j] })
+}
+
+// distantBounds returns the bounds of free variables as rows, up to a horizon.
+func (w *whitened) distantBounds(p *Program, horizon float64) []Row {
 	var rows []Row
-	for _, j := range free {
-		if nearest := min(-p.Lower[j], p.Upper[j]); !math.IsInf(nearest, 0) {
+	for _, j := range w.free {
+		switch nearest := min(-p.Lower[j], p.Upper[j]); {
+		case math.IsInf(nearest, 0):
+		case nearest > horizon:
+			w.opened = append(w.opened, j)
+		default:
 			row := Row{Coefficients: make([]float64, len(p.Cost)), Lower: p.Lower[j] / nearest, Upper: p.Upper[j] / nearest}
 			row.Coefficients[j] = 1 / nearest
 			rows = append(rows, row)

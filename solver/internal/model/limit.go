@@ -67,14 +67,14 @@ func (m *Model) Order(l Limit) float64 {
 
 // scaleAt is scale at a portfolio.
 func (m *Model) scaleAt(l Limit, p *Portfolio) float64 {
-	if l.onLoss() {
-		return m.grossAgainst(p, l.Deviation)
-	}
 	largest := 0.0
 	for _, j := range m.Traded {
 		if size := math.Abs(p.Positions[j]); size > largest {
 			largest = size
 		}
+	}
+	if l.onLoss() { // a portfolio of cash has a size too
+		return max(m.grossAgainst(p, l.Deviation), p.unit*largest*m.Size.typical)
 	}
 	return l.scale(largest, 0)
 }

@@ -155,6 +155,15 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 		ordinary, repeats := descents(orthogonalise(columns, sizes, paysNothing), open, residuals, reach)
 		if drift = ordinary.gain() + repeats.gain(); drift > enough && len(repeats) > 0 {
 			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats, ordinary, open, sizes, x))
+			// What is ordinary only beside a near repeat is as leveraged, and as soon stopped.
+			leveraged := func(d descent) bool { return mostLeverage*d.length < d.terms }
+			for _, d := range ordinary {
+				if leveraged(d) {
+					repeats = append(repeats, d)
+				}
+			}
+			ordinary = slices.DeleteFunc(ordinary, leveraged)
+			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats, ordinary, open, sizes, x))
 		}
 		if drift <= enough || rows >= len(r.Rows) {
 			break
