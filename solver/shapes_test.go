@@ -56,6 +56,8 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	boxed.Problem = underLimit(0, 1, -20)
 	square := shaped(100, 200, plainGain)
 	square.Problem = underLimit(-0.01, 0.01, 0)
+	tallClaims, wideClaims := shaped(500, 100, seldomClaim), shaped(200, 400, seldomClaim)
+	tallClaims.Problem, wideClaims.Problem = underLimit(-1, 1, 0.5), underLimit(-1, 1, 0.5)
 	counts := shaped(5000, 4, func(random *rand.Rand, _ int) float64 { return float64(random.IntN(3) - 1) })
 	counts.Problem = solver.Problem{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.5}, Fixed: map[string]float64{"x0": 1}}
 
@@ -66,6 +68,8 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	}{
 		"sparse claims":     {claims, []trace.Path{trace.SparseLosses, trace.CoarseBound}, 2000},
 		"wide with costs":   {wide, []trace.Path{trace.Kinks, trace.Pivots, trace.Doubling}, 800},
+		"sparse by columns": {tallClaims, []trace.Path{trace.SparseMaster}, 500},
+		"sparse by rows":    {wideClaims, []trace.Path{trace.SparseMaster, trace.ByRows}, 200},
 		"twice as wide":     {square, []trace.Path{trace.ByRows}, 100},
 		"bound to bound":    {boxed, []trace.Path{trace.NoCurvature}, 2000},
 		"few distinct rows": {counts, []trace.Path{trace.Twins}, 3 * 3 * 3 * 3},

@@ -50,7 +50,7 @@ func (k *byColumns) shape() (order, terms int) { return k.n, len(k.rows) }
 func (k *byColumns) factorise(_ *variables, single bool) (pivot float64) {
 	n := k.n
 	if len(k.rows) > 0 {
-		k.until.Gram(k.factor, k.slopes, n, k.rows, k.theta, k.origin, single)
+		k.matrix.gram(k.until, k.factor, k.rows, k.theta, single)
 	} else {
 		clear(k.factor)
 	}
@@ -132,7 +132,7 @@ func (k *byColumns) addGram(matrix, weights []float64, factor float64) {
 func (k *byColumns) solveReduced(step *variables, moves, rows, equalities []float64) {
 	dz := step.z
 	clear(k.pull)
-	kernel.AddRowsShared(k.pull, k.slopes, k.n, k.rows, step.dual.below)
+	k.matrix.add(k.pull, k.rows, step.dual.below)
 	kernel.Axpy(dz, -1, k.pull)
 	k.sides = append(k.sides[:0], equalities...)
 	for _, i := range k.stiff {
@@ -162,5 +162,5 @@ func (k *byColumns) solveReduced(step *variables, moves, rows, equalities []floa
 	for e, i := range k.stiff {
 		step.dual.rows[i] += k.forces[len(step.y)+e]
 	}
-	kernel.MulRowsShared(moves, k.slopes, k.n, k.rows, dz)
+	k.matrix.multiply(moves, k.rows, dz)
 }

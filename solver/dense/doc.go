@@ -6,6 +6,7 @@
 // Cholesky factorisation, whose order is the number of variables or of cells,
 // whichever is less. Cells that have settled on one side of their kinks are dropped
 // on the way, and checked at the end.
+// Cells that differ from multiples of one row in few entries are found to, and held as sparse.
 //
 // A linear program with far more variables than cells and rows first goes to a dual
 // simplex method, whose work follows the few variables that end off their bounds and kinks.

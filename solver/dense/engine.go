@@ -14,7 +14,7 @@ import (
 
 // closeEnough is the multiple of the tolerance that a warm start must reach. Where
 // it stalls further off, a cold one does better, unless the rounding of the side of the
-// rows is what stalls it.
+// rows is what stalls it. A sparse problem ends on that side.
 const closeEnough = 1e3
 
 // room holds the large matrices of a run. It is recycled, since fresh memory costs a
@@ -74,13 +74,16 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
+	if p.matrix = (full{p.slopes, p.n}).thinned(); p.isSparse() {
+		trace.Mark(ctx, trace.SparseMaster)
+	}
 	m, usable := newMethod(ctx, p, room, accuracy, e.Start), max(tolerance.Stalled, accuracy)
 	var first *variables
 	switch e.Start {
 	case Cold:
 		first = p.start(p.farGap(), nearMargin, nil)
 	case Warm:
-		if first = m.warmStart(ctx); !p.fewerRows() {
+		if first = m.warmStart(ctx); !p.fewerRows() && !p.isSparse() {
 			usable = closeEnough * accuracy
 		}
 	case Deep:

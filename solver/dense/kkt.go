@@ -65,7 +65,7 @@ func newKKT(p *problem, room *room, until kernel.Until) *kkt {
 // whether it did.
 func (k *kkt) update(v *variables, maybeSingle bool) (single bool) {
 	k.eliminate(v)
-	if order, terms := k.normal.shape(); maybeSingle && terms >= order && k.precision.Single(order) && k.precision.Confirm(k.normal.factorise(v, true)) {
+	if order, terms := k.normal.shape(); maybeSingle && !k.isSparse() && terms >= order && k.precision.Single(order) && k.precision.Confirm(k.normal.factorise(v, true)) {
 		return true
 	}
 	if !k.until.Closed() {
@@ -92,7 +92,7 @@ func (k *kkt) eliminate(v *variables) {
 	copy(k.tilted, k.inequalities.matrix)
 	for from, to := range k.hinges() {
 		if owner := k.owners[from]; owner >= 0 {
-			kernel.AddRowsShared(k.tilted[owner*k.n:][:k.n], k.slopes, k.n, k.rows[from:to], k.perCell[from:to])
+			k.matrix.add(k.tilted[owner*k.n:][:k.n], k.rows[from:to], k.perCell[from:to])
 		}
 	}
 	clear(k.diagonal)

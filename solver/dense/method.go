@@ -19,6 +19,9 @@ const (
 	divergedGap = 1e5
 	// far is the distance from optimal beyond which a run has not found the scale of the answer.
 	far = 0.01
+	// Sparse cells are so often tied that they may stand still without having settled. None is dropped
+	// beyond the distance sparseSettling, and a run that fails without them goes on with them.
+	sparseSettling = 0.002
 	// blocked is the length of a first step that shows a start to be too near the boundary.
 	blocked = 0.1
 	// A step gets one more corrector for so many columns, up to a limit.
@@ -83,7 +86,7 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 		case m.start == Warm && (idle > 4 && best.distance < far || idle > 12), m.start != Deep && v.gap() > divergedGap*max(firstGap, 1):
 			return best
 		}
-		if m.iterate(ctx, v, distance); !dropping || distance <= tolerance.Stalled {
+		if m.iterate(ctx, v, distance); !dropping || distance <= tolerance.Stalled || m.isSparse() && distance > sparseSettling {
 			continue
 		}
 		if sides := m.sides(v, m.step); sides != nil {
@@ -97,7 +100,8 @@ func (m *method) run(ctx context.Context, v *variables) outcome {
 }
 
 // runWithout goes on from a copy of v without the cells that have settled on a
-// side. The result is final unless it is an optimum at which one has changed side.
+// side. The result is final unless it is an optimum at which one has changed side,
+// or the failure of a sparse problem.
 func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (result outcome, final bool) {
 	r := reduction{m.problem, sides}
 	smaller, part := r.reduce(v)
@@ -106,7 +110,7 @@ func (m *method) runWithout(ctx context.Context, v *variables, sides []side) (re
 	if crossed <= m.accuracy {
 		return outcome{whole, result.distance, result.err}, true
 	}
-	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > tolerance.Stalled
+	return outcome{whole, math.Inf(1), lp.ErrUnsolved}, result.distance > tolerance.Stalled && !m.isSparse()
 }
 
 // warmStart returns a start near the origin, unless the origin says little of the

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 )
 
@@ -30,7 +29,9 @@ type problem struct {
 // cells are those of all hinges, one hinge after another, and then the kinks.
 type cells struct {
 	// G is the listed rows of slopes, and then a unit row for each kinked variable.
+	// The interior-point method reads them through matrix.
 	slopes []float64
+	matrix matrix
 	rows   []int32
 	kinked []int
 
@@ -61,9 +62,14 @@ func (c *cells) kinks() iter.Seq2[int, int] {
 	}
 }
 
+func (c *cells) isSparse() bool {
+	_, is := c.matrix.(*sparse)
+	return is
+}
+
 // multiply sets dst to G z.
 func (c *cells) multiply(dst, z []float64) {
-	kernel.MulRowsShared(dst, c.slopes, len(z), c.rows, z)
+	c.matrix.multiply(dst, c.rows, z)
 	for i, j := range c.kinks() {
 		dst[i] = z[j]
 	}
@@ -71,7 +77,7 @@ func (c *cells) multiply(dst, z []float64) {
 
 // addSlopes adds Gᵀ weights to dst.
 func (c *cells) addSlopes(dst, weights []float64) {
-	kernel.AddRowsShared(dst, c.slopes, len(dst), c.rows, weights)
+	c.matrix.add(dst, c.rows, weights)
 	for i, j := range c.kinks() {
 		dst[j] += weights[i]
 	}

@@ -41,12 +41,11 @@ func (p *problem) roots() int { return len(p.Root) / p.n }
 type byRows struct {
 	*kkt
 	m         int
-	columns   []float64 // Bᵀ
+	columns   transpose // Bᵀ
 	every     []int32   // all rows of Bᵀ
 	inverse   []float64 // D⁻¹
 	give      []float64 // Θ⁻¹, Ω, zeros and ones
 	factor    []float64 // Cholesky factor of S
-	origin    []float64 // zeros
 	perColumn []float64 // scratch
 
 	sides, forces, change []float64
@@ -55,28 +54,27 @@ type byRows struct {
 func newByRows(k *kkt) *byRows {
 	m, zeros := k.height(), func(n int) []float64 { return make([]float64, n) }
 	s := &byRows{
-		kkt: k, m: m, columns: k.room.transposed(m * k.n), every: make([]int32, k.n), inverse: zeros(k.n), give: zeros(m),
-		factor: k.room.square(m), origin: zeros(m), perColumn: zeros(k.n), sides: zeros(m), forces: zeros(m), change: zeros(m),
+		kkt: k, m: m, columns: k.matrix.transposed(k.until, k.rows, m-len(k.rows), k.room), every: make([]int32, k.n), inverse: zeros(k.n), give: zeros(m),
+		factor: k.room.square(m), perColumn: zeros(k.n), sides: zeros(m), forces: zeros(m), change: zeros(m),
 	}
 	for j := range s.every {
 		s.every[j] = int32(j)
 	}
-	s.transpose(0, len(k.rows), func(i int) []float64 { return k.slopes[int(k.rows[i])*k.n:] })
-	firstRoot := m - k.roots()
-	s.transpose(firstRoot-len(k.equalities.rows), len(k.equalities.rows), func(i int) []float64 { return k.equalities.matrix[i*k.n:] })
-	s.transpose(firstRoot, k.roots(), func(i int) []float64 { return k.Root[i*k.n:] })
-	floats.AddConst(1, s.give[firstRoot:])
+	s.write(len(k.inequalities.rows), k.equalities.matrix)
+	s.write(len(k.inequalities.rows)+len(k.equalities.rows), k.Root)
+	floats.AddConst(1, s.give[m-k.roots():])
 	return s
 }
 
-// transpose writes some rows of B, from the first on.
-func (s *byRows) transpose(first, count int, row func(i int) []float64) {
-	const strip = 256 // so many rows of Bᵀ stay in the cache
-	kernel.Blocks(s.n, max(strip, strip*strip/max(count, 1)), func(_, from, to int) {
-		for i := 0; i < count && !s.until.Closed(); i++ {
-			column := s.columns[from*s.m+first+i:]
-			for j, entry := range row(i)[from:to] {
-				column[j*s.m] = entry
+// write sets some rows of B, from the first on among those after G.
+func (s *byRows) write(first int, rows []float64) {
+	const strip = 1 << 16 // entries that a core takes at a time
+	count := len(rows) / s.n
+	kernel.Blocks(s.n, strip/max(count, 1)+1, func(_, from, to int) {
+		for j := from; j < to && count > 0; j++ {
+			column := s.columns.end(j, s.m-len(s.rows))[first:][:count]
+			for i := range column {
+				column[i] = rows[i*s.n+j]
 			}
 		}
 	})
@@ -97,8 +95,8 @@ func (s *byRows) factorise(v *variables, single bool) (pivot float64) {
 		s.give[i] = 1 / theta
 	}
 	copy(s.give[cells:], s.omega)
-	s.transpose(cells, len(s.omega), func(i int) []float64 { return s.tilted[i*s.n:] })
-	s.until.Gram(s.factor, s.columns, s.m, s.every, s.inverse, s.origin, single)
+	s.write(0, s.tilted)
+	s.columns.gram(s.until, s.factor, s.every, s.inverse, single)
 	for i, give := range s.give {
 		s.factor[i*(s.m+1)] = (s.factor[i*(s.m+1)] + give) * (1 + tolerance.Regularisation)
 	}
@@ -123,7 +121,7 @@ func (s *byRows) solveReduced(step *variables, moves, rows, equalities []float64
 		for i, side := range s.sides {
 			s.change[i] = -side - s.give[i]*s.forces[i]
 		}
-		kernel.AddRowsShared(s.change, s.columns, s.m, s.every, dz)
+		s.columns.add(s.change, s.every, dz)
 		missed := vector.Largest(s.change)
 		if round > 0 && (missed < s.exactness || missed > last/2) {
 			break
@@ -131,7 +129,7 @@ func (s *byRows) solveReduced(step *variables, moves, rows, equalities []float64
 		last = missed
 		kernel.CholeskySolve(s.change, s.factor, s.m)
 		kernel.Axpy(s.forces, 1, s.change)
-		kernel.MulRowsShared(s.perColumn, s.columns, s.m, s.every, s.change)
+		s.columns.multiply(s.perColumn, s.every, s.change)
 		for j, inverse := range s.inverse {
 			dz[j] -= inverse * s.perColumn[j]
 		}

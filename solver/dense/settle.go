@@ -106,7 +106,7 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 	whole, n := r.whole, r.whole.n
 	p := new(*whole)
 	p.cost, p.inequalities.matrix, p.inequalities.sides = slices.Clone(p.cost), slices.Clone(p.inequalities.matrix), slices.Clone(p.inequalities.sides)
-	p.cells = cells{slopes: whole.slopes}
+	p.cells = cells{slopes: whole.slopes, matrix: whole.matrix}
 	for from, to := range whole.hinges() {
 		var rows []int32
 		var weights []float64
@@ -126,7 +126,7 @@ func (r reduction) reduce(v *variables) (*problem, *variables) {
 			linear = p.inequalities.matrix[owner*n:][:n]
 			p.inequalities.sides[owner] -= constant
 		}
-		kernel.AddRowsShared(linear, p.slopes, n, rows, weights)
+		p.matrix.add(linear, rows, weights)
 	}
 	for i, j := range whole.kinks() {
 		p.addKink(j, whole.intercepts[i], whole.weights[i], whole.owners[i])

@@ -88,7 +88,7 @@ func (p *problem) nearStart(prices []float64) (v *variables, steepest float64) {
 		gap, steepest = gap+price*distances[len(distances)/2]*float64(len(distances)), max(steepest, price)
 	}
 	switch {
-	case len(p.rows) < max(4*p.n, 1), gap < tolerance.InteriorPoint*float64(len(p.rows)), gap > farGaps*steepest: // few, mostly ties, or far
+	case len(p.rows) < max(4*p.n, 1), p.isSparse(), gap < tolerance.InteriorPoint*float64(len(p.rows)), gap > farGaps*steepest: // few, mostly ties, or far
 		return nil, steepest
 	case gap > steepest:
 		return p.start(steepest, nearMargin, prices), steepest

@@ -36,16 +36,15 @@ func (Splitting) Refine(p *Partition, c Cut, _ int) Change {
 	return Unchanged
 }
 
-// Doubling is Splitting until the cells are a fair share of the scenarios, and then makes
-// a cell of each. It is quick where few scenarios end on the threshold, and otherwise
+// Doubling is Splitting until there are more than Most cells, and then makes a cell of each
+// scenario. It is quick where few scenarios end on the threshold, and otherwise
 // costs little more than the full program.
-type Doubling struct{}
+type Doubling struct{ Most int }
 
 // Refine implements [Refiner].
-func (Doubling) Refine(p *Partition, c Cut, active int) Change {
-	const share = 4
+func (d Doubling) Refine(p *Partition, c Cut, active int) Change {
 	change := Splitting{}.Refine(p, c, active)
-	if change != Unchanged && share*p.Size() > p.data.Rows() {
+	if change != Unchanged && p.Size() > d.Most {
 		p.isolate(p.data.PossibleRows())
 	}
 	return change

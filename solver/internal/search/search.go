@@ -167,7 +167,7 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 	case s.Method == Aggregation:
 	case s.Method == Band && !newton.Pays(m) && fullIsDear(m):
 		trace.Mark(ctx, trace.Doubling)
-		s.refiner = partition.Doubling{}
+		s.refiner = partition.Doubling{Most: worthSplitting(m)}
 	case s.Method == Full || !newton.Pays(m):
 		first = partition.Finest
 	case newton.Suits(m):
@@ -199,6 +199,16 @@ func fullIsDear(m *model.Model) bool {
 	const dear = 1 << 30 // multiplications for each iteration
 	rows, columns := m.Data.Distinct(), len(m.Traded)
 	return rows*columns*min(rows, columns) >= dear && m.Boxed()
+}
+
+// worthSplitting returns the cells up to which a master costs little beside one of all scenarios.
+// With sparse losses that costs only a factorisation on its smaller side.
+func worthSplitting(m *model.Model) int {
+	const ofRows, ofSide = 4, 6
+	if m.Data.MostlyConstant(m.Traded) {
+		return min(m.Data.Distinct(), len(m.Traded)) / ofSide
+	}
+	return m.Data.Rows() / ofRows
 }
 
 // approach begins with the bands that Newton's method finds.

@@ -35,6 +35,7 @@ var (
 	Kinks         = path("kinks")
 	HeldOnKink    = path("position held on a kink")
 	ByRows        = path("normal equations by rows")
+	SparseMaster  = path("sparse master")
 	Pivots        = path("pivots on a wide master")
 	WideRatio     = path("wide ratio")
 	Twins         = path("equal scenarios in one cell")
