@@ -10,6 +10,8 @@ import numpy as np
 import tailopt
 from harness.workloads import Array
 
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
+
 
 def equities(rows: int, columns: int, random: np.random.Generator) -> Array:
     """Daily returns with a market, nine lesser factors and the tails of a Student-t(5)."""
@@ -120,12 +122,18 @@ class Textbook:
         height = next(iter(parts.values())).shape[0]
         return self._sparse.coo_array((values, (rows, columns)), (height, len(self._bounds)))
 
-    def race(self, patience: float) -> tuple[float, float | None]:
-        """The better time of HiGHS's barrier and simplex, and the optimum; or the patience, and None."""
+    def race(self, patience: float, both: bool = True) -> tuple[float, float | None]:
+        """The better time of HiGHS's barrier and simplex, and the optimum if there is one.
+
+        The time is the patience if neither ends within that. Unless both are wanted, the first to end counts.
+        """
         linprog, optimum = importlib.import_module("scipy.optimize").linprog, None
         for method in ("highs-ipm", "highs-ds"):
             start = time.perf_counter()
             answer = linprog(**self._program, method=method, options={"time_limit": patience})
-            if answer.status == 0 and (seconds := time.perf_counter() - start) < patience:
-                patience, optimum = seconds, self._sign * answer.fun
+            ended = answer.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED)
+            if ended and (seconds := time.perf_counter() - start) < patience:
+                patience, optimum = seconds, self._sign * answer.fun if answer.status == _OPTIMAL else None
+                if not both:
+                    break
         return patience, optimum

@@ -21,8 +21,8 @@ from harness.workloads import MILLION, Array
 
 # HiGHS is stopped once it has taken so many times as long as tailopt.
 _WIDE_PATIENCE, _SWEEP_PATIENCE = 22, 1.25
-# In the sweep it gets at least so many seconds, and at most so many of the gains.
-_LEAST_SECONDS, _MOST_GAINS = 0.2, 3 * MILLION
+# In the sweep it gets at least so many seconds. It starts on so many gains for each of its seconds.
+_LEAST_SECONDS, _GAINS_A_SECOND = 0.2, MILLION // 2
 _FREE = (-np.inf, np.inf)
 
 
@@ -140,6 +140,19 @@ def draw(seed: int) -> tuple[Array, str, Mandate]:
     return gains, str(kind), mandate
 
 
+def _climb(gains: Array, mandate: Mandate, patience: float) -> tuple[float, float | None]:
+    """Races HiGHS on ever more of the scenarios. A part that already outlasts the patience settles the matter.
+
+    It would take far longer than that to read a large matrix, and its time limit does not stop the reading.
+    """
+    rows = max(round(_GAINS_A_SECOND * patience / gains.shape[1]), 1)
+    while rows < len(gains):
+        if Textbook(gains[:rows], mandate).race(patience, both=False)[0] >= patience:
+            return patience, None
+        rows *= 4
+    return Textbook(gains, mandate).race(patience)
+
+
 def _sweep(results: Results, seeds: range = range(200)) -> None:
     for name in [name for name in results.figures if name.startswith("Sweep")]:
         del results.figures[name]
@@ -154,14 +167,7 @@ def _sweep(results: Results, seeds: range = range(200)) -> None:
                 answer = client.solve(gains, mandate.problem(), time_limit=60)
                 waits.append(time.perf_counter() - start)
             wait = statistics.median(waits)
-            # A part of the scenarios that already takes HiGHS longer settles the matter.
-            patience, part = (
-                max(_SWEEP_PATIENCE * wait, _LEAST_SECONDS),
-                gains[: _MOST_GAINS // gains.shape[1]],
-            )
-            seconds, optimum = Textbook(part, mandate).race(patience)
-            if optimum is not None and len(part) < len(gains):
-                seconds, optimum = Textbook(gains, mandate).race(patience)
+            seconds, optimum = _climb(gains, mandate, max(_SWEEP_PATIENCE * wait, _LEAST_SECONDS))
             if optimal := answer.status == "optimal":
                 _agree(known(answer.objective), optimum)
             solved, slower = solved + optimal, slower + (seconds < wait)
