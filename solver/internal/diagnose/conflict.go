@@ -35,15 +35,16 @@ func isUndecided(err error) bool {
 // diagnosis is a report in the making.
 type diagnosis struct {
 	Report
-	model *model.Model
-	solve bound.Solver
+	model   *model.Model
+	solve   bound.Solver
+	witness *witness
 }
 
 // Conflict explains an infeasible model. Whole numbers can make a step of that far
 // harder than the model was, so a step on a discrete one is given up after some patience.
 // The report then says less, and warns of it.
 func Conflict(ctx context.Context, solve bound.Solver, m *model.Model, patience time.Duration) (Report, error) {
-	d := &diagnosis{Report: Report{Message: "No portfolio meets the limits."}, model: m, solve: solve}
+	d := &diagnosis{Report: Report{Message: "No portfolio meets the limits."}, model: m, solve: solve, witness: newWitness(m)}
 	if m.Rules != nil {
 		d.solve = patiently(solve, patience)
 	}
@@ -88,10 +89,12 @@ func (r *Report) undecided(err error, consequence string) {
 }
 
 func (d *diagnosis) explain(ctx context.Context) error {
-	conflict, err := d.leastConflict(ctx, nil, keys(d.model), false)
+	// The bounds of like instruments stand together, so that halving soon drops those that play no part.
+	found, err := d.leastConflict(ctx, nil, keys(d.model, slices.Concat(d.witness.classes...)), false)
 	if err != nil {
 		return err
 	}
+	conflict := slices.DeleteFunc(keys(d.model, d.model.Traded), func(key model.Key) bool { return !slices.Contains(found, key) })
 	for _, key := range conflict {
 		d.Conflict = append(d.Conflict, key.Name)
 	}
@@ -127,7 +130,7 @@ func (d *diagnosis) explain(ctx context.Context) error {
 // The caller knows that all of them together cannot hold.
 func (d *diagnosis) leastConflict(ctx context.Context, given, candidates []model.Key, testGiven bool) ([]model.Key, error) {
 	if testGiven {
-		switch err := d.solve.Feasible(ctx, under(d.model, given)); {
+		switch err := d.witness.feasible(ctx, d.solve, under(d.model, given)); {
 		case errors.Is(err, bound.ErrInfeasible):
 			return nil, nil
 		case isUndecided(err):
@@ -148,8 +151,8 @@ func (d *diagnosis) leastConflict(ctx context.Context, given, candidates []model
 	return slices.Concat(early, late), err
 }
 
-// keys lists the limits of a model, the most general first.
-func keys(m *model.Model) (all []model.Key) {
+// keys lists the limits of a model, the most general first, and bounds in some order of the traded instruments.
+func keys(m *model.Model, traded []int) (all []model.Key) {
 	seen := make(map[model.Key]bool)
 	add := func(key model.Key, applies bool) {
 		if applies && !seen[key] {
@@ -157,7 +160,7 @@ func keys(m *model.Model) (all []model.Key) {
 		}
 	}
 	addBounds := func(kind model.Kind) {
-		for _, j := range m.Traded {
+		for _, j := range traded {
 			add(m.LowerKeys[j], m.LowerKeys[j].Kind == kind && !math.IsInf(m.Lower[j], 0))
 			add(m.UpperKeys[j], m.UpperKeys[j].Kind == kind && !math.IsInf(m.Upper[j], 0))
 		}

@@ -2,6 +2,7 @@ package diagnose_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -56,5 +57,28 @@ func TestAStepThatRunsOutOfTimeProvesNothing(t *testing.T) {
 	report, err := diagnose.Conflict(t.Context(), slow, m, time.Millisecond)
 	if said := strings.Join(report.Warnings, " "); err != nil || len(report.Remedies) > 0 || !strings.Contains(said, "ran out of time") || strings.Contains(said, "rounding") {
 		t.Errorf("got %+v, %v", report, err)
+	}
+}
+
+func TestAConflictAmongManyBoundsTakesFewSolves(t *testing.T) {
+	const d = 120
+	sector := slices.Repeat([]float64{1, 0}, d/2)
+	m := modeltest.LeastRisk(modeltest.Data(modeltest.Normal(9, 20, d)...), measure.CVaR{}, 0.9, modeltest.LongOnly,
+		modeltest.Limit(model.Linear, "sector", 0.99, math.Inf(1), sector...))
+	want := []string{"sector"}
+	for j := range d {
+		key := model.Key{Kind: model.PositionBounds, Name: fmt.Sprint("cap ", j)}
+		if m.Upper[j], m.UpperKeys[j] = 1.9/d, key; sector[j] == 1 {
+			want = append(want, key.Name)
+		}
+	}
+	solves := 0
+	report, err := diagnose.Conflict(t.Context(), func(ctx context.Context, b *bound.Bounds) error {
+		solves++
+		return solve(ctx, b)
+	}, m, time.Minute)
+	// Each of twelve remedies takes a solve or two.
+	if err != nil || !slices.Equal(report.Conflict, want) || solves > 40 {
+		t.Errorf("%d solves found %v, %v", solves, report.Conflict, err)
 	}
 }

@@ -152,7 +152,7 @@ func (n *sqp) solve(ctx context.Context, local *subproblem) (solution *lp.Soluti
 	var columns []int
 	for width := 1; solution == nil; width *= 4 {
 		wider := local.WorkingSet(local.frame, prices, width)
-		if len(wider) == len(columns) || ctx.Err() != nil {
+		if len(wider) == len(columns) || ctx.Err() != nil || len(wider) >= wide && n.last == nil && local.isInfeasible(ctx) {
 			return nil, false
 		}
 		columns = wider
@@ -160,6 +160,17 @@ func (n *sqp) solve(ctx context.Context, local *subproblem) (solution *lp.Soluti
 	}
 	n.last, n.hint = solution, local.Prices(solution)
 	return solution, local.Waiting(n.hint, solution.Point, columns) > 4
+}
+
+// isInfeasible looks for a proof that no step meets the limits, if the origin breaks a plain one.
+// That costs far less than a wide step that fails.
+func (local *subproblem) isInfeasible(ctx context.Context) bool {
+	m := local.Model
+	if m.MeetsPlainLimits(local.frame.Origin[:len(m.Lower)]) {
+		return false
+	}
+	violation, _ := lp.Violation(ctx, recovery.ForDense(0), &local.Program, local.frame)
+	return violation > tolerance.Infeasibility
 }
 
 // solveOn solves the quadratic model over some variables. The limits' curvature
