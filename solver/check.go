@@ -176,10 +176,10 @@ func (c *checker) limits(p Problem) {
 
 func (c *checker) trading(p Problem) {
 	c.Values("current", p.Current)
-	for _, name := range slices.Sorted(maps.Keys(p.Current)) {
-		held, isFixed := p.Fixed[name]
-		c.Require(!isFixed || held == p.Current[name], "current."+name,
-			"%q is fixed at %v, so it cannot be traded from %v", name, held, p.Current[name])
+	for _, name := range slices.Sorted(maps.Keys(p.Fixed)) {
+		held, isHeld := p.Current[name]
+		c.Require(!isHeld || held == p.Fixed[name], "current."+name,
+			"%q is fixed at %v, so it cannot be traded from %v", name, p.Fixed[name], held)
 	}
 	c.Optional("max_turnover", p.MaxTurnover, c.NonNegative)
 	c.NonNegative("cost_rate", p.CostRate)

@@ -43,7 +43,7 @@ type tableau struct {
 	// basic has the column of each row of the inverse, and edges that row's squared length.
 	basic          []int
 	inverse, edges []float64
-	// common has each equation's product with a unit vector that moves all variables alike. An
+	// common has each row's product with a unit vector that moves all variables alike. An
 	// edge is the longer for moving that, as it then changes every reduced cost.
 	common []float64
 	// ways is 1 for a column on its low bound, −1 on its high, and 0 if it is basic or fixed.
@@ -187,8 +187,9 @@ func newTableau(s *standard, room *room) *tableau {
 				t.inverse[(cells+s.owners[i])*m+i] = s.weights[i]
 			}
 		}
-		t.ways[t.basic[i]], t.common[i] = 0, kernel.Dot(equation, alike)
+		t.ways[t.basic[i]], t.change[i] = 0, kernel.Dot(equation, alike)
 	}
+	kernel.MulVec(t.common, t.inverse, m, t.change)
 	for i := range m {
 		t.measureEdge(i)
 	}
@@ -199,8 +200,7 @@ func (t *tableau) inverseRow(r int) []float64 { return t.inverse[r*t.m:][:t.m] }
 
 func (t *tableau) measureEdge(r int) {
 	row := t.inverseRow(r)
-	shared := kernel.Dot(row, t.common)
-	t.edges[r] = kernel.Dot(row, row) + shared*shared
+	t.edges[r] = kernel.Dot(row, row) + t.common[r]*t.common[r]
 }
 
 // rest puts a column on its low bound for a way of 1, or its high one for −1, and returns the move.
@@ -376,13 +376,13 @@ func (t *tableau) exchange(r int, excess float64, entering int) {
 	for i, c := range t.basic {
 		if i != r && t.column[i] != 0 {
 			t.values[c] -= amount * t.column[i]
+			t.common[i] -= t.column[i] / pivot * t.common[r]
 			kernel.Axpy(t.inverseRow(i), -t.column[i]/pivot, pivotRow)
 			t.measureEdge(i)
 		}
 	}
-	for i := range pivotRow {
-		pivotRow[i] /= pivot
-	}
+	floats.Scale(1/pivot, pivotRow)
+	t.common[r] /= pivot
 	t.basic[r], t.values[entering], t.ways[entering] = entering, t.values[entering]+amount, 0
 	t.measureEdge(r)
 }

@@ -43,7 +43,7 @@ var (
 	SparseLosses  = path("splitting for sparse losses")
 	Doubling      = path("splitting before the full program")
 	NoCurvature   = path("splitting after steps from bound to bound")
-	Probe         = path("splitting before Newton's method")
+	Probe         = path("splitting as a probe")
 	TrustRegion   = path("trust region")
 	Compensated   = path("compensated arithmetic")
 	Rebased       = path("change of basis")

@@ -83,12 +83,15 @@ def _set_map(target: Any, field: FieldDescriptor, values: Any, path: str) -> Non
         raise TypeError(
             f"instruments are matched by name: give a dict or a Series, not {type(values).__name__}"
         )
+    seen = set(target)
+    doubles, scalars = field.cpp_type == FieldDescriptor.CPPTYPE_DOUBLE, field.message_type is None
     for label, value in values.items():
         name = str(label)
-        if name in target:
+        if name in seen:
             raise ValueError(f"{name!r} is repeated")
-        if field.message_type is None:
-            target[name] = _scalar(field, value)
+        seen.add(name)
+        if scalars:
+            target[name] = float(value) if doubles else _scalar(field, value)
         else:
             _set_message(target[name], value, f"{path}.{name}")
 
