@@ -35,6 +35,16 @@ type light struct {
 // moves reports that a far trade is felt in a fence.
 func (v *light) moves(fence int) bool { return math.Abs(v.slopes[fence])*v.far > 1 }
 
+// meets reports that some fence is moved by both of two variables.
+func (v *light) meets(other *light) bool {
+	for r := range v.slopes {
+		if v.moves(r) && other.moves(r) {
+			return true
+		}
+	}
+	return false
+}
+
 // confine changes the light variables, and sets their extents.
 func (s *separation) confine(ctx context.Context) error {
 	all := s.lights()
@@ -150,21 +160,20 @@ func shutOthers(ctx context.Context, free []*light, fences []fence) (found bool)
 	return found
 }
 
-// extendNulls sets the extents of the free variables that have no loss to go by. Each must
-// be able to offset, in any fence, whatever the others put there.
+// extendNulls sets the extents of the free variables that have no loss to go by. Those that
+// are in a fence must be able to offset what the far trades of the others put there.
 func (s *separation) extendNulls(all, free []*light) {
 	nulls := slices.DeleteFunc(slices.Clone(free), func(v *light) bool { return !v.null })
-	for _, v := range nulls {
-		s.extents[v.Column] = s.model.Size.Loss / v.gross
+	natural := s.model.Size.Loss
+	widest := natural // as a gross loss
+	for _, other := range all {
+		if !slices.Contains(nulls, other) && slices.ContainsFunc(nulls, other.meets) {
+			widest = max(widest, cmp.Or(s.extents[other.Column], other.far)*other.gross)
+		}
 	}
-	for _, v := range slices.Concat(nulls, nulls) { // twice, for those that offset one another
-		for _, other := range all {
-			amount := cmp.Or(s.extents[other.Column], other.far)
-			for r, slope := range v.slopes {
-				if v.moves(r) && other.moves(r) {
-					s.extents[v.Column] = max(s.extents[v.Column], min(amount*math.Abs(other.slopes[r]/slope), v.far))
-				}
-			}
+	for _, v := range nulls {
+		if s.extents[v.Column] = natural / v.gross; v.meets(v) {
+			s.extents[v.Column] = widest / v.gross
 		}
 	}
 }

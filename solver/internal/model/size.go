@@ -132,18 +132,19 @@ func (m *Model) GrossDeviation(positions []float64) (total float64) {
 
 // Distant returns the trade in an instrument from which it counts as unbounded.
 func (m *Model) Distant(j int) float64 {
-	return tolerance.Distant * m.extent(j, m.Size.Loss/cmp.Or(m.Data.Deviations()[j], m.Size.typical))
+	return tolerance.Distant * m.extent(j, m.Size.Loss/cmp.Or(m.Data.Deviations()[j], m.Size.typical), 0)
 }
 
-// extent returns the order of a trade in a variable, given what its loss suggests.
-func (m *Model) extent(j int, unit float64) float64 {
+// extent returns the order of a trade in a variable, given what its loss suggests and how
+// much of it is held.
+func (m *Model) extent(j int, unit, held float64) float64 {
 	switch {
 	case m.Size.Extents == nil || m.Size.Extents[j] == 0:
 		return unit
 	case m.Data.Deviations()[j] == 0:
-		return m.Size.Extents[j]
+		return max(m.Size.Extents[j], math.Abs(held))
 	}
-	return min(unit, m.Size.Extents[j])
+	return min(unit, max(m.Size.Extents[j], math.Abs(held)))
 }
 
 // Reach returns the gross loss of positions in natural units.
@@ -178,7 +179,7 @@ func (m *Model) Units(positions []float64, lossUnit float64) []float64 {
 		}
 	}
 	for j, unit := range units {
-		if units[j] = m.extent(j, cmp.Or(unit, typical)); m.Size.Summed != nil {
+		if units[j] = m.extent(j, cmp.Or(unit, typical), positions[j]); m.Size.Summed != nil {
 			units[j] = min(units[j], sum/m.Size.Summed[j])
 		}
 		if width := m.Upper[j] - m.Lower[j]; width > 0 {

@@ -153,9 +153,10 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 			}
 		}
 		ordinary, repeats := descents(orthogonalise(columns, sizes, paysNothing), open, residuals, reach)
-		if drift = ordinary.gain() + repeats.gain(); drift > enough && len(repeats) > 0 {
-			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats, ordinary, open, sizes, x))
-			// What is ordinary only beside a near repeat is as leveraged, and as soon stopped.
+		if drift = ordinary.gain() + repeats.beyondNoise().gain(); drift > enough && len(repeats) > 0 {
+			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats.beyondNoise(), ordinary, open, sizes, x))
+			// Bounds also stop what is ordinary only by the leverage of a near repeat. The slopes
+			// then stay as they are, since those of the descents that they stop must cancel.
 			leveraged := func(d descent) bool { return mostLeverage*d.length < d.terms }
 			for _, d := range ordinary {
 				if leveraged(d) {
@@ -193,14 +194,22 @@ func descents(combinations []combination, open []int, residuals map[int]float64,
 			d.slope += weight * residuals[open[k]]
 		}
 		if c.length < nearRepeat*c.terms {
-			// A slope within the noise of storing decimals in binary is not in the data as saved.
-			d.slope = math.Copysign(max(math.Abs(d.slope)-storage*c.terms, 0), d.slope)
 			repeats = append(repeats, d)
 		} else {
 			ordinary = append(ordinary, d)
 		}
 	}
 	return ordinary, repeats
+}
+
+// beyondNoise returns the descents without what the noise of storing decimals in binary can
+// give to a slope, which is not in the data as saved.
+func (all orthogonalDescents) beyondNoise() orthogonalDescents {
+	out := slices.Clone(all)
+	for k, d := range out {
+		out[k].slope = math.Copysign(max(math.Abs(d.slope)-storage*d.terms, 0), d.slope)
+	}
+	return out
 }
 
 // gain is the dual norm of the slopes: the most that one trade of them all can gain.
