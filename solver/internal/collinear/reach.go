@@ -14,6 +14,21 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
+// opened returns a model with only the bounds that fix a position's sign. Beside an optimum
+// whose risk is far below the natural loss, no other keeps a trade from being distant.
+func opened(m *model.Model) *model.Model {
+	out := m.Clone()
+	for _, j := range m.Traded {
+		if m.Lower[j] < 0 && m.Lower[j] < m.Upper[j] {
+			out.Lower[j] = math.Inf(-1)
+		}
+		if m.Upper[j] > 0 && m.Lower[j] < m.Upper[j] {
+			out.Upper[j] = math.Inf(1)
+		}
+	}
+	return out
+}
+
 // reaching returns those of some combinations that the bounds leave room to trade in
 // distant amounts: alone, or else all of them if some can be together.
 func (s *separation) reaching(ctx context.Context, found model.Basis) model.Basis {

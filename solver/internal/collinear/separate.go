@@ -45,9 +45,12 @@ type separation struct {
 }
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
-func separate(ctx context.Context, m *model.Model) (*separation, error) {
+// If the optimum's risk may be slight, that is all that can change sign.
+func separate(ctx context.Context, m *model.Model, slight bool) (*separation, error) {
 	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]model.MeanError{}, residuals: map[int]float64{}, null: map[int]bool{}}
-	s.room = roomOf(s.implied)
+	if s.room = s.implied; slight {
+		s.room = opened(s.implied)
+	}
 	free, oneSided := s.candidates()
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {

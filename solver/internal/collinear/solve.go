@@ -28,12 +28,18 @@ type Solvers struct {
 // tilt it into a descent without end. So a model whose masters fail, or that seems to
 // have no optimum, is solved again with each risk charged for the noise.
 func Solve(ctx context.Context, b *bound.Bounds, solvers Solvers) error {
-	s, err := separate(ctx, b.Model)
+	s, err := separate(ctx, b.Model, isRatio(b.Model))
+	if s == nil && err == nil {
+		outcome := solvers.Plain(ctx, b)
+		if !errors.Is(outcome, bound.ErrImprecise) || !b.NearlyRiskless() || isRatio(b.Model) {
+			return outcome
+		}
+		if s, err = separate(ctx, b.Model, true); s == nil && err == nil {
+			return outcome
+		}
+	}
 	if err != nil {
 		return err
-	}
-	if s == nil {
-		return solvers.Plain(ctx, b)
 	}
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
@@ -174,6 +180,6 @@ func uncharged(b *bound.Bounds) float64 {
 // Conditioned reports that a model needs no better basis, nor then does any that only
 // has tighter bounds.
 func Conditioned(ctx context.Context, m *model.Model) bool {
-	s, err := separate(ctx, m)
+	s, err := separate(ctx, m, isRatio(m))
 	return s == nil && err == nil
 }

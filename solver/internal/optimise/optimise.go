@@ -17,10 +17,6 @@ import (
 // tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
 const tieMasters = 60
 
-// mostReserved is the most scenario values of an ill-conditioned model for which HiGHS
-// stands in reserve. Beyond that it takes minutes, and seldom proves more.
-const mostReserved = 100_000
-
 // Solver solves any model.
 type Solver struct {
 	search.Solver
@@ -103,7 +99,7 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 		}
 	}
 	rebased := s.Policy
-	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
+	if data := b.Model.Data; !recovery.WorthReserve(data.Rows() * data.Columns()) {
 		rebased = rebased.WithoutReserve()
 	}
 	return collinear.Solve(ctx, b, collinear.Solvers{
