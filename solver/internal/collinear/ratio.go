@@ -1,0 +1,41 @@
+package collinear
+
+import (
+	"context"
+	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/bound"
+	"github.com/tailopt/tailopt/solver/internal/model"
+)
+
+// isRatio reports an objective that does not care how slight its risk and return become.
+func isRatio(m *model.Model) bool {
+	_, ratio := m.Objective.(model.Ratio)
+	return ratio
+}
+
+// shrink returns the [model.Size.Shrink] of a rebased model. It solves roughly for the least
+// risk, since a portfolio that can shrink until it is as small as what a confined
+// combination pays has that combination to trade as if it were free.
+func shrink(ctx context.Context, m *model.Model, solve bound.Solver) (most float64) {
+	ratio, ok := m.Objective.(model.Ratio)
+	if !ok || m.Budgets() != nil {
+		return 0
+	}
+	for j, extent := range m.Size.Extents {
+		if pays := extent * m.Data.Deviations()[j]; pays > 0 {
+			most = max(most, m.Size.Loss/pays)
+		}
+	}
+	if most == 0 {
+		return 0
+	}
+	least := m.Minimising(ratio.Risk)
+	least.Limits = append(least.Limits, model.Limit{Key: model.Key{Kind: model.Return}, Expression: ratio.Excess, Upper: math.Inf(1)})
+	b := bound.New(least, bound.Gap{Relative: 0.5})
+	b.Enough = func() bool { return b.Upper < m.Size.SmallLoss() }
+	if solve(ctx, b) != nil || b.Lower <= 0 {
+		return most
+	}
+	return min(most, m.Size.Loss/b.Lower)
+}
