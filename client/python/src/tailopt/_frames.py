@@ -134,13 +134,20 @@ def _holds_words(column: "pd.Series[Any]") -> bool:
     )
 
 
+def is_key_name(name: str) -> bool:
+    """Whether whole numbers under this name are dates, counts or ids."""
+    return bool(
+        _DATE.fullmatch(name.lower()) or _KEY.fullmatch(name.lower()) or re.search("[a-z]I[dD]$", name)
+    )
+
+
 def _key(frame: pd.DataFrame, name: Hashable, kind: str) -> str | None:
     """What a column of numbers holds, if its type, or its name and values, say that it is no gain."""
     if kind == "b":
         return "a flag"
     text = str(name)
     dated = _DATE.fullmatch(text.lower())
-    if kind not in "fiu" or not (dated or _KEY.fullmatch(text.lower()) or re.search("[a-z]I[dD]$", text)):
+    if kind not in "fiu" or not is_key_name(text):
         return None
     top = frame[name].iloc[:_SAMPLE_ROWS].to_numpy(float, na_value=np.nan)
     if not (np.all(top == np.floor(top)) and np.all(top >= 0) and np.any(top > 0)):
