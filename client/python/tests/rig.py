@@ -55,6 +55,11 @@ class Server:
         self.address = self._process.stdout.readline().split()[2]
         return self.address
 
+    @property
+    def pid(self) -> int:
+        assert self._process is not None
+        return self._process.pid
+
     def kill(self) -> None:
         if self._process is not None:
             with self._process:

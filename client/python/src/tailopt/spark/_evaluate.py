@@ -103,5 +103,7 @@ def _likeness(answer: Answer) -> Weighted:
         np.divide(spread, gap, out=np.zeros_like(mean), where=wide) for gap in (mean - least, greatest - mean)
     )
     shares = np.concatenate([low, high, np.maximum(1 - low - high, 0)])
+    # Where the losses differ only by rounding, so does the variance, and the two ends may claim too much.
+    shares /= np.tile(np.maximum(low + high, 1), 3)
     losses, mass = np.concatenate([least, greatest, mean]), np.tile(cells.mass, 3) * shares
     return Weighted(-losses[mass > 0, None], mass[mass > 0])

@@ -383,9 +383,8 @@ def _summarise(
             scores = weights * (losses[k] - probe.pivot)
             every = Leaders(np.full(len(rows), k), 2 * sides[k] + drawn, scores, rows, losses[k], weights)
             leaders.append(take(every, scores > _floors(earlier, k, 2 * len(probe.crowded))[every.group]))
-    described = np.arange(len(rows) if plan.moments else 0)
     tallies = [_tally(tally, gains, weights) for tally in plan.tallies]
-    columns = _average(np.zeros_like(keys), described, gains[:0], weights, gains)
+    columns = _describe(gains, weights) if plan.moments and len(rows) else _no_cells(0, plan.width)
     cells = _average(keys, rest, gains, weights, losses)
     return Summary(
         count,
@@ -427,14 +426,25 @@ def _combine(codes: Sequence[NDArray[Any]]) -> Keys:
     return keys
 
 
+def _no_cells(width: int, probes: int) -> Cells:
+    none, losses = np.empty(0), np.empty((0, probes))
+    return Cells(np.empty(0, np.uint64), none, none, np.empty((0, width)), losses, losses, losses, losses)
+
+
+def _describe(gains: Array, weights: Array) -> Cells:
+    shares, least, greatest = weights / weights.sum(), gains.min(axis=1), gains.max(axis=1)
+    means = (gains @ shares).clip(least, greatest)
+    variances = [np.square(column - mean) @ shares for column, mean in zip(gains, means, strict=True)]
+    mass, squares = weights.sum(keepdims=True), np.square(weights).sum(keepdims=True)
+    figures = np.array([means, least, greatest, variances])[:, None]
+    return Cells(np.zeros(1, np.uint64), mass, squares, np.empty((1, 0)), *figures)
+
+
 def _average(keys: Keys, rows: Indices, gains: Array, weights: Array, losses: Array) -> Cells:
     """The cells that some rows form. It spoils the gains."""
     if not len(rows):
-        none = np.empty((0, len(losses)))
-        return Cells(
-            keys[:0].copy(), np.empty(0), np.empty(0), np.empty((0, len(gains))), none, none, none, none
-        )
-    rows = rows[np.argsort(keys[rows])]
+        return _no_cells(len(gains), len(losses))
+    rows = rows[np.argsort(keys[rows], kind="stable")]
     starts, run = runs(keys[rows])
     weights, losses = weights[rows], losses.take(rows, axis=1)
     mass = np.add.reduceat(weights, starts)

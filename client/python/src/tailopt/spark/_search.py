@@ -24,7 +24,7 @@ _INNER_GAP = 0.25
 _PATIENCE = 2.0
 # Two sets agree on a risk within these shares of its terms: well enough for a step, and to rounding.
 _AGREE, _SAME = 1e-10, 1e-13
-_MOST_CUTS, _MOST_STALLS = 12, 40
+_MOST_CUTS, _MOST_STALLS = 12, 20
 # The claims on a pass's rows of a risk that is only reported, and of a limit that is far from binding.
 _MINOR_SHARE = 0.15
 
@@ -143,6 +143,12 @@ class Search:
         gap = max(self._absolute, self._relative * max(abs(self._proven), abs(value)))
         return abs(value - self._proven) + self.best.doubt <= gap
 
+    def _contradicts(self, bound: float) -> bool:
+        """Whether a portfolio beats a bound by more than the tolerance on its limits can explain."""
+        absolute = max(self._absolute, ABSOLUTE_GAP * self.mandate.natural_size)
+        gap = max(absolute, max(self._relative, RELATIVE_GAP) * abs(bound))
+        return self.best is not None and self.best.value < bound - gap
+
     def _solve(self, scenarios: Weighted, problem: problem_pb2.Problem | None = None) -> SolveResult:
         patience = max(_PATIENCE, self.watch.elapsed) if self.mandate.discrete else math.inf
         if problem is not None:
@@ -159,7 +165,7 @@ class Search:
         self.last = result = self._solve(relaxation)
         self.iterations += 1
         self.handovers, self.nodes = self.handovers + result.handovers, self.nodes + result.nodes
-        if (bound := self._bound(result)) > self._proven:
+        if (bound := self._bound(result)) > self._proven and not self._contradicts(bound):
             self._proven, self.proof = bound, result
             self.lower = min(bound, self.upper)
         if self._public:
@@ -174,8 +180,9 @@ class Search:
                 progress_pb2.PHASE_REFINING if self.iterations > 1 else progress_pb2.PHASE_APPROACHING
             )
             for field, bound in zip(("lower_bound", "upper_bound"), self.bounds, strict=True):
-                if math.isfinite(bound):
-                    setattr(state, field, bound)
+                setattr(state, field, bound)
+                if not math.isfinite(bound):
+                    state.ClearField(field)
             if self.best and self._options.include_progress_positions:
                 del state.positions[:]
                 for name, value in zip(self.rows.names, self.best.candidate.positions, strict=True):
@@ -210,7 +217,7 @@ class Search:
         outer = outer or self._candidate(self.last, reduced.relaxation, relaxed=True)
         if stalled:
             self._stalls += 1
-            if self._stalls % 2 == 0 and self.rows.widen():
+            if (self.mandate.discrete or self._stalls % 2 == 0) and self.rows.widen():
                 self._stalls = 0
         if stalled and outer:
             risks = self.mandate.exposures(outer.positions, outer.unit)
@@ -326,5 +333,8 @@ class Search:
         if value == -math.inf or approached:
             self.witness = measured
         elif candidate.unit and candidate.result and value < (self.best.value if self.best else math.inf):
-            self.best, self.upper = measured, max(value, self.lower)
+            self.best = measured
+            if self._contradicts(self._proven):
+                self.lower, self._proven, self.proof = -math.inf, -math.inf, None
+            self.upper = max(value, self.lower)
         return measured

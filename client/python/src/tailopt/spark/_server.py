@@ -58,6 +58,7 @@ class Server:
                 watch.interrupt()
                 run.interrupted = False  # The whole call warns of it, once.
             result: result_pb2.SolveResult = run.result().proto
-        if result.stopped_by == result_pb2.STOP_REASON_SHUTDOWN:
+        # The server may stop of its own accord, as at its cap on time. It would then only do so again.
+        if result.stopped_by != result_pb2.STOP_REASON_TIME_LIMIT or result.solve_seconds < seconds / 2:
             watch.stop(result.stopped_by)
         return result
