@@ -23,7 +23,7 @@ RELEASED_API := proto/released.binpb
 
 .PHONY: help build run generate python-stubs java-classes upload-class test test-go test-race test-noasm test-python test-java \
 	test-docs test-install lint lint-go lint-go-api lint-proto lint-python lint-java lint-shell release-api dist cross \
-	soak soak-server papers bench bench-page bench-compare bench-upload bench-read bench-long test-bench clean
+	soak soak-server soak-spark papers bench bench-page bench-compare bench-upload bench-read bench-long bench-spark-data test-bench clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -121,6 +121,11 @@ soak: highs ## Check SEEDS random problems from TAILOPT_SOAK_FROM on; TAILOPT_FA
 soak-server: build highs ## Kill servers 1,000 times under load, then serve 2,000 clients at once; all on this machine
 	$(BUILT) TAILOPT_SOAK_SERVER=1 go test -count=1 -p=1 -timeout=1h -v -run '^TestSoak' ./server/internal/crashtest ./server
 
+SPARK_SEEDS ?= 600
+soak-spark: build highs python-stubs ## Check SPARK_SEEDS random problems of tailopt.spark, then kill an executor under 4.8 GB of Parquet
+	$(BUILT) TAILOPT_SOAK_SPARK=$(SPARK_SEEDS) $(VENV)/bin/pytest --quiet client/python/tests/test_spark_method.py client/python/tests/test_spark.py
+	$(BUILT) TAILOPT_SOAK_SPARK=$(SPARK_SEEDS) $(VENV)/bin/pytest --quiet --capture=no client/python/tests/test_spark_cluster.py
+
 papers: ## Rerun tables of the papers, and set our figures beside theirs
 	go run ./benchmarks/papers $(TABLES)
 
@@ -140,6 +145,9 @@ $(PEERS)/ready:
 
 bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into docs/performance.md; BENCH=--help
 	$(HARNESS) $(PEERS)/bin/python -m harness $(BENCH)
+
+bench-spark-data: build python-stubs ## Write the 8 GB of Parquet for make bench BENCH=spark into TMPDIR, ahead of it
+	$(HARNESS) $(VENV)/bin/python -m harness.sections.spark
 
 bench-page: python-stubs ## Rewrite the figures in the README and the manual from benchmarks/results.json
 	$(HARNESS) $(VENV)/bin/python -m harness --page

@@ -96,7 +96,7 @@ def session(master: str, folder: Path, **settings: Any) -> SparkSession:
     return SparkSession.builder.master(master).config(map=settings).getOrCreate()
 
 
-KINDS = ["plain", "sorted", "a third equal", "sparse", "lattice", "resampled", "cash", "skewed"]
+KINDS = ["plain", "sorted", "a third equal", "sparse", "lattice", "resampled", "cash", "skewed", "repeats"]
 
 
 def scenarios(random: np.random.Generator, kind: str, rows: int, columns: int) -> pd.DataFrame:
@@ -116,6 +116,8 @@ def scenarios(random: np.random.Generator, kind: str, rows: int, columns: int) -
             values = values[random.integers(300, size=rows)]
         case "cash":
             values[:, -1] = 0.0001
+        case "repeats":
+            values[:, -1] = values[:, 1] - random.choice([0, 0.5]) * values[:, 0]
         case "skewed":
             values = np.expm1(20 * values.clip(-0.2, 0.2)) * random.choice([-1, 1], columns) / 20
     return pd.DataFrame(values * random.choice([1, 1, 1e6]), columns=[f"S{j}" for j in range(columns)])

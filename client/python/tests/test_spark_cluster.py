@@ -1,4 +1,4 @@
-"""A set far larger than the driver, on two executor processes, one of which is killed. make soak-spark runs it."""
+"""A set far larger than the driver, on two executor processes, one of which is killed."""
 
 import os
 import re
@@ -36,7 +36,9 @@ def write(folder: Path) -> list[Path]:
         with pq.ParquetWriter(path, schema, compression="none", use_dictionary=False) as file:
             for _ in range(BLOCKS):
                 normal = random.normal(size=(COLUMNS, ROWS)) + loadings * random.normal(size=ROWS)
-                file.write_table(pa.table(list(0.01 * normal / np.sqrt(random.chisquare(5, ROWS) / 5)), schema=schema))
+                file.write_table(
+                    pa.table(list(0.01 * normal / np.sqrt(random.chisquare(5, ROWS) / 5)), schema=schema)
+                )
     return paths
 
 
@@ -83,7 +85,11 @@ def test_a_large_set_solves_though_an_executor_is_killed(
         def progress(event: tailopt.Progress) -> None:
             events.append(event)
             stages = [tracker.getStageInfo(stage) for stage in tracker.getActiveStageIds()]
-            if event.iteration and not killed and any(s.numCompletedTasks and s.numActiveTasks == 2 for s in stages):
+            if (
+                event.iteration
+                and not killed
+                and any(s.numCompletedTasks and s.numActiveTasks == 2 for s in stages)
+            ):
                 first, _ = executors(driver)
                 os.kill(first, signal.SIGKILL)
                 killed.extend(stage.stageId for stage in stages)
@@ -91,7 +97,7 @@ def test_a_large_set_solves_though_an_executor_is_killed(
         found = tailopt.spark.solve(spark.read.parquet(str(data)), problem, client=client, progress=progress)
         assert sum(tracker.getStageInfo(stage).numFailedTasks for stage in killed) > 0
         peaks = [peak_bytes(pid) for pid in (driver, os.getpid(), server.pid)]
-    print(f"\n{size >> 20} MiB of Parquet; peaks of the JVM, Python and the server: {[p >> 20 for p in peaks]} MiB")
+    print(f"\nMiB of Parquet: {size >> 20}; of the JVM, Python and the server: {[p >> 20 for p in peaks]}")
     assert size >= 4 * sum(peaks)
 
     with tailopt.Client() as roomy:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytest
-from rig import market
+from rig import ENDLESS, Server, market
 from spark_rig import KINDS, Batches, assert_agrees, assert_figures, few_rows, random_case, scenarios
 
 import tailopt
@@ -310,7 +310,13 @@ def test_limits_of_time_and_iterations(client: tailopt.Client, frame: pd.DataFra
     found = Batches(frame).solve(client, CVAR, time_limit=1e-6)
     assert (found.status, found.stopped_by, found.upper_bound) == ("no_solution", "time_limit", None)
     found = Batches(frame).solve(client, CVAR, iteration_limit=1)
-    assert (found.stopped_by, found.iterations) == ("iteration_limit", 1)
+    assert (found.status, found.stopped_by, found.iterations) == ("feasible", "iteration_limit", 1)
+
+
+def test_a_servers_cap_on_time_stops_the_search(server: Server) -> None:
+    with tailopt.Client(server.start("--max-solve-time", "500ms")) as capped:
+        source = Batches(market(3000, 80).reset_index(drop=True))
+        assert source.solve(capped, ENDLESS).stopped_by == "time_limit"
 
 
 def test_an_open_gap_is_never_optimal(client: tailopt.Client) -> None:

@@ -4,7 +4,7 @@
     result.positions
 
 Client has every call of the API. tailopt.estimators has scikit-learn estimators, tailopt.skfolio has
-skfolio's, and tailopt.v1 has the generated messages and stubs.
+skfolio's, tailopt.spark solves Spark DataFrames, and tailopt.v1 has the generated messages and stubs.
 """
 
 from tailopt._notice import DataWarning, TailoptWarning

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from concurrent import futures
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from pyspark import cloudpickle, inheritable_thread_target
@@ -59,9 +59,18 @@ class Frame:
             columns.append(frame[f"c{weights}"].cast("double").alias("weight"))
         self._frame, self.probabilities = frame.select(columns), probabilities
         self.array = arrays[0] if arrays else None
-        self.labels: Sequence[Hashable] = [field.name for field in fields.values()]
-        if arrays:
-            self.labels = [f"x{j}" for j in range(self._width())] if names is None else list(names)
+        self._names = names if arrays else [field.name for field in fields.values()]
+
+    @cached_property
+    def labels(self) -> Sequence[Hashable]:
+        """Without names, the first array says how many instruments there are."""
+        if self._names is not None:
+            return list(self._names)
+        lists = self._frame[self._frame.columns[0]]
+        first = self._frame.where(lists.isNotNull()).select(functions.size(lists)).first()
+        if first is None or not first[0]:
+            raise refuse("scenarios", f"the array column {self.array!r} holds no values")
+        return [f"x{j}" for j in range(first[0])]
 
     def count(self, check: Callable[[], None]) -> tuple[int, float | None]:
         weight = functions.lit(None) if self.probabilities is None else functions.avg("weight")
@@ -75,13 +84,6 @@ class Frame:
         found.reverse()
         while found:  # Each is dropped as it is read.
             yield _scan.load(found.pop()[0])
-
-    def _width(self) -> int:
-        lists = self._frame[self._frame.columns[0]]
-        first = self._frame.where(lists.isNotNull()).select(functions.size(lists)).first()
-        if first is None or not first[0]:
-            raise refuse("scenarios", f"the array column {self.array!r} holds no values")
-        return int(first[0])
 
     def _collect(self, frame: DataFrame, check: Callable[[], None]) -> list[Any]:
         """Collect on another thread, so that this one can report, and cancel the job if it must stop."""

@@ -27,14 +27,16 @@ class Source(Protocol):
     """An engine that holds rows. While it works it calls check often, and gives up if that raises.
 
     Attributes:
-        labels: The caller's names of the instruments.
         array: The name of the column that holds them all, if one does.
         probabilities: The name of the column of weights, if there is one.
     """
 
-    labels: Sequence[Hashable]
     array: str | None
     probabilities: str | None
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The caller's names of the instruments."""
 
     def count(self, check: Callable[[], None]) -> tuple[int, float | None]:
         """The count of the rows, and their mean weight if they have any."""

@@ -120,9 +120,6 @@ class Search:
                 return "rounding" if self.best else "infeasible"
             if self._closed():
                 return "optimal"
-            if self.iterations == self._options.iteration_limit:
-                self.watch.stop(result_pb2.STOP_REASON_ITERATION_LIMIT)
-                raise StoppedError
             candidates = self._choose()
             if not candidates and not self.last.stopped_by:
                 return "rounding"
@@ -135,6 +132,9 @@ class Search:
                 return "rounding"
             if self._stalls > _MOST_STALLS:
                 return "too few rows"
+            if self.iterations == self._options.iteration_limit:
+                self.watch.stop(result_pb2.STOP_REASON_ITERATION_LIMIT)
+                raise StoppedError
 
     def _closed(self) -> bool:
         if self.best is None or not math.isfinite(self._proven):
