@@ -39,7 +39,8 @@ func (f full) thinned() matrix {
 		return vote(func(k int) float64 { return row(i)[spread(k, f.width)] / row(usual)[spread(k, f.width)] })
 	}
 	// The first row may be no plain multiple itself.
-	first, sampled := 0, make([]float64, voters)
+	var first int
+	sampled := make([]float64, voters)
 	for tried := 0; ; tried++ {
 		if first = spread(tried, height); tried == voters/4 {
 			return f

@@ -141,7 +141,7 @@ def draw(seed: int) -> tuple[Array, str, Mandate]:
 
 
 def _climb(gains: Array, mandate: Mandate, patience: float) -> tuple[float, float | None]:
-    """Races HiGHS on ever more of the scenarios. A part that already outlasts the patience settles the matter.
+    """Races HiGHS on ever more of the scenarios. A part that outlasts the patience settles the matter.
 
     It would take far longer than that to read a large matrix, and its time limit does not stop the reading.
     """
