@@ -82,6 +82,11 @@ func (m *Model) Width() int {
 	return 1 + free + min(bounded, SeedInstruments)
 }
 
+// TwoSided reports that some position can be both long and short.
+func (m *Model) TwoSided() bool {
+	return slices.ContainsFunc(m.Traded, func(j int) bool { return m.Lower[j] < 0 && m.Upper[j] > 0 })
+}
+
 // Boxed reports that the limits leave no position room to grow without end.
 func (m *Model) Boxed() bool {
 	implied := m.Implied()

@@ -93,9 +93,8 @@ func Pays(m *model.Model) bool {
 // those lose are tied, a quantile can rest on them, and the first unit of any breaks the tie.
 // Positions without bounds are left to it even so, since splitting is slow to confine them.
 func Suits(m *model.Model) bool {
-	twoSided := slices.ContainsFunc(m.Traded, func(j int) bool { return m.Lower[j] < 0 && m.Upper[j] > 0 })
 	onQuantile := slices.ContainsFunc(m.Terms(), func(t model.Term) bool { return t.Rule == measure.Minimising })
-	return !onQuantile || !m.Data.MostlyConstant(m.Traded) || twoSided && !m.Boxed()
+	return !onQuantile || !m.Data.MostlyConstant(m.Traded) || m.TwoSided() && !m.Boxed()
 }
 
 // Approach gets close to the optimum of a model that has hinges. Its errors are the

@@ -178,7 +178,7 @@ func (s *search) begin(ctx context.Context, start newton.Start) error {
 		s.narrow = true
 	default:
 		trace.Mark(ctx, trace.SparseLosses)
-		s.narrow = m.Width() <= len(m.Traded)
+		s.narrow = !m.TwoSided() // few positions are then held
 	}
 	for _, t := range m.Terms() {
 		s.partitions[t.Part] = first(t.Data)
