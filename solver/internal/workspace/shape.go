@@ -47,6 +47,7 @@ func (s Shape) Bytes() int64 {
 	for _, risk := range s.Risks {
 		if risk.Squared && master.ByRoot(s.Rows, s.Columns) {
 			roots = n
+			hinges -= int64(len(risk.Parts))
 		} else if risk.Squared {
 			squares += 5
 		} else if slices.ContainsFunc(risk.Parts, measure.Part.Bends) {
@@ -83,10 +84,13 @@ func (s Shape) master(hinges, roots int64) int64 {
 		active = d
 	}
 	cells := min(n, max(3*newton.BandRows*active/2, 1200))
+	copies := int64(3)
 	if s.Full || n <= 4*active {
-		cells, active = n, d
+		if cells, active = n, d; n >= d {
+			copies-- // it is not transposed
+		}
 	}
-	rows, copies := hinges*cells+roots+int64(s.LinearLimits), int64(3)
+	rows := hinges*cells + roots + int64(s.LinearLimits)
 	if s.Free && n < d {
 		// The optima then fill a face, and the choice among them has a row for each of its normals too.
 		rows, copies = 2*rows, copies+5
