@@ -1,8 +1,11 @@
 """Problems in the shapes that desks bring, and each as the textbook LP of Rockafellar and Uryasev."""
 
+import functools
 import importlib
+import multiprocessing
 import time
 from dataclasses import dataclass, field
+from multiprocessing.pool import Pool
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +14,8 @@ import tailopt
 from harness.workloads import Array
 
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
+# Fewer than are handed to another process in that time.
+_ENTRIES_A_SECOND = 5e6
 
 
 def equities(rows: int, columns: int, random: np.random.Generator) -> Array:
@@ -127,13 +132,39 @@ class Textbook:
 
         The time is the patience if neither ends within that. Unless both are wanted, the first to end counts.
         """
-        linprog, optimum = importlib.import_module("scipy.optimize").linprog, None
+        optimum = None
         for method in ("highs-ipm", "highs-ds"):
-            start = time.perf_counter()
-            answer = linprog(**self._program, method=method, options={"time_limit": patience})
-            ended = answer.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED)
-            if ended and (seconds := time.perf_counter() - start) < patience:
-                patience, optimum = seconds, self._sign * answer.fun if answer.status == _OPTIMAL else None
+            seconds, value = _cut_off(self._program, method, patience)
+            if seconds < patience:
+                patience, optimum = seconds, None if value is None else self._sign * value
                 if not both:
                     break
         return patience, optimum
+
+
+def _solve(program: dict[str, Any], method: str, patience: float) -> tuple[float, float | None]:
+    """The time to a conclusion, which is infinite without one, and the optimum if there is one."""
+    linprog = importlib.import_module("scipy.optimize").linprog
+    start = time.perf_counter()
+    answer = linprog(**program, method=method, options={"time_limit": patience})
+    seconds = time.perf_counter() - start if answer.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED) else np.inf
+    return seconds, answer.fun if answer.status == _OPTIMAL else None
+
+
+@functools.cache
+def _worker() -> Pool:
+    """A process that has paid for its imports."""
+    worker = multiprocessing.get_context("spawn").Pool(1)
+    worker.apply(_solve, ({"c": [1, 2], "A_ub": [[-1, -1]], "b_ub": [-1]}, "highs-ipm", 1))
+    return worker
+
+
+def _cut_off(program: dict[str, Any], method: str, patience: float) -> tuple[float, float | None]:
+    """Solves in a process that can be ended, since HiGHS overruns its time limit by far on tied rows."""
+    handing_over = 1 + program["A_ub"].nnz / _ENTRIES_A_SECOND
+    try:
+        return _worker().apply_async(_solve, (program, method, patience)).get(patience + handing_over)
+    except multiprocessing.TimeoutError:
+        _worker().terminate()
+        _worker.cache_clear()
+        return np.inf, None
