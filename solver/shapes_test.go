@@ -48,6 +48,12 @@ func underLimit(least, most, risk float64) solver.Problem {
 	}
 }
 
+func boxedHedge(most float64) solver.Problem {
+	return solver.Problem{
+		Risk: solver.Risk{Measure: solver.CVaR, Level: 0.95}, Fixed: map[string]float64{"x0": 1}, Bounds: solver.Range{Min: new(-most), Max: &most},
+	}
+}
+
 func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	claims, wide := shaped(20_000, 60, seldomClaim), shaped(800, 1800, plainGain)
 	claims.Problem, wide.Problem = underLimit(0, 1, 0.5), underLimit(-0.002, 0.002, 0)
@@ -55,9 +61,9 @@ func TestShapesTakeTheirOwnPathsToAProvenOptimum(t *testing.T) {
 	boxed := shaped(2000, 800, func(random *rand.Rand, j int) float64 { return random.NormFloat64() + 0.1 + float64(j)/8000 })
 	boxed.Problem = underLimit(0, 1, -20)
 	square := shaped(100, 200, plainGain)
-	square.Problem = underLimit(-0.01, 0.01, 0)
+	square.Problem = boxedHedge(0.01)
 	tallClaims, wideClaims := shaped(500, 100, seldomClaim), shaped(200, 400, seldomClaim)
-	tallClaims.Problem, wideClaims.Problem = underLimit(-1, 1, 0.5), underLimit(-1, 1, 0.5)
+	tallClaims.Problem, wideClaims.Problem = boxedHedge(0.02), boxedHedge(0.01)
 	counts := shaped(5000, 4, func(random *rand.Rand, _ int) float64 { return float64(random.IntN(3) - 1) })
 	counts.Problem = solver.Problem{Risk: solver.Risk{Measure: solver.CVaR, Level: 0.5}, Fixed: map[string]float64{"x0": 1}}
 

@@ -56,7 +56,7 @@ type Engine struct {
 }
 
 // Solve returns an optimum of the program: from the interior of the optimal face, or a
-// vertex if the start is warm and the program wide.
+// vertex if the start is warm and the program suits pivots.
 func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, error) {
 	p, accuracy := newProblem(program), cmp.Or(e.Tolerance, tolerance.InteriorPoint)
 	room := rooms.Get().(*room)
@@ -65,7 +65,7 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	if p.Root != nil && !p.fewerRows() {
 		p.Program = squared(ctx, program)
 	}
-	if e.Start == Warm && p.wide() {
+	if e.Start == Warm && p.suitsPivots() {
 		if vertex := pivotToOptimum(ctx, p, room); vertex != nil {
 			trace.Mark(ctx, trace.Pivots)
 			return p.solution(vertex), nil

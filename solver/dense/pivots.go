@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
@@ -27,9 +28,11 @@ const (
 	roundPivots, nearMoves, narrower = 48, 2, 2
 )
 
-// wide reports that the problem is best solved by pivots.
-func (p *problem) wide() bool {
-	return !p.Quadratic() && p.n > fewColumns && p.height() <= mostEquations && wideBy*p.height() <= p.n &&
+// suitsPivots reports that the problem is best solved by pivots. One whose cells are all in limits
+// need not be wide for that: its objective drives most variables to their bounds.
+func (p *problem) suitsPivots() bool {
+	onlyLimits := !slices.Contains(p.owners[:len(p.rows)], lp.InObjective) && len(p.bounds) >= p.n
+	return !p.Quadratic() && p.n > fewColumns && p.height() <= mostEquations && (onlyLimits || wideBy*p.height() <= p.n) &&
 		len(p.equalities.rows) <= mostBasic
 }
 
