@@ -17,6 +17,8 @@ from pyspark.sql import SparkSession
 
 import tailopt
 from tailopt.spark import _evaluate, _rows, _scan, _solve
+from tailopt.spark._arrow import Fault
+from tailopt.spark._summary import Summary
 
 
 class Batches:
@@ -43,14 +45,14 @@ class Batches:
         self.passes += 1
         return len(self._frame), self._frame[self.probabilities].mean() if self.probabilities else None
 
-    def scan(self, plan: _scan.Plan, check: Callable[[], None]) -> Iterator[_scan.Summary | _scan.Fault]:
+    def scan(self, plan: _scan.Plan, check: Callable[[], None]) -> Iterator[Summary | Fault]:
         self.passes += 1
         ends = [0, *(int(cut * len(self._frame)) for cut in self._cuts), len(self._frame)]
         for first, last in pairwise(ends):
             check()
             for batch in _scan.map_batches(plan, self._table[first:last].to_batches(10_000)):
                 found = _scan.load(batch["summary"][0].as_py())
-                if isinstance(found, _scan.Summary):
+                if isinstance(found, Summary):
                     self.sent += len(found.singles.row) + len(found.cells.key)
                 yield found
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from tailopt.spark._losses import Losses
 from tailopt.spark._reduced import Reduced, Weighted
 from tailopt.spark._risk import Exposure
-from tailopt.spark._scan import Array, Band, Leverage, Probe, Singles, distances, runs, strata
+from tailopt.spark._scan import Band, Leverage, Probe, distances, strata
+from tailopt.spark._summary import Array, Singles, runs
 
 # So many random axes give a row's leverage to about a fifth, which is all that a band needs.
 _AXES = 12

@@ -19,7 +19,7 @@ from tailopt.spark._losses import Losses
 from tailopt.spark._reduced import Weighted
 from tailopt.spark._risk import Exposure, by_column, require_hinges
 from tailopt.spark._rows import Answer, Rows, Source
-from tailopt.spark._scan import Array
+from tailopt.spark._summary import Array
 from tailopt.v1 import evaluate_pb2, quadrangle_pb2
 
 _THIN_TAIL = 10

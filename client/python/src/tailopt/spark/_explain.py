@@ -10,7 +10,7 @@ from tailopt.client import Client
 from tailopt.spark._mandate import Mandate
 from tailopt.spark._risk import Exposure
 from tailopt.spark._rows import Answer, Rows
-from tailopt.spark._scan import TAIL_ROWS, Array, take
+from tailopt.spark._summary import TAIL_ROWS, Array, take
 from tailopt.v1.result_pb2 import TailScenario
 
 _DWARFS = 50

@@ -12,13 +12,16 @@ from pyspark.sql import DataFrame, functions, is_remote, types
 from tailopt._encode import refuse, suggest
 from tailopt._frames import is_key_name
 from tailopt._notice import warn
-from tailopt.spark import _scan
-from tailopt.spark._scan import Fault, Plan, Summary
+from tailopt.spark import _arrow, _scan, _summary
+from tailopt.spark._arrow import Fault
+from tailopt.spark._scan import Plan
+from tailopt.spark._summary import Summary
 
 _POLL_SECONDS = 0.05
 
 # So executors need no tailopt, and cannot have another version of it.
-cloudpickle.register_pickle_by_value(_scan)
+for _module in _arrow, _scan, _summary:
+    cloudpickle.register_pickle_by_value(_module)
 
 
 class Frame:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tailopt.spark._scan import Array
+from tailopt.spark._summary import Array
 
 # As in the server, a level that equals a cumulative probability up to rounding is taken to equal it.
 _SUM_ROUNDING, _LEVEL_ROUNDING = 2.0**-44, 2.0**-51

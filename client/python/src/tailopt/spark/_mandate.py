@@ -9,7 +9,7 @@ import numpy as np
 from tailopt.spark._losses import Losses
 from tailopt.spark._risk import Exposure, by_column
 from tailopt.spark._rows import Columns
-from tailopt.spark._scan import Array
+from tailopt.spark._summary import Array
 from tailopt.v1 import problem_pb2 as pb
 
 # The server's tolerances of the same names.

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailopt.spark import _scan
 from tailopt.spark._losses import Losses
-from tailopt.spark._scan import Array, Cells, Summary, join, pool, run_means, runs, take
+from tailopt.spark._summary import Array, Cells, Summary, join, pool, run_means, runs, take
 
 # Losses that are equal but for rounding would otherwise draw all the rows of their stratum into one.
 _MOST_SHRINK = 0.5

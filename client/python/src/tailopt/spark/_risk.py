@@ -8,7 +8,7 @@ import numpy as np
 
 from tailopt._encode import enum_names, refuse
 from tailopt.spark._losses import Losses
-from tailopt.spark._scan import Array
+from tailopt.spark._summary import Array
 from tailopt.v1 import problem_pb2
 
 MEASURES = ("expectile", "cvar", "mixed_cvar", "worst_case", "mad", "lower_partial_moment")

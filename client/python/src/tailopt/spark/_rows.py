@@ -9,9 +9,11 @@ import numpy as np
 from tailopt._encode import refuse
 from tailopt.errors import InvalidArgumentError
 from tailopt.spark import _bands
+from tailopt.spark._arrow import Fault
 from tailopt.spark._bands import Question
 from tailopt.spark._reduced import Reduced, Weighted
-from tailopt.spark._scan import Array, Fault, Leverage, Plan, Probe, Summary, Tally, merge
+from tailopt.spark._scan import Leverage, Plan, Probe, Tally
+from tailopt.spark._summary import Array, Summary, merge
 
 # A pass sends this share of the rows, or at least so many, or so many for each instrument.
 _SHARE, _LEAST_ROWS, _ROWS_PER_INSTRUMENT = 0.003, 20_000, 200

@@ -1,33 +1,43 @@
-"""A pass over some rows: pure functions from Arrow batches to a summary, and the merging of summaries.
+"""A pass over some rows: a pure function from a plan and Arrow batches to a summary.
 
-A summary is a partition of its rows. Those that it sends are cells of their own, and the rest are averaged
-by where their losses lie. Any partition gives a valid bound, so a task needs no state and may be retried.
+Rows near a threshold are sent, and the rest are averaged by where their losses lie. Any partition gives a
+valid bound, so a task needs no state and may be retried.
 
-This module travels to the executors by value. It must import nothing but NumPy and pyarrow.
+This module, _arrow and _summary travel to the executors by value. Besides one another, they must import
+nothing but NumPy and pyarrow.
 """
 
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
-Keys: TypeAlias = NDArray[np.uint64]
-Indices: TypeAlias = NDArray[np.intp]
+from tailopt.spark._arrow import ODD, Fault, FaultError, blocks, digests_of, mix, read
+from tailopt.spark._summary import (
+    TAIL_ROWS,
+    Array,
+    Cells,
+    Indices,
+    Keys,
+    Leaders,
+    Singles,
+    Summary,
+    distinct,
+    foremost,
+    join,
+    merge,
+    runs,
+    take,
+)
 
-# The server's limit on a value, and the length of a result's tail.
-LARGEST_VALUE = 1e150
-TAIL_ROWS = 20
-
-_BLOCK_VALUES = 1 << 19
-_CUT_BITS = np.uint64(24)
-_BLOCKS_PER_MERGE = 64
+_BLOCK_VALUES, _BLOCKS_PER_MERGE = 1 << 19, 64
 # Up to so many cells are summed by a product with a matrix, which is faster than gathering their rows.
 _FEW_CELLS = 16
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+# A key ends in so many bits for its sides of the cuts.
+_CUT_BITS = np.uint64(24)
 
 
 class Band(NamedTuple):
@@ -102,92 +112,14 @@ class Plan(NamedTuple):
     moments: bool = False
 
 
-class Cells(NamedTuple):
-    """Groups of rows, with their mean gains and each probe's mean, least and greatest loss and variance."""
-
-    key: Keys
-    mass: Array
-    squares: Array
-    gains: Array
-    losses: Array
-    least: Array
-    greatest: Array
-    variances: Array
-
-
-class Singles(NamedTuple):
-    """The rows that are sent, equal ones as one.
-
-    Attributes:
-        key: That of the cell which the row was taken from.
-        mass: The sum of the copies' weights; squares is that of their squares.
-        stands_for: The mass that it represents, as a member of a sample.
-        peers: How many rows like it would be sent if none were left to chance.
-    """
-
-    key: Keys
-    digest: Keys
-    row: Indices
-    gains: Array
-    losses: Array
-    copies: Indices
-    mass: Array
-    squares: Array
-    stands_for: Array
-    peers: Array
-
-
-class Leaders(NamedTuple):
-    """Rows that may belong to a result's tail: for each probe, the highest scores in each group."""
-
-    probe: Indices
-    group: Indices
-    score: Array
-    row: Indices
-    loss: Array
-    mass: Array
-
-
-class Summary(NamedTuple):
-    """What a pass found in some rows.
-
-    Attributes:
-        checksum: Of the rows, in any order.
-        columns: On request, one cell of all rows, whose losses are the gains.
-    """
-
-    rows: int
-    checksum: int
-    cells: Cells
-    singles: Singles
-    leaders: Leaders
-    columns: Cells
-    tallies: Array
-
-
-class Fault(NamedTuple):
-    """A value that cannot be used. The column is None for a whole list, and the width for a probability."""
-
-    row: int
-    column: int | None
-    reason: str
-
-
-class _FaultError(Exception):
-    pass
-
-
-T = TypeVar("T", Cells, Singles, Leaders)
-
-
 def scan(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Summary | Fault | None:
     """Summarise one task's rows, or return None if it has none."""
     parts: list[Summary] = []
     rows = sent = 0
-    for block in _blocks(batches, max(_BLOCK_VALUES // plan.width, 1024)):
+    for block in blocks(batches, max(_BLOCK_VALUES // plan.width, 1024)):
         try:
-            gains, weights = _read(plan, block)
-        except _FaultError as error:
+            gains, weights = read(block, plan.width, plan.mean_weight)
+        except FaultError as error:
             return Fault(rows + error.args[0], *error.args[1:])
         part = _summarise(plan, gains, weights, rows, sent < plan.quota, parts[0].leaders if parts else None)
         parts.append(part)
@@ -201,22 +133,6 @@ def scan(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Summary | Fault | Non
     # A row that was drawn twice stands for no other row than itself.
     peers = np.where(whole.singles.copies > 1, 1, whole.singles.peers)
     return whole._replace(singles=whole.singles._replace(peers=peers))
-
-
-def merge(parts: Sequence[Summary]) -> Summary:
-    """The summary of all the rows of some summaries, in their order."""
-    firsts = np.cumsum([0, *(part.rows for part in parts[:-1])])
-    singles = [p.singles._replace(row=p.singles.row + first) for p, first in zip(parts, firsts, strict=True)]
-    leaders = [p.leaders._replace(row=p.leaders.row + first) for p, first in zip(parts, firsts, strict=True)]
-    return Summary(
-        rows=sum(part.rows for part in parts),
-        checksum=sum(part.checksum for part in parts) % 2**64,
-        cells=pool(join([part.cells for part in parts])),
-        singles=_distinct(join(singles)),
-        leaders=_foremost(join(leaders)),
-        columns=pool(join([part.columns for part in parts])),
-        tallies=np.sum([part.tallies for part in parts], axis=0),
-    )
 
 
 def map_batches(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -237,47 +153,6 @@ def load(data: bytes | bytearray) -> Summary | Fault:
     )
 
 
-def join(tables: Sequence[T]) -> T:
-    return type(tables[0])(*(np.concatenate(field) for field in zip(*tables, strict=True)))
-
-
-def take(table: T, rows: NDArray[Any]) -> T:
-    return type(table)(*(field[rows] for field in table))
-
-
-def runs(keys: NDArray[Any]) -> tuple[Indices, Indices]:
-    """Where each run of equal keys starts, and the run of each key."""
-    new = np.ones(len(keys), bool)
-    new[1:] = keys[1:] != keys[:-1]
-    return np.flatnonzero(new), np.cumsum(new) - 1
-
-
-def run_means(values: Array, weights: Array, starts: Indices, run: Indices) -> Array:
-    """The weighted mean of each run of rows. Equal values keep every digit."""
-    shares = weights / np.add.reduceat(weights, starts)[run]
-    first = values[starts]
-    return first + np.add.reduceat(shares[:, None] * (values - first[run]), starts)
-
-
-def pool(cells: Cells) -> Cells:
-    """Make one cell of those that have the same key, and sort them by it."""
-    cells = take(cells, np.argsort(cells.key, kind="stable"))
-    starts, run = runs(cells.key)
-    if len(starts) == len(run):
-        return cells
-    losses = run_means(cells.losses, cells.mass, starts, run)
-    return Cells(
-        key=cells.key[starts],
-        mass=np.add.reduceat(cells.mass, starts),
-        squares=np.add.reduceat(cells.squares, starts),
-        gains=run_means(cells.gains, cells.mass, starts, run),
-        losses=losses,
-        least=np.minimum.reduceat(cells.least, starts),
-        greatest=np.maximum.reduceat(cells.greatest, starts),
-        variances=run_means(cells.variances + (cells.losses - losses[run]) ** 2, cells.mass, starts, run),
-    )
-
-
 def strata(keys: Keys) -> Keys:
     """The keys that cells would have without the cuts."""
     return keys >> _CUT_BITS
@@ -287,69 +162,11 @@ def distances(band: Band, losses: Array) -> Array:
     return np.maximum(np.maximum(band.low - losses, losses - band.high), 0)
 
 
-def _blocks(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBatch]:
-    """Pieces that stay in the processor's cache."""
-    for batch in batches:
-        for first in range(0, batch.num_rows, rows):
-            yield batch.slice(first, rows)
-
-
-def _read(plan: Plan, batch: pa.RecordBatch) -> tuple[Array, Array | None]:
-    """The gains, with a row for each instrument, and any weights as multiples of their mean."""
-    columns, gains = batch.columns, np.empty((plan.width, batch.num_rows))
-    listed = pa.types.is_list(columns[0].type) or pa.types.is_large_list(columns[0].type)
-    if listed:
-        lengths = columns[0].value_lengths().fill_null(-1).to_numpy()
-        for row in np.flatnonzero(lengths != plan.width)[:1]:
-            found = "is null" if lengths[row] < 0 else f"has {lengths[row]} values"
-            raise _FaultError(int(row), None, f"the array {found}, for {plan.width} instruments")
-        gains[:] = columns[0].flatten().to_numpy(zero_copy_only=False).reshape(-1, plan.width).T
-    else:
-        for j in range(plan.width):
-            gains[j] = columns[j].to_numpy(zero_copy_only=False)
-    if not -LARGEST_VALUE <= gains.min() <= gains.max() <= LARGEST_VALUE:
-        row, j = map(int, np.argwhere(~(np.abs(gains.T) <= LARGEST_VALUE))[0])
-        value = (columns[0][row].values[j] if listed else columns[j][row]).as_py()
-        reason = f"the value is {_spell(value)}; it must be a finite number, within ±{LARGEST_VALUE:g}"
-        raise _FaultError(row, j, reason)
-    if plan.mean_weight is None:
-        return gains, None
-    weights = columns[-1].to_numpy(zero_copy_only=False).astype(np.float64)
-    for row in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
-        reason = f"the probability is {_spell(columns[-1][row].as_py())}; it must be finite and not negative"
-        raise _FaultError(int(row), plan.width, reason)
-    return gains, weights / plan.mean_weight
-
-
-def _spell(value: float | None) -> str:
-    return "null" if value is None else "NaN" if value != value else f"{value:g}"
-
-
-def _digests(gains: Array) -> Keys:
-    """A hash of each row."""
-    total, term = np.zeros(gains.shape[1], np.uint64), np.empty(gains.shape[1], np.uint64)
-    factors = _mix(np.arange(1, len(gains) + 1, dtype=np.uint64)) | np.uint64(1)
-    for bits, factor in zip(gains.view(np.uint64), factors, strict=True):
-        # A product carries bits upward only, so the sign and the exponent are first copied down.
-        np.right_shift(bits, np.uint64(32), out=term)
-        term ^= bits
-        term *= factor
-        total += term
-    return _mix(total)
-
-
-def _mix(keys: Keys) -> Keys:
-    """A one-to-one scrambling, so that a sum of hashes depends on which values share a row."""
-    for _ in range(2):
-        keys = (keys ^ (keys >> np.uint64(31))) * _ODD
-    return keys ^ (keys >> np.uint64(29))
-
-
 def _summarise(
     plan: Plan, gains: Array, given: Array | None, first_row: int, sending: bool, earlier: Leaders | None
 ) -> Summary:
-    count, digests = gains.shape[1], _digests(gains)
-    checksum = int((digests if given is None else _mix(digests + given.view(np.uint64))).sum())
+    count, digests = gains.shape[1], digests_of(gains)
+    checksum = int((digests if given is None else mix(digests + given.view(np.uint64))).sum())
     rows, weights = np.arange(count), np.ones(count) if given is None else given
     if not weights.all():  # A row without probability is no scenario, not even of the worst case.
         rows = np.flatnonzero(weights)
@@ -390,8 +207,8 @@ def _summarise(
         count,
         checksum,
         cells,
-        _distinct(singles),
-        _foremost(join(leaders)),
+        distinct(singles),
+        foremost(join(leaders)),
         columns,
         np.concatenate([[], *tallies]),
     )
@@ -421,7 +238,7 @@ def _combine(codes: Sequence[NDArray[Any]]) -> Keys:
     """A hash of several codes. A collision would only make one cell of two."""
     keys = np.zeros(1, np.uint64)
     for code in codes:
-        keys = (keys + code.astype(np.uint64)) * _ODD
+        keys = (keys + code.astype(np.uint64)) * ODD
         keys ^= keys >> np.uint64(32)
     return keys
 
@@ -452,8 +269,8 @@ def _average(keys: Keys, rows: Indices, gains: Array, weights: Array, losses: Ar
     least, greatest = np.minimum.reduceat(losses, starts, axis=1), np.maximum.reduceat(losses, starts, axis=1)
     centres = np.add.reduceat(shares * losses, starts, axis=1).clip(least, greatest)
 
-    # Each mean is taken from the first row's gains, so that a sure gain keeps every digit.
-    origin = gains[:, :1].copy()
+    # Means are taken from an ordinary value of each column, so that a sure gain keeps every digit.
+    origin = np.median(gains[:, [0, gains.shape[1] // 2, -1]], axis=1, keepdims=True)
     gains -= origin
     if len(starts) <= _FEW_CELLS:
         members = np.zeros((len(starts), gains.shape[1]))
@@ -471,25 +288,6 @@ def _average(keys: Keys, rows: Indices, gains: Array, weights: Array, losses: Ar
         greatest=greatest.T,
         variances=np.add.reduceat(shares * (losses - centres[:, run]) ** 2, starts, axis=1).T,
     )
-
-
-def _distinct(singles: Singles) -> Singles:
-    """Make one of equal rows."""
-    order = np.argsort(singles.digest, kind="stable")
-    twins = np.flatnonzero(np.diff(singles.digest[order]) == 0)
-    twins = twins[(singles.gains[order[twins]] == singles.gains[order[twins + 1]]).all(axis=1)]
-    if not len(twins):
-        return singles
-    starts = np.delete(np.arange(len(order)), twins + 1)
-    added = ("copies", "mass", "squares", "stands_for", "peers")
-    sums = {name: np.add.reduceat(getattr(singles, name)[order], starts) for name in added}
-    return take(singles, order[starts])._replace(**sums)
-
-
-def _foremost(leaders: Leaders) -> Leaders:
-    leaders = take(leaders, np.lexsort((leaders.row, -leaders.score, leaders.group, leaders.probe)))
-    starts, run = runs(leaders.probe << 32 | leaders.group)
-    return take(leaders, np.arange(len(run)) - starts[run] < TAIL_ROWS)
 
 
 def _floors(leaders: Leaders | None, probe: int, groups: int) -> Array:

@@ -10,8 +10,9 @@ from tailopt.spark._mandate import ABSOLUTE_GAP, RELATIVE_GAP, ROUNDING, Mandate
 from tailopt.spark._reduced import Weighted
 from tailopt.spark._risk import Exposure, by_column
 from tailopt.spark._rows import Answer, Rows
-from tailopt.spark._scan import Array, Probe
+from tailopt.spark._scan import Probe
 from tailopt.spark._server import Server
+from tailopt.spark._summary import Array
 from tailopt.spark._watch import StoppedError, Watch
 from tailopt.v1 import options_pb2, problem_pb2, progress_pb2, result_pb2
 from tailopt.v1.result_pb2 import SolveResult
