@@ -42,7 +42,7 @@ func (r *rebasing) view(scope pass.Scope) (meanErrors []float64) {
 	if known, ok := r.views[original]; ok {
 		return known
 	}
-	gains := gainsOf(original)
+	gains := original.Gains(nil)
 	for _, c := range r.basis {
 		losses, null := original.CompensatedDistribution(c.Weights, nil), true
 		for row, loss := range losses.Losses {

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/scenario"
 	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/pass"
@@ -120,7 +119,7 @@ func (s *separation) candidates() (free, oneSided class) {
 // replace puts combinations of the present columns in the places of their own columns.
 func (s *separation) replace(ctx context.Context, found model.Basis) error {
 	if s.gains == nil {
-		s.gains = gainsOf(s.seen)
+		s.gains = s.seen.Gains(nil)
 	}
 	for k, c := range found {
 		found[k].Weights = s.basis.Positions(c.Weights)
@@ -193,22 +192,6 @@ func (s *separation) flatten() error {
 		return nil
 	}
 	return s.survey()
-}
-
-// gainsOf returns a copy of the gains, row by row.
-func gainsOf(data *pass.Scenarios) []float64 {
-	rows := make([]int32, data.Rows())
-	for row := range rows {
-		rows[row] = int32(row)
-	}
-	gains := kernel.Alloc(data.Rows() * data.Columns())
-	data.CentredLosses(gains, data.Columns(), rows)
-	for row := range slices.Chunk(gains, data.Columns()) {
-		for j, mean := range data.Means() {
-			row[j] = mean - row[j]
-		}
-	}
-	return gains
 }
 
 // slopes returns the linear part of an expression in the new variables.

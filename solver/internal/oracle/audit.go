@@ -92,6 +92,8 @@ func (c Case) reference(ctx context.Context) (Answer, error) {
 	answer, err := c.Solve(ctx)
 	if err == nil && answer.Status == solver.Optimal {
 		err = c.confirm(answer)
+	} else if err == nil && answer.ray != nil {
+		err = c.confirmRay(answer)
 	}
 	return answer, err
 }
@@ -103,6 +105,28 @@ func (c Case) confirm(answer Answer) error {
 	}
 	if value := c.Objective(answer.Positions); !near(value, answer.Objective, oracleError*c.ObjectiveScale(answer.Positions)) {
 		return fmt.Errorf("%w: its program says %v and its positions %v", ErrUndecided, answer.Objective, value)
+	}
+	return nil
+}
+
+// confirmRay checks with the evaluator that the textbook's ray gains more than rounding, or
+// for a ratio that it has no risk.
+func (c Case) confirmRay(answer Answer) error {
+	x, risk := answer.ray, c.Problem.Risk
+	if c.Problem.Objective != solver.MaxRatio {
+		if gain, gross := c.gainAlong(x); !(gain > exactRepeat*gross) {
+			return fmt.Errorf("%w: its ray gains %g, from terms of %g", ErrUndecided, gain, gross)
+		}
+		return nil
+	}
+	if answer.one > 0 {
+		floats.Scale(c.Size/answer.one, x)
+	} else {
+		floats.Scale(c.Size/floats.Norm(x, inf), x)
+		c = c.cone()
+	}
+	if value := c.Risk(risk, x); !(value <= oracleError*c.riskScale(risk, x)) {
+		return fmt.Errorf("%w: its ray has a risk of %g", ErrUndecided, value)
 	}
 	return nil
 }
@@ -297,7 +321,14 @@ func (a *audit) compare(answer Answer, err error) {
 	}
 	proven, attained := a.oriented(r.LowerBound, r.UpperBound)
 	// Positions may break a limit by its tolerance, and gain a little by that.
-	if proven > a.Sign()*optimum+tolerance || attained < a.Sign()*optimum-tolerance-defaultGap*math.Abs(optimum) && a.WellConditioned() {
+	beaten := attained < a.Sign()*optimum-tolerance-defaultGap*math.Abs(optimum) && a.WellConditioned()
+	if beaten && a.x != nil {
+		if _, share := a.Violation(a.x); share <= rounding {
+			a.report(Undecided, "the textbook's optimum %v is beaten by positions that meet every limit", optimum)
+			return
+		}
+	}
+	if proven > a.Sign()*optimum+tolerance || beaten {
 		a.report(BadBound, "[%v, %v] excludes the optimum %v", r.LowerBound, r.UpperBound, optimum)
 	}
 }

@@ -165,8 +165,29 @@ func (a *audit) checkUnbounded(ctx context.Context) bool {
 	return err == nil && feasible
 }
 
-// checkDirection measures the direction in the problem's recession cone, where every
-// constant is zero. It must gain more than rounding, and may break a limit only by a
+// cone returns the problem's recession cone, where every constant is zero.
+func (c Case) cone() Case {
+	cone := c.Resized(0)
+	cone.Size = 1
+	return cone
+}
+
+// gainAlong returns how fast an objective that is no ratio improves along a trade, and
+// the size of the terms of that.
+func (c Case) gainAlong(x []float64) (gain, gross float64) {
+	cone := c.cone()
+	p, gain := cone.Problem, cone.Return(x)
+	gross = max(c.grossGain(x), math.Abs(gain))
+	switch {
+	case p.Objective == solver.MaxReturn || !isSquared(p.Risk):
+		gain = -c.Sign() * cone.Objective(x)
+	case p.Objective == solver.MinRisk || math.Sqrt(cone.Risk(p.Risk, x)) > limitTolerance*max(gross, c.Unit*floats.Norm(x, inf)):
+		gain = 0 // a variance outgrows any gain
+	}
+	return gain, gross
+}
+
+// checkDirection measures the direction in the recession cone. It must gain more than rounding, and may break a limit only by a
 // trace of what it gains or moves.
 func (a *audit) checkDirection() bool {
 	x := make([]float64, len(a.Names))
@@ -177,20 +198,12 @@ func (a *audit) checkDirection() bool {
 		a.report(BadExplanation, "the direction's largest entry is %v", largest)
 		return false
 	}
-	cone := a.Resized(0)
-	cone.Size = 1
-	p, gross := cone.Problem, max(a.grossGain(x), math.Abs(cone.Return(x)))
-	gain := cone.Return(x)
-	switch {
-	case p.Objective == solver.MaxReturn || !isSquared(p.Risk):
-		gain = -a.Sign() * cone.Objective(x)
-	case p.Objective == solver.MinRisk || math.Sqrt(cone.Risk(p.Risk, x)) > limitTolerance*max(gross, a.Unit):
-		gain = 0 // a variance outgrows any gain
-	}
+	gain, gross := a.gainAlong(x)
 	if !(gain > exactRepeat*gross) {
 		a.report(BadExplanation, "the direction %v gains %g for each unit, from terms of %g", a.Result.Direction, gain, gross)
 		return false
 	}
+	cone := a.cone()
 	cone.Unit = min(a.Unit, mostLeverage*gain)
 	if name, share := cone.Violation(x); !(share <= limitTolerance) {
 		a.report(BadExplanation, "the direction %v breaks %s by %g of its scale", a.Result.Direction, name, share)

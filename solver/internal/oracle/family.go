@@ -25,7 +25,7 @@ type Family struct {
 
 // Families lists them.
 var Families = []Family{
-	{Name: "random", Share: 21, Draw: Random},
+	{Name: "random", Share: 20, Draw: Random},
 	small("stocks", 14, (*generator).stocks),
 	small("options", 18, (*generator).options),
 	small("curve", 12, (*generator).curve),
@@ -36,6 +36,7 @@ var Families = []Family{
 	large("tall", (*generator).tall),
 	large("wide", (*generator).wide),
 	large("short", (*generator).short),
+	TallCurves,
 }
 
 // FamilyOf returns the family that a soak gives a seed to.

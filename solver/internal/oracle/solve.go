@@ -24,6 +24,8 @@ type Answer struct {
 	Positions []float64
 	// one is the value of the textbook's column of that name.
 	one float64
+	// ray, if known, is the trade that makes the program Unbounded, with its move in that column.
+	ray []float64
 }
 
 // ErrUndecided reports a case too near the edge between two statuses, or too badly
@@ -143,7 +145,7 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 		}
 	}
 	setCosts(magnified)
-	unbounded := false
+	var unbounded *Answer
 	var last []float64
 	for range 1000 {
 		found, err := persist(ctx, session)
@@ -156,20 +158,22 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 		case status == libhighs.Optimal:
 			// A point that outlasts its cuts meets them to HiGHS's tolerance.
 			moved := last == nil || !floats.EqualApprox(found.Columns, last, 1e-13)
-			if moved && (len(t.addSupports(session, found.Columns)) > 0 || !unbounded && addTangents(session, squares, found.Columns)) {
+			if moved && (len(t.addSupports(session, found.Columns)) > 0 || unbounded == nil && addTangents(session, squares, found.Columns)) {
 				last = found.Columns
 				continue
 			}
-			if unbounded {
-				return Answer{Status: solver.Unbounded}, nil
+			if unbounded != nil {
+				return *unbounded, nil
 			}
-			return Answer{solver.Optimal, found.Objective / magnified, t.positions(found.Columns), found.Columns[t.one]}, nil
-		case unbounded, status != libhighs.Unbounded && status != libhighs.UnboundedOrInfeasible, session.Rays && found.Ray == nil:
+			return Answer{Status: solver.Optimal, Objective: found.Objective / magnified, Positions: t.positions(found.Columns), one: found.Columns[t.one]}, nil
+		case unbounded != nil, status != libhighs.Unbounded && status != libhighs.UnboundedOrInfeasible, session.Rays && found.Ray == nil:
 			return Answer{}, fmt.Errorf("%w: HiGHS gave status %d", ErrUndecided, status)
 		case session.Rays && !t.holds(session, objective, found.Ray):
 		default:
 			// The ray holds, so the program is unbounded if it is feasible.
-			unbounded, last = true, nil
+			if unbounded, last = (&Answer{Status: solver.Unbounded}), nil; found.Ray != nil {
+				unbounded.ray, unbounded.one = slices.Clone(found.Ray[:len(t.Names)]), found.Ray[t.one]
+			}
 			setCosts(0)
 			session.Forget()
 		}

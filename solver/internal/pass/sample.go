@@ -147,19 +147,30 @@ func (s *Scenarios) WeightedSum(weights []float64) (sum []float64, mass float64)
 
 // Copy returns a sample as a dense matrix of its own.
 func (s *Scenarios) Copy(sample Sample) *Scenarios {
-	n := s.Columns()
-	gains := kernel.Alloc(len(sample.Rows) * n)
-	s.CentredLosses(gains, n, sample.Rows)
-	for row := range slices.Chunk(gains, n) {
-		floats.SubTo(row, s.Means(), row)
-	}
 	probabilities := sample.Weights
 	if floats.Min(probabilities) == floats.Max(probabilities) {
 		probabilities = nil
 	}
-	matrix, err := scenario.New(s.Names(), gains, probabilities)
+	matrix, err := scenario.New(s.Names(), s.Gains(sample.Rows), probabilities)
 	if err != nil {
 		panic(err) // the rows are those of a valid matrix
 	}
 	return Over(matrix)
+}
+
+// Gains returns a copy of the gains in some rows, or in all if they are nil, row by row.
+func (s *Scenarios) Gains(rows []int32) []float64 {
+	if rows == nil {
+		rows = make([]int32, s.Rows())
+		for row := range rows {
+			rows[row] = int32(row)
+		}
+	}
+	n := s.Columns()
+	gains := kernel.Alloc(len(rows) * n)
+	s.CentredLosses(gains, n, rows)
+	for row := range slices.Chunk(gains, n) {
+		floats.SubTo(row, s.Means(), row)
+	}
+	return gains
 }

@@ -91,7 +91,7 @@ func (t *tie) prefer(ctx context.Context, preference model.Expression) bool {
 	b, best := t.bounds, t.bounds.Best
 	m, weight := t.onFace(), t.balance(preference)
 	_, terms := t.objective.At(best)
-	gap := bound.Gap{Absolute: tolerance.Tie*terms/2 + bound.DefaultGap(m.Minimising(t.objective)).Absolute/2}
+	gap := bound.Gap{Relative: tolerance.Tie / 2, Absolute: tolerance.Tie*terms/2 + bound.DefaultGap(m.Minimising(t.objective)).Absolute/2}
 	for range mostWeights {
 		weight *= firstWeight
 		preferred := bound.New(m.Minimising(t.objective.Plus(weight, preference)), gap)
