@@ -180,10 +180,6 @@ func (b *Bounds) Riskless() bool {
 	return ratio && b.Best != nil && b.Model.Value(b.Best) <= 0
 }
 
-// NearlyRiskless reports that the best portfolio's risk is what little remains of far
-// larger gains and losses.
-func (b *Bounds) NearlyRiskless() bool { return b.Best != nil && b.Best.Compensated() }
-
 // Closed reports that the bounds meet within the gap.
 func (b *Bounds) Closed() bool { return b.Within(b.Lower, b.Upper, b.Gap) }
 

@@ -57,9 +57,9 @@ func (s *separation) confine(ctx context.Context) error {
 	s.extents = make([]float64, s.data.Columns())
 	free := s.eliminate(ctx, slices.Clone(all), fences)
 	if shutOthers(ctx, free, fences) {
-		free = s.eliminate(ctx, free, fences)
+		s.eliminate(ctx, free, fences)
 	}
-	s.extendNulls(all, free)
+	s.extendNulls(all, fences)
 
 	var changed model.Basis
 	for _, v := range all {
@@ -160,20 +160,35 @@ func shutOthers(ctx context.Context, free []*light, fences []fence) (found bool)
 	return found
 }
 
-// extendNulls sets the extents of the free variables that have no loss to go by. Those that
-// are in a fence must be able to offset what the far trades of the others put there.
-func (s *separation) extendNulls(all, free []*light) {
-	nulls := slices.DeleteFunc(slices.Clone(free), func(v *light) bool { return !v.null })
-	natural := s.model.Size.Loss
-	widest := natural // as a gross loss
+// extendNulls sets the extents of the variables that have no loss to go by. Each is as
+// small as will show its sure gain, and offset what the far trades of the others put in
+// its fences: an engine leaves it anywhere within its extent, where it adds to the rounding.
+func (s *separation) extendNulls(all []*light, fences []fence) {
+	natural, wanted := s.model.Size.Loss, make(map[*light]float64) // as gross losses
+	for _, v := range all {
+		if wanted[v] = v.far * v.gross; v.null {
+			steepest := 0.0
+			for r, slope := range v.slopes {
+				if fences[r].onLoss && v.moves(r) {
+					steepest = max(steepest, math.Abs(slope))
+				}
+			}
+			wanted[v] = max(natural, v.gross/cmp.Or(steepest, math.Inf(1)))
+		}
+	}
+	within := func(v *light, gross float64) float64 {
+		return min(gross/v.gross, cmp.Or(s.extents[v.Column], math.Inf(1)))
+	}
+	nulls, widest := slices.DeleteFunc(slices.Clone(all), func(v *light) bool { return !v.null }), natural
 	for _, other := range all {
-		if !slices.Contains(nulls, other) && slices.ContainsFunc(nulls, other.meets) {
-			widest = max(widest, cmp.Or(s.extents[other.Column], other.far)*other.gross)
+		if slices.ContainsFunc(nulls, func(v *light) bool { return v != other && v.meets(other) }) {
+			widest = max(widest, within(other, wanted[other])*other.gross)
 		}
 	}
 	for _, v := range nulls {
-		if s.extents[v.Column] = natural / v.gross; v.meets(v) {
-			s.extents[v.Column] = widest / v.gross
+		if v.meets(v) {
+			wanted[v] = max(wanted[v], widest)
 		}
+		s.extents[v.Column] = within(v, wanted[v])
 	}
 }

@@ -17,6 +17,8 @@ type fence struct {
 	slopes []float64
 	// opening is the sign in which it may grow without end, or zero if it is shut.
 	opening float64
+	// onLoss reports that it is in the units of a loss.
+	onLoss bool
 }
 
 // fencing collects the fences of some light variables.
@@ -39,12 +41,17 @@ func (s *separation) fences(lights []*light) []fence {
 		f.addPosition(j, m.Size.Ample, m.Lower[j], m.Upper[j])
 	}
 	// No optimum trades far against the objective.
-	f.addExpression(m.Objective.Minimised(), m.Size.Loss, math.Inf(-1), 0)
+	f.addLoss(m.Objective.Minimised(), m.Size.Loss, math.Inf(-1), 0)
 	if ratio, ok := m.Objective.(model.Ratio); ok {
-		f.addExpression(ratio.Excess, m.Size.Loss, 0, math.Inf(1))
+		f.addLoss(ratio.Excess, m.Size.Loss, 0, math.Inf(1))
 	}
 	for _, l := range m.Limits {
-		f.addExpression(l.Expression, m.Order(l), l.Lower, l.Upper)
+		if l.OnLoss() {
+			f.addLoss(l.Expression, m.Order(l), l.Lower, l.Upper)
+		} else {
+			f.add(f.slopesOf(l.Expression), m.Order(l), l.Lower, l.Upper)
+			f.addDistance(l.Distance, m.Order(l))
+		}
 	}
 	return f.fences
 }
@@ -72,22 +79,29 @@ func (f *fencing) addPosition(j int, order, lower, upper float64) {
 	f.add(slopes, order, lower, upper)
 }
 
-func (f *fencing) addExpression(e model.Expression, order, lower, upper float64) {
+func (f *fencing) slopesOf(e model.Expression) (slopes []float64) {
+	all := f.slopes(e)
+	for _, v := range f.lights {
+		slopes = append(slopes, all[v.Column])
+	}
+	return slopes
+}
+
+// addLoss takes an expression in the units of a loss.
+func (f *fencing) addLoss(e model.Expression, order, lower, upper float64) {
 	if e.Linear == nil {
 		return
 	}
-	all, slopes := f.slopes(e), make([]float64, len(f.lights))
-	for k, v := range f.lights {
-		slopes[k] = all[v.Column]
+	count := len(f.fences)
+	if f.add(f.slopesOf(e), order, lower, upper); len(f.fences) > count {
+		f.fences[count].onLoss = true
 	}
-	f.add(slopes, order, lower, upper)
-	order = max(order, lp.FiniteSize(lower, upper))
 	if f.addDistance(e.Distance, order); e.Cost != 0 {
 		f.addDistance(f.model.Costs, order)
 	}
 	if d := e.Deviation; d != nil {
 		if f.addDistance(d.Costs, order); d.Centre != nil {
-			f.addExpression(*d.Centre, order, lower, upper)
+			f.addLoss(*d.Centre, order, lower, upper)
 		}
 		if data := f.model.DataOf(d); data != f.seen {
 			f.addScenarios(data, order)

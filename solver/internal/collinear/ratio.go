@@ -8,12 +8,6 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/model"
 )
 
-// isRatio reports an objective that does not care how slight its risk and return become.
-func isRatio(m *model.Model) bool {
-	_, ratio := m.Objective.(model.Ratio)
-	return ratio
-}
-
 // shrink returns the [model.Size.Shrink] of a rebased model. It solves roughly for the least
 // risk, since a portfolio that can shrink until it is as small as what a confined
 // combination pays has that combination to trade as if it were free.

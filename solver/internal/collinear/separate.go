@@ -44,13 +44,15 @@ type separation struct {
 }
 
 // separate returns nil if the instruments that can be traded without limit are well conditioned.
-// If the optimum's risk may be slight, that is all that can change sign.
-func separate(ctx context.Context, m *model.Model, slight bool) (*separation, error) {
+// A close look takes in all that can change sign, and those that repeat others less nearly.
+func separate(ctx context.Context, m *model.Model, closely bool) (*separation, error) {
 	s := &separation{model: m, implied: m.Implied(), seen: seenBy(m), data: seenBy(m), meanErrors: map[int]model.MeanError{}, residuals: map[int]float64{}, null: map[int]bool{}}
-	if s.room = s.implied; slight {
+	// A ratio does not care how slight its risk and return become.
+	_, ratio := m.Objective.(model.Ratio)
+	if s.room = s.implied; closely || ratio {
 		s.room = opened(s.implied)
 	}
-	free, oneSided := s.candidates()
+	free, oneSided := s.candidates(closely)
 	combined := class{pivot: separated}
 	for round := 0; round < mostRounds && ctx.Err() == nil; round++ {
 		count := len(free.columns) + len(oneSided.columns) + len(combined.columns)
@@ -86,11 +88,11 @@ func separate(ctx context.Context, m *model.Model, slight bool) (*separation, er
 
 // candidates returns the columns that vary, cost nothing to trade, and can move far
 // enough, on both sides or on one, to be a leg of a distant trade.
-func (s *separation) candidates() (free, oneSided class) {
+func (s *separation) candidates(closely bool) (free, oneSided class) {
 	m := s.room
 	// A variance squares the condition number, and so does a curve's metric.
 	free.pivot = tolerance.Collinear
-	if m.Objective.Minimised().Deviation.Squared() || m.Curved() {
+	if closely || m.Objective.Minimised().Deviation.Squared() || m.Curved() {
 		free.pivot = tolerance.IllConditioned
 	}
 	oneSided.pivot = free.pivot

@@ -18,23 +18,32 @@ type Solvers struct {
 	Plain, Rebased bound.Solver
 	// Wary is Rebased, but soon gives up on a master that fails.
 	Wary bound.Solver
+	// Reserve, if not nil, is Plain with engines that are too dear to try before a better basis.
+	Reserve bound.Solver
 }
 
 // Solve closes the bounds of a continuous model. It measures each portfolio of a
-// rebased one again as the user's own positions.
+// rebased one again as the user's own positions. A model that seemed well conditioned is
+// looked at more closely if it ends imprecise at positions that nearly cancel.
 //
 // A combination magnifies the noise of storing decimals in binary, as it does the
 // rounding of the decimals themselves. Where the decimals leave it flat, that noise can
 // tilt it into a descent without end. So a model whose masters fail, or that seems to
 // have no optimum, is solved again with each risk charged for the noise.
 func Solve(ctx context.Context, b *bound.Bounds, solvers Solvers) error {
-	s, err := separate(ctx, b.Model, isRatio(b.Model))
+	s, err := separate(ctx, b.Model, false)
 	if s == nil && err == nil {
 		outcome := solvers.Plain(ctx, b)
-		if !errors.Is(outcome, bound.ErrImprecise) || !b.NearlyRiskless() || isRatio(b.Model) {
+		if !errors.Is(outcome, bound.ErrImprecise) {
 			return outcome
 		}
-		if s, err = separate(ctx, b.Model, true); s == nil && err == nil {
+		if b.Best != nil && b.Best.Compensated() {
+			s, err = separate(ctx, b.Model, true)
+		}
+		if s == nil && err == nil {
+			if solvers.Reserve != nil {
+				return solvers.Reserve(ctx, b)
+			}
 			return outcome
 		}
 	}
@@ -180,6 +189,6 @@ func uncharged(b *bound.Bounds) float64 {
 // Conditioned reports that a model needs no better basis, nor then does any that only
 // has tighter bounds.
 func Conditioned(ctx context.Context, m *model.Model) bool {
-	s, err := separate(ctx, m, isRatio(m))
+	s, err := separate(ctx, m, false)
 	return s == nil && err == nil
 }

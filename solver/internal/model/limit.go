@@ -45,14 +45,14 @@ type Limit struct {
 // Rigid reports that the limit has no elastic slack.
 func (l Limit) Rigid() bool { return l.Slack == 0 }
 
-// onLoss reports that the limit is in the units of a loss, not of a position.
-func (l Limit) onLoss() bool { return l.Kind == Risk || l.Kind == Return }
+// OnLoss reports that the limit is in the units of a loss, not of a position.
+func (l Limit) OnLoss() bool { return l.Kind == Risk || l.Kind == Return }
 
 // scale returns what the limit measures of a portfolio whose positions and loss
 // are of the given sizes.
 func (l Limit) scale(position, loss float64) float64 {
 	switch {
-	case l.onLoss():
+	case l.OnLoss():
 		return loss
 	case l.Kind == Exposure:
 		return position
@@ -73,7 +73,7 @@ func (m *Model) scaleAt(l Limit, p *Portfolio) float64 {
 			largest = size
 		}
 	}
-	if l.onLoss() { // a portfolio of cash has a size too
+	if l.OnLoss() { // a portfolio of cash has a size too
 		return max(m.grossAgainst(p, l.Deviation), p.unit*largest*m.Size.typical)
 	}
 	return l.scale(largest, 0)

@@ -71,7 +71,7 @@ func (m *Model) NaturalSize() Size {
 	}
 	for _, l := range m.Limits {
 		lossPerUnit := s.typical / cmp.Or(vector.Largest(l.Linear), 1)
-		if l.onLoss() {
+		if l.OnLoss() {
 			lossPerUnit = 1
 		}
 		s.Loss = max(s.Loss, Forced(l.Lower, l.Upper)*lossPerUnit)

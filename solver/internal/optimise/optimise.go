@@ -17,6 +17,10 @@ import (
 // tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
 const tieMasters = 60
 
+// mostReserved is the most scenario values of an ill-conditioned model for which HiGHS
+// stands in reserve. Beyond that it takes minutes, and seldom proves more.
+const mostReserved = 100_000
+
 // Solver solves any model.
 type Solver struct {
 	search.Solver
@@ -98,13 +102,15 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 			return err
 		}
 	}
-	rebased := s.Policy
-	if data := b.Model.Data; !recovery.WorthReserve(data.Rows() * data.Columns()) {
-		rebased = rebased.WithoutReserve()
+	policy := s.Policy
+	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
+		policy = policy.WithoutReserve()
 	}
-	return collinear.Solve(ctx, b, collinear.Solvers{
-		Plain: by(s.Policy, start), Rebased: by(rebased, newton.Start{}), Wary: by(rebased.Briefly(), newton.Start{}),
-	})
+	solvers := collinear.Solvers{Plain: by(policy, start), Rebased: by(policy, newton.Start{}), Wary: by(policy.Briefly(), newton.Start{})}
+	if len(policy) < len(s.Policy) {
+		solvers.Reserve = by(s.Policy, start)
+	}
+	return collinear.Solve(ctx, b, solvers)
 }
 
 // quiet returns a solver for work that comes after the optimum is proved, and so is

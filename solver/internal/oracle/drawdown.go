@@ -64,17 +64,17 @@ func ofDrawdowns(own, as solver.Measure, of measure) measure {
 		// Weights on the losses are layers of spans, and as many of those end at a row as
 		// the weight then falls. Each span's loss is at most the drawdown at its end.
 		admits: func(risk solver.Risk, p, w []float64) bool {
-			q, covered := make([]float64, len(p)), 0.0
+			q, covered := make([]float64, len(p)), extended{}
 			firsts, length := paths(risk, len(p))
 			for _, first := range firsts {
 				for t := first; t < first+length; t++ {
 					if q[t] = w[t]; t+1 < first+length {
 						q[t] = max(w[t]-w[t+1], 0)
 					}
-					covered += w[t]
+					covered = covered.plusProduct(w[t], 1)
 				}
 			}
-			if !near(covered, floats.Sum(w), envelopeTolerance) || !of.raw && floats.Sum(q) > 1+envelopeTolerance {
+			if !near(covered.float(), total(w).float(), envelopeTolerance) || !of.raw && floats.Sum(q) > 1+envelopeTolerance {
 				return false
 			}
 			if !of.raw {

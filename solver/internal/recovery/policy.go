@@ -74,10 +74,6 @@ func (p Policy) ThenHiGHS(form highs.Form) Policy {
 		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true}}, Exact: true, Widened: true, Path: trace.EasedHiGHS})
 }
 
-// WorthReserve reports whether HiGHS should stand in reserve for an ill-conditioned model
-// of so many scenario values. On more it takes minutes, and seldom proves more.
-func WorthReserve(values int) bool { return values <= 100_000 }
-
 // WithoutReserve returns the steps of the policy's first engine.
 func (p Policy) WithoutReserve() Policy {
 	return slices.DeleteFunc(slices.Clone(p), func(step Step) bool { return step.Engine != p[0].Engine })

@@ -35,9 +35,6 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 	}
 	for ; s.failures < len(s.Policy); s.failures++ {
 		step := s.Policy[s.failures]
-		if step.Engine != s.Policy[0].Engine && s.bounds.NearlyRiskless() && !recovery.WorthReserve(s.model.Data.Rows()*s.model.Data.Columns()) {
-			break
-		}
 		relaxed, err := s.solve(ctx, p, step)
 		if lp.Unsolved(err) && !step.Tentative {
 			relaxed, err = p.Diagnose(ctx, s.Policy[s.failures:], s.at)
