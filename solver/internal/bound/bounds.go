@@ -41,6 +41,9 @@ type Bounds struct {
 	Face func(context.Context) *lp.Face
 	// Enough, if set, reports that the bounds already answer the caller's question.
 	Enough func() bool
+	// Desist, if set, is asked before each of the dearer steps of recovery. It reports that
+	// the caller would rather have [ErrImprecise].
+	Desist func() bool
 	// Observe, if set, is called by a solver after each of its steps.
 	Observe func()
 

@@ -35,7 +35,7 @@ func withTwin(multiple float64) (near, apart *pass.Scenarios) {
 
 func solved(t *testing.T, m *model.Model) (*bound.Bounds, error) {
 	b, solve := bound.New(m, bound.DefaultGap(m)), search.Solver{Policy: recovery.ForDense(0), Meter: new(progress.Meter)}.Close
-	return b, collinear.Solve(t.Context(), b, collinear.Solvers{Plain: solve, Rebased: solve, Wary: solve})
+	return b, collinear.Solve(t.Context(), b, solve, solve)
 }
 
 func TestBoundsEncloseTheOptimumHoweverFarItLies(t *testing.T) {
@@ -72,7 +72,7 @@ func TestCombinationsThatAreBlockedAloneMayReachFarTogether(t *testing.T) {
 	ctx, paths := trace.With(t.Context())
 	m := modeltest.LeastRisk(modeltest.Data(rows...), measure.CVaR{}, 0.9, modeltest.Hedge, longHedges)
 	nothing := func(context.Context, *bound.Bounds) error { return bound.ErrInfeasible }
-	if err := collinear.Solve(ctx, bound.New(m, bound.DefaultGap(m)), collinear.Solvers{Plain: nothing, Rebased: nothing, Wary: nothing}); !slices.Contains(paths.Reached(), trace.Rebased) {
+	if err := collinear.Solve(ctx, bound.New(m, bound.DefaultGap(m)), nothing, nothing); !slices.Contains(paths.Reached(), trace.Rebased) {
 		t.Errorf("the basis is unchanged: %v", err)
 	}
 }

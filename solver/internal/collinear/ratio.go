@@ -27,6 +27,7 @@ func shrink(ctx context.Context, m *model.Model, solve bound.Solver) (most float
 	least := m.Minimising(ratio.Risk)
 	least.Limits = append(least.Limits, model.Limit{Key: model.Key{Kind: model.Return}, Expression: ratio.Excess, Upper: math.Inf(1)})
 	b := bound.New(least, bound.Gap{Relative: 0.5})
+	b.Desist = func() bool { return true }
 	b.Enough = func() bool { return b.Upper < m.Size.SmallLoss() }
 	if solve(ctx, b) != nil || b.Lower <= 0 {
 		return most

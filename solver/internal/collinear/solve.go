@@ -12,66 +12,63 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
-// Solvers are those that Solve chooses from.
-type Solvers struct {
-	// Plain takes a well-conditioned model, and Rebased any other in a better basis.
-	Plain, Rebased bound.Solver
-	// Wary is Rebased, but soon gives up on a master that fails.
-	Wary bound.Solver
-	// Reserve, if not nil, is Plain with engines that are too dear to try before a better basis.
-	Reserve bound.Solver
-}
-
-// Solve closes the bounds of a continuous model. It measures each portfolio of a
-// rebased one again as the user's own positions. A model that seemed well conditioned is
-// looked at more closely if it ends imprecise at positions that nearly cancel.
+// Solve closes the bounds of a continuous model. It leaves a well-conditioned one to
+// plain. It has rebased solve any other in a better basis, and measures each of that
+// solver's portfolios again as the user's own positions.
 //
 // A combination magnifies the noise of storing decimals in binary, as it does the
 // rounding of the decimals themselves. Where the decimals leave it flat, that noise can
 // tilt it into a descent without end. So a model whose masters fail, or that seems to
 // have no optimum, is solved again with each risk charged for the noise.
-func Solve(ctx context.Context, b *bound.Bounds, solvers Solvers) error {
+func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
 	s, err := separate(ctx, b.Model, false)
 	if s == nil && err == nil {
-		outcome := solvers.Plain(ctx, b)
-		if !errors.Is(outcome, bound.ErrImprecise) {
-			return outcome
-		}
-		if b.Best != nil && b.Best.Compensated() {
-			s, err = separate(ctx, b.Model, true)
-		}
-		if s == nil && err == nil {
-			if solvers.Reserve != nil {
-				return solvers.Reserve(ctx, b)
-			}
-			return outcome
-		}
+		s, err = solvePlainly(ctx, b, plain)
 	}
-	if err != nil {
+	if s == nil || err != nil {
 		return err
 	}
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
 	exact := r.rebased()
-	exact.Size.Shrink = shrink(ctx, exact, solvers.Wary)
+	exact.Size.Shrink = shrink(ctx, exact, rebased)
 	charged := r.charged(exact)
 	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
 	if charged != exact {
-		if err := r.solve(ctx, b, exact, solvers.Wary); bound.AsRay(err) == nil && !errors.Is(err, errUnsettled) {
+		if err := r.solve(ctx, b, exact, rebased, func() bool { return true }); bound.AsRay(err) == nil && !errors.Is(err, errUnsettled) {
 			return err
 		}
 		trace.Mark(ctx, trace.Charged)
 	}
-	return r.solve(ctx, b, charged, solvers.Rebased)
+	return r.solve(ctx, b, charged, rebased, nil)
+}
+
+// solvePlainly solves a model that seems well conditioned. If its masters fail at positions
+// that nearly cancel, it takes a closer look, and returns any separation that it then finds.
+func solvePlainly(ctx context.Context, b *bound.Bounds, plain bound.Solver) (s *separation, err error) {
+	looked := false
+	b.Desist = func() bool {
+		if !looked && b.Best != nil && b.Best.Compensated() {
+			looked = true
+			s, err = separate(ctx, b.Model, true)
+		}
+		return s != nil || err != nil
+	}
+	defer func() { b.Desist = nil }()
+	if outcome := plain(ctx, b); !errors.Is(outcome, bound.ErrImprecise) || !b.Desist() {
+		return nil, outcome
+	}
+	return s, err
 }
 
 // errUnsettled is [bound.ErrImprecise] from the rebased model itself, not from rounding its optimum.
 var errUnsettled = errors.Join(bound.ErrImprecise)
 
 // solve solves the exact model or the charged one.
-func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, solve bound.Solver) error {
+func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, solve bound.Solver, desist func() bool) error {
 	// Half of the gap is left for rounding the positions.
 	inner := bound.New(m, b.Gap.Times(0.5))
+	inner.Desist = desist
 	var offered *model.Portfolio
 	raised := false
 	offer := func() {

@@ -3,6 +3,7 @@ package lp
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -93,6 +94,9 @@ func (p *Program) solveOn(ctx context.Context, engine Engine, frame Frame, hint 
 		}
 		if whitened == nil || len(whitened.opened) == 0 || !Unsolved(err) {
 			return answer, err
+		}
+		if errors.Is(err, ErrUnbounded) {
+			return framed.solve(ctx, engine, p, nil) // the optimum rests on them, as on any bounds
 		}
 	}
 }

@@ -102,15 +102,11 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 			return err
 		}
 	}
-	policy := s.Policy
+	rebased := s.Policy
 	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
-		policy = policy.WithoutReserve()
+		rebased = rebased.WithoutReserve()
 	}
-	solvers := collinear.Solvers{Plain: by(policy, start), Rebased: by(policy, newton.Start{}), Wary: by(policy.Briefly(), newton.Start{})}
-	if len(policy) < len(s.Policy) {
-		solvers.Reserve = by(s.Policy, start)
-	}
-	return collinear.Solve(ctx, b, solvers)
+	return collinear.Solve(ctx, b, by(s.Policy, start), by(rebased, newton.Start{}))
 }
 
 // quiet returns a solver for work that comes after the optimum is proved, and so is

@@ -41,6 +41,9 @@ type Step struct {
 // Policy lists the steps in the order in which they are taken.
 type Policy []Step
 
+// Ordinary is how many of a policy's first steps settle every master but a degenerate one.
+const Ordinary = 2
+
 // box is the radius of the last resort of each engine.
 const box = 10
 
@@ -78,9 +81,6 @@ func (p Policy) ThenHiGHS(form highs.Form) Policy {
 func (p Policy) WithoutReserve() Policy {
 	return slices.DeleteFunc(slices.Clone(p), func(step Step) bool { return step.Engine != p[0].Engine })
 }
-
-// Briefly returns the first two steps, which settle every master but a degenerate one.
-func (p Policy) Briefly() Policy { return p[:min(len(p), 2)] }
 
 // installed is HiGHS as an engine that, where it is missing, merely finds no optimum.
 type installed struct{ highs.Engine }

@@ -34,6 +34,9 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 		}
 	}
 	for ; s.failures < len(s.Policy); s.failures++ {
+		if s.failures >= recovery.Ordinary && s.bounds.Desist != nil && s.bounds.Desist() {
+			break
+		}
 		step := s.Policy[s.failures]
 		relaxed, err := s.solve(ctx, p, step)
 		if lp.Unsolved(err) && !step.Tentative {

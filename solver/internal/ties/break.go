@@ -20,6 +20,9 @@ import (
 // shrinks by the same factor, up to mostWeights times.
 const firstWeight, mostWeights = 0.01, 3
 
+// mostRecoveries is how many of the dearer steps of recovery a preference is worth.
+const mostRecoveries = 12
+
 // Break replaces the best portfolio of closed bounds by the one that the rule prefers.
 // If it is stopped, the best so far stays.
 func Break(ctx context.Context, solve bound.Solver, b *bound.Bounds) {
@@ -92,9 +95,14 @@ func (t *tie) prefer(ctx context.Context, preference model.Expression) bool {
 	m, weight := t.onFace(), t.balance(preference)
 	_, terms := t.objective.At(best)
 	gap := bound.Gap{Relative: tolerance.Tie / 2, Absolute: tolerance.Tie*terms/2 + bound.DefaultGap(m.Minimising(t.objective)).Absolute/2}
+	recoveries := 0
 	for range mostWeights {
 		weight *= firstWeight
 		preferred := bound.New(m.Minimising(t.objective.Plus(weight, preference)), gap)
+		preferred.Desist = func() bool {
+			recoveries++
+			return recoveries > mostRecoveries
+		}
 		preferred.Offer(preferred.Model.Evaluate(best.Positions))
 		start := preferred.Best
 		err := t.solve(ctx, preferred)
