@@ -21,14 +21,15 @@ import (
 
 // withTwin returns a book and two hedges, the second of which is the first plus a tiny
 // multiple of a third; and the same with that third in its place. All are short binary
-// fractions, so the two span exactly the same portfolios.
-func withTwin(multiple float64) (near, apart *pass.Scenarios) {
+// fractions, so the two span exactly the same portfolios. The first may have more
+// columns, of constants.
+func withTwin(multiple float64, constants ...float64) (near, apart *pass.Scenarios) {
 	var nearRows, apartRows [][]float64
 	for _, row := range modeltest.Normal(6, 80, 3) {
 		for j := range row {
 			row[j] = math.Round(256*row[j]) / 256
 		}
-		nearRows, apartRows = append(nearRows, []float64{row[0], row[1], row[1] + multiple*row[2]}), append(apartRows, row)
+		nearRows, apartRows = append(nearRows, append([]float64{row[0], row[1], row[1] + multiple*row[2]}, constants...)), append(apartRows, row)
 	}
 	return modeltest.Data(nearRows...), modeltest.Data(apartRows...)
 }
@@ -54,6 +55,45 @@ func TestBoundsEncloseTheOptimumHoweverFarItLies(t *testing.T) {
 					t.Errorf("%T at %v, limits %d: got [%v, %v], %v; want %v", of, multiple, k, got.Lower, got.Upper, err, want.Upper)
 				}
 			}
+		}
+	}
+}
+
+// Cash takes up any budget, so the optimum is that of the free hedge.
+func TestABudgetThatCashCanMeetHidesNoDescent(t *testing.T) {
+	inf, noLoan := math.Inf(1), func(m *model.Model) { m.Lower[3] = 0 }
+	for _, multiple := range []float64{0x1p-20, 0x1p-28, 0x1p-36} {
+		near, apart := withTwin(multiple, 0)
+		want, err := solved(t, modeltest.LeastRisk(apart, measure.CVaR{}, 0.9, modeltest.Hedge))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for k, sides := range [][2]float64{{1, 1}, {1, inf}, {-inf, 1}} {
+			budget := modeltest.Limit(model.Budget, "budget", sides[0], sides[1], 0, 1, 2, 1)
+			got, err := solved(t, modeltest.LeastRisk(near, measure.CVaR{}, 0.9, modeltest.Hedge, budget, noLoan))
+			if err != nil && (multiple > 0x1p-28 || !errors.Is(err, bound.ErrImprecise)) || got.Lower > want.Upper || got.Lower < want.Lower-1e-4 {
+				t.Errorf("at %v, budget %d: got [%v, %v], %v; want %v", multiple, k, got.Lower, got.Upper, err, want.Upper)
+			}
+		}
+	}
+}
+
+// A ratio is the same at every size, so bounds around zero do not keep it from the free optimum.
+func TestBoundsDoNotHideADescentFromARatioThatCanShrink(t *testing.T) {
+	boxed := func(m *model.Model) {
+		for j := range m.Lower {
+			m.Lower[j], m.Upper[j] = -1, 1
+		}
+	}
+	for _, multiple := range []float64{0x1p-20, 0x1p-28, 0x1p-34, 0x1p-37} {
+		near, apart := withTwin(multiple)
+		want, err := solved(t, modeltest.LeastRisk(apart, measure.MAD{}, 0, boxed, modeltest.BestRatio))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := solved(t, modeltest.LeastRisk(near, measure.MAD{}, 0, boxed, modeltest.BestRatio))
+		if err != nil && !errors.Is(err, bound.ErrImprecise) || got.Lower > want.Upper*(1+1e-7) {
+			t.Errorf("at %v: got [%v, %v], %v; want %v", multiple, got.Lower, got.Upper, err, want.Upper)
 		}
 	}
 }

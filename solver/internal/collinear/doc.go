@@ -5,6 +5,7 @@
 // of a descent too shallow for any engine to see, and a bound proved nearby is false.
 // So [Solve] first replaces one instrument of each such combination by the combination
 // itself, whose gains it computes in compensated arithmetic. That is an exact change
-// of variables, to a model that is well conditioned. [Repeats] finds the combinations
+// of variables, to a model that is well conditioned. A second change gives each limit
+// that holds such combinations one variable of its own. [Repeats] finds the combinations
 // that a user should be told of.
 package collinear

@@ -175,7 +175,7 @@ func TestAnUndecidedRunHasNotPassed(t *testing.T) {
 	}
 }
 
-func TestFamiliesAreRepeatableAndThreeInAHundredAreLarge(t *testing.T) {
+func TestFamiliesAreRepeatableAndFourInAHundredAreLarge(t *testing.T) {
 	large, seen := 0, map[string]int{}
 	for seed := range uint64(100) {
 		family := FamilyOf(seed + 1234)
@@ -183,7 +183,7 @@ func TestFamiliesAreRepeatableAndThreeInAHundredAreLarge(t *testing.T) {
 		large += keepIf(family.Large, 1)
 	}
 	for _, family := range Families {
-		if seen[family.Name] != family.Share || large != 3 {
+		if seen[family.Name] != family.Share || large != 4 {
 			t.Errorf("%s has %d seeds, and %d are large", family.Name, seen[family.Name], large)
 		}
 		if !reflect.DeepEqual(family.Draw(1), family.Draw(1)) {
