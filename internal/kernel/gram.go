@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// slabDepth is the number of rows that one tile sums: two panels of this depth
@@ -112,7 +115,7 @@ var (
 )
 
 func (s *set) gram(dst []float64, in gramInput) {
-	if in.columns == 0 {
+	if in.columns == 0 || in.until.Closed() {
 		return
 	}
 	count := in.count()
@@ -138,9 +141,7 @@ func (s *set) gram(dst []float64, in gramInput) {
 	} else {
 		g.shareByPanels(count)
 	}
-	if !in.until.Closed() {
-		g.sums[0].mirror(dst)
-	}
+	g.sums[0].mirror(in.until, dst)
 	g.gramInput = gramInput{}
 	gramJobs.put(g)
 }
@@ -174,7 +175,12 @@ func (g *gramJob) sumRows(part, from, to int) {
 
 func (g *gramJob) shareByPanels(count int) {
 	g.reshapeSums(1)
-	clear(g.sums[0].values)
+	for part := range slices.Chunk(g.sums[0].values, parallelWork) {
+		if g.until.Closed() {
+			return // fresh pages take long to touch
+		}
+		clear(part)
+	}
 	panels := g.sums[0].panels()
 	g.slabs.values = resize(g.slabs.values, wideSlabs*g.slabSize())
 	for g.first = 0; g.first < count && !g.until.Closed(); g.first = g.last {
@@ -250,8 +256,8 @@ func (g *gramJob) accumulate(sum *triangle, first, last int, slab []float64, dep
 }
 
 // mirror writes t into both halves of a row-major matrix.
-func (t *triangle) mirror(dst []float64) {
-	for p := range t.panels() {
+func (t *triangle) mirror(until Until, dst []float64) {
+	for p := 0; p < t.panels() && !until.Closed(); p++ {
 		from, to := t.rows(p)
 		panel := t.panel(p)
 		for c := range to {
