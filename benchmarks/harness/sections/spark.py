@@ -74,16 +74,14 @@ def _measure(results: Results) -> None:
         _solve(spark.read.parquet(paths[0]), _PROBLEMS["long only"])  # Pays for the workers and the compiler.
         for prefix, files in (_TENTH, paths[: _FILES // 10]), (_FULL, paths):
             frame = spark.read.parquet(*files)
-            started = time.perf_counter()
-            frame.mapInArrow(lambda batches: (batch for batch in batches if False), frame.schema).collect()
+            solves = {name: _solve(frame, problem) for name, problem in _PROBLEMS.items()}
+            started = time.perf_counter()  # Last, so that it gains most from a warm JVM.
+            frame.mapInArrow(lambda batches: (b for b in batches if False), "summary binary").collect()
             nothing = time.perf_counter() - started
-            for name, problem in _PROBLEMS.items():
-                figures = _solve(frame, problem)
-                results.figures[prefix + name] = figures | {
-                    "nothing": nothing,
-                    "ratio": figures["pass"] / nothing,
-                }
-                print(f"  {name}: {results.figures[prefix + name]}", flush=True)
+            for name, figures in solves.items():
+                figures |= {"nothing": nothing, "ratio": figures["pass"] / nothing}
+                results.figures[prefix + name] = figures
+                print(f"  {name}: {figures}", flush=True)
 
 
 def _solve(frame: Any, problem: tailopt.Problem) -> dict[str, float]:
