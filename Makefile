@@ -7,7 +7,8 @@
 include tools/tools.mk
 
 export GOFLAGS := $(sort $(shell go env GOFLAGS) -trimpath)
-export MAVEN_OPTS := $(MAVEN_OPTS) -Dmaven.repo.local=$(CACHE)/maven -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+QUICK_JVM := -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+export MAVEN_OPTS := $(MAVEN_OPTS) -Dmaven.repo.local=$(CACHE)/maven $(QUICK_JVM)
 export PATH := $(CURDIR)/bin:$(TOOLS):$(PATH)
 
 # What tests, examples and benchmarks run against.
@@ -67,7 +68,7 @@ test-java: build highs
 	$(BUILT) $(MVN) test
 
 test-docs: build highs grpcurl python-stubs java-classes
-	$(BUILT) $(WITH_PYTHON) $(WITH_JAVA) go test -count=1 -tags=acceptance -skip=TestInstall ./internal/acceptance
+	$(BUILT) $(WITH_PYTHON) $(WITH_JAVA) SPARK_SUBMIT_OPTS='$(QUICK_JVM)' go test -count=1 -tags=acceptance -skip=TestInstall ./internal/acceptance
 
 test-install: dist
 	go test -count=1 -timeout=30m -tags=acceptance -run=TestInstall ./internal/acceptance

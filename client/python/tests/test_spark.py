@@ -93,20 +93,22 @@ def test_bad_frames_are_named(spark: SparkSession, client: tailopt.Client) -> No
 
 
 def test_a_random_frame_is_refused(spark: SparkSession, client: tailopt.Client) -> None:
-    # Spark fixes the seed of its own rand() when the plan is made; Java's is drawn afresh.
-    frame = spark.range(50).selectExpr("rand() AS A", "double(reflect('java.lang.Math', 'random')) AS B")
-    with pytest.raises(tailopt.InvalidArgumentError, match="changed between two passes"):
+    frame = spark.range(500).selectExpr("rand() - 0.4 AS A", "randn() AS B")
+    with pytest.raises(tailopt.InvalidArgumentError, match="may change between passes"):
         tailopt.spark.solve(frame, CVAR, client=client)
+    assert tailopt.spark.solve(frame.cache(), CVAR, client=client).status == "optimal"
+
+    unannounced = functions.udf(lambda _: np.random.default_rng().random(), "double")
+    with pytest.raises(tailopt.InvalidArgumentError, match="changed between two passes"):
+        tailopt.spark.solve(frame.withColumn("B", unannounced("B")), CVAR, client=client)
 
 
 @pytest.mark.parametrize("how", ["time limit", "StopIteration", "error", "Ctrl-C"])
 def test_stopping_cancels_the_job(spark: SparkSession, client: tailopt.Client, how: str) -> None:
     """A pass over this frame would take hours. Its count takes no time, since that reads no column."""
-    slow = "IF(reflect('java.lang.Thread', 'sleep', 20L) = 'never', 0, id / 7) AS A"
-    frame, tracker = (
-        spark.range(1_000_000, numPartitions=1).selectExpr(slow),
-        spark.sparkContext.statusTracker(),
-    )
+    slow = functions.udf(lambda _: time.sleep(10) or 1.0, "double")
+    frame = spark.range(1000, numPartitions=1).select(slow("id").alias("A"))
+    tracker = spark.sparkContext.statusTracker()
     before, running = set(tracker.getJobIdsForGroup()), []
 
     def progress(_: tailopt.Progress) -> None:

@@ -61,6 +61,12 @@ class Frame:
         if weights is not None:
             columns.append(frame[f"c{weights}"].cast("double").alias("weight"))
         self._frame, self.probabilities = frame.select(columns), probabilities
+        if not _is_deterministic(self._frame):
+            raise refuse(
+                "scenarios",
+                "the frame may change between passes, since it has an expression such as rand() that is not "
+                "deterministic. Cache it, or write it to a table and read that",
+            )
         self.array = arrays[0] if arrays else None
         self._names = names if arrays else [field.name for field in fields.values()]
 
@@ -111,6 +117,11 @@ class Frame:
                     cancel(tag)
                     futures.wait([job], _POLL_SECONDS)
             return list(job.result())
+
+
+def _is_deterministic(frame: DataFrame) -> bool:
+    """As far as Spark knows, above any cache. Spark Connect does not say; checksums find the rest."""
+    return bool(is_remote() or frame._jdf.queryExecution().optimizedPlan().deterministic())
 
 
 def _find_weights(frame: DataFrame, name: str) -> int:

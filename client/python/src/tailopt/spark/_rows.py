@@ -176,7 +176,7 @@ class Rows:
             raise refuse(
                 "scenarios",
                 "the frame changed between two passes, so it has no one answer. Write it to a table and read "
-                "that, or checkpoint it; an uncached random column or a table that is being written changes",
+                "that, or checkpoint it; a random function or a table that is being written changes",
             )
         self._checksum, self.passes = summary.checksum, self.passes + 1
         self.cells_sent = sum(len(part.cells.key) for part in parts)
