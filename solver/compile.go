@@ -50,11 +50,7 @@ func compile(data *pass.Scenarios, p Problem) *model.Model {
 	if rates := m.OnTraded(byColumn(data.Matrix, p.CostRates, vector.Scaled(ones, p.CostRate))); slices.Max(rates) > 0 {
 		m.Costs = &model.Distance{Rates: rates, Centre: m.Current}
 	}
-	if m.Gain = (model.Expression{Linear: byColumn(data.Matrix, p.ExpectedReturns, data.Means()), Cost: -1}); len(p.ExpectedReturns) < data.Columns() {
-		if m.Gain.Mean = -1; len(p.ExpectedReturns) > 0 {
-			m.Gain.Stated, m.Stated = -1, pass.Mask(data.Names(), slices.Collect(maps.Keys(p.ExpectedReturns)))
-		}
-	}
+	m.SetGain(byColumn(data.Matrix, p.ExpectedReturns, data.Means()), slices.Collect(maps.Keys(p.ExpectedReturns)))
 	setLimits(m, p)
 	if p.Risk.Measure != 0 {
 		m.Risk = new(riskOf(m, p.Risk))

@@ -8,6 +8,5 @@
 // on the way, and checked at the end.
 // Cells that differ from multiples of one row in few entries are found to, and held as sparse.
 //
-// A linear program that is wide, or has cells in its limits only, first goes to a dual
-// simplex method, whose work follows the few variables that end off their bounds and kinks.
+// A linear program that is wide, or has cells in its limits only, first goes to package pivots.
 package dense

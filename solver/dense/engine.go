@@ -65,8 +65,8 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 	if p.Root != nil && !p.fewerRows() {
 		p.Program = squared(ctx, program)
 	}
-	if e.Start == Warm && p.suitsPivots() {
-		if vertex := pivotToOptimum(ctx, p, room); vertex != nil {
+	if e.Start == Warm {
+		if vertex := p.pivotToOptimum(ctx); vertex != nil {
 			trace.Mark(ctx, trace.Pivots)
 			return p.solution(vertex), nil
 		}

@@ -41,8 +41,8 @@ type Bounds struct {
 	Face func(context.Context) *lp.Face
 	// Enough, if set, reports that the bounds already answer the caller's question.
 	Enough func() bool
-	// Desist, if set, is asked before each of the dearer steps of recovery. It reports that
-	// the caller would rather have [ErrImprecise].
+	// Desist, if set, is asked before each of the dearer steps of recovery, and each return
+	// from drift. It reports that the caller would rather have [ErrImprecise].
 	Desist func() bool
 	// Observe, if set, is called by a solver after each of its steps.
 	Observe func()
@@ -196,6 +196,9 @@ func (b *Bounds) Outcome() error {
 	}
 	return nil
 }
+
+// Desists asks Desist, if it is set.
+func (b *Bounds) Desists() bool { return b.Desist != nil && b.Desist() }
 
 // Notify calls Observe, if it is set.
 func (b *Bounds) Notify() {

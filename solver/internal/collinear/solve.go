@@ -18,8 +18,8 @@ import (
 //
 // A combination magnifies the noise of storing decimals in binary, as it does the
 // rounding of the decimals themselves. Where the decimals leave it flat, that noise can
-// tilt it into a descent without end. So a model whose masters fail, or that seems to
-// have no optimum, is solved again with each risk charged for the noise.
+// tilt it into a descent without end. So a model whose masters fail or drift, or that
+// seems to have no optimum, is solved again with each risk charged for the noise.
 func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
 	s, err := separate(ctx, b.Model, false)
 	if s == nil && err == nil {

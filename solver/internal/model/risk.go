@@ -50,6 +50,16 @@ func (m *Model) RiskOf(s Statement) Expression {
 	return e
 }
 
+// SetGain sets the return, from each instrument's: its mean, unless it is among those named.
+func (m *Model) SetGain(returns []float64, stated []string) {
+	if m.Gain = (Expression{Linear: returns, Cost: -1}); len(stated) == len(returns) {
+		return
+	}
+	if m.Gain.Mean = -1; len(stated) > 0 {
+		m.Gain.Stated, m.Stated = -1, pass.Mask(m.Data.Names(), stated)
+	}
+}
+
 // masked returns a distance, or nil, in the positions whose mask is one.
 func (d *Distance) masked(mask []float64) *Distance {
 	if d == nil {

@@ -94,7 +94,7 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 			err := prover.CloseFrom(ctx, b, start)
 			if b.Notify(); err == nil && !s.KeepTies {
 				chooser := s.quiet()
-				if chooser.Policy = s.Policy.WithoutReserve(); b.Model.Curved() {
+				if chooser.Policy = s.Policy.WithoutInterior(); b.Model.Curved() {
 					chooser.Meter.Limit = tieMasters
 				}
 				ties.Break(ctx, chooser.Close, b)

@@ -26,6 +26,8 @@ type Step struct {
 	Solver lp.Engine
 	// Tentative reports that a failure says nothing of the master, and so is not diagnosed.
 	Tentative bool
+	// Dear reports that only a degenerate master needs the step, so a caller may desist.
+	Dear bool
 	// Exact leaves the solution as the engine gives it, in case snapping it to its
 	// bounds is what keeps the gap open.
 	Exact bool
@@ -41,9 +43,6 @@ type Step struct {
 // Policy lists the steps in the order in which they are taken.
 type Policy []Step
 
-// Ordinary is how many of a policy's first steps settle every master but a degenerate one.
-const Ordinary = 2
-
 // box is the radius of the last resort of each engine.
 const box = 10
 
@@ -53,9 +52,9 @@ func ForDense(tolerance float64) Policy {
 	return Policy{
 		{Engine: Dense, Solver: from(dense.Warm), Tentative: true, Path: trace.WarmStart},
 		{Engine: Dense, Solver: from(dense.Cold), Exact: true, Path: trace.ColdStart},
-		{Engine: Dense, Solver: from(dense.Deep), Exact: true, Path: trace.DeepStart},
-		{Engine: Dense, Solver: from(dense.Cold), Exact: true, Widened: true, Path: trace.Widened},
-		{Engine: Dense, Solver: from(dense.Deep), Exact: true, Widened: true, Radius: box, Path: trace.Boxed},
+		{Engine: Dense, Solver: from(dense.Deep), Dear: true, Exact: true, Path: trace.DeepStart},
+		{Engine: Dense, Solver: from(dense.Cold), Dear: true, Exact: true, Widened: true, Path: trace.Widened},
+		{Engine: Dense, Solver: from(dense.Deep), Dear: true, Exact: true, Widened: true, Radius: box, Path: trace.Boxed},
 	}
 }
 
@@ -65,21 +64,27 @@ func ForHiGHS(engine Engine, form highs.Form) Policy {
 	return Policy{
 		{Engine: engine, Solver: tight, Path: trace.HiGHS},
 		{Engine: engine, Solver: tight, Exact: true, Path: trace.HiGHS},
-		{Engine: engine, Solver: eased, Exact: true, Widened: true, Path: trace.EasedHiGHS},
-		{Engine: engine, Solver: eased, Exact: true, Widened: true, Radius: box, Path: trace.Boxed},
+		{Engine: engine, Solver: eased, Dear: true, Exact: true, Widened: true, Path: trace.EasedHiGHS},
+		{Engine: engine, Solver: eased, Dear: true, Exact: true, Widened: true, Radius: box, Path: trace.Boxed},
 	}
 }
 
 // ThenHiGHS returns the policy with HiGHS in reserve, for where it is installed.
 func (p Policy) ThenHiGHS(form highs.Form) Policy {
 	return append(p[:len(p):len(p)],
-		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form}}, Exact: true, Path: trace.HiGHS},
-		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true}}, Exact: true, Widened: true, Path: trace.EasedHiGHS})
+		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form}}, Dear: true, Exact: true, Path: trace.HiGHS},
+		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true}}, Dear: true, Exact: true, Widened: true, Path: trace.EasedHiGHS})
 }
 
 // WithoutReserve returns the steps of the policy's first engine.
 func (p Policy) WithoutReserve() Policy {
 	return slices.DeleteFunc(slices.Clone(p), func(step Step) bool { return step.Engine != p[0].Engine })
+}
+
+// WithoutInterior returns the steps of the policy's first engine that are worth taking on a
+// master that seldom has one: the first, and those that widen it.
+func (p Policy) WithoutInterior() Policy {
+	return append(p[:1:1], slices.DeleteFunc(p.WithoutReserve(), func(step Step) bool { return !step.Widened })...)
 }
 
 // installed is HiGHS as an engine that, where it is missing, merely finds no optimum.

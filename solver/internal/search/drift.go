@@ -23,14 +23,17 @@ const (
 // Where a set of optima has no end, nothing holds an iterate back: an interior point
 // runs along it, and Newton's method follows a trade that pays nothing in its sample.
 // Far out, rounding blurs both bounds.
-func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master.Relaxation) *master.Relaxation {
+func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master.Relaxation) (*master.Relaxation, error) {
 	m, distance := s.model, 0.0
 	home := master.Place{Positions: m.Guess()}
 	for j, unit := range m.Units(home.Positions, m.LossUnit(home.Positions, 0)) {
 		distance = max(distance, math.Abs(far.Positions[j]-home.Positions[j])/unit)
 	}
 	if distance <= drifted {
-		return far
+		return far, nil
+	}
+	if s.bounds.Desists() {
+		return nil, bound.ErrImprecise
 	}
 	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
 		near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), home, nil)
@@ -39,8 +42,8 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 		}
 		if near.Proved() >= far.Proved() || s.bounds.Within(near.Proved(), far.Proved(), bound.DefaultGap(m).Times(0.1)) {
 			trace.Mark(ctx, trace.Drift)
-			return near
+			return near, nil
 		}
 	}
-	return far
+	return far, nil
 }

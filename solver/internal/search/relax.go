@@ -34,10 +34,10 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 		}
 	}
 	for ; s.failures < len(s.Policy); s.failures++ {
-		if s.failures >= recovery.Ordinary && s.bounds.Desist != nil && s.bounds.Desist() {
+		step := s.Policy[s.failures]
+		if step.Dear && s.bounds.Desists() {
 			break
 		}
-		step := s.Policy[s.failures]
 		relaxed, err := s.solve(ctx, p, step)
 		if lp.Unsolved(err) && !step.Tentative {
 			relaxed, err = p.Diagnose(ctx, s.Policy[s.failures:], s.at)
@@ -65,7 +65,9 @@ func (s *search) solve(ctx context.Context, p *master.Master, step recovery.Step
 		return relaxed, nil
 	}
 	if step.Radius == 0 && s.at.Proximal == 0 {
-		relaxed = s.withoutDrift(ctx, p, relaxed)
+		if relaxed, err = s.withoutDrift(ctx, p, relaxed); err != nil {
+			return nil, err
+		}
 	}
 	if s.at.Slack = relaxed.Slack(); s.narrow {
 		s.hint = relaxed.Hint()

@@ -1,4 +1,4 @@
-package dense
+package pivots
 
 import (
 	"math"
@@ -19,7 +19,7 @@ const none = -1
 // Those columns share the variable's coefficients, which are never copied. After them come
 // the slack of each equation, which is s for a cell, and then each cell's u.
 type standard struct {
-	*problem
+	*Problem
 	// equations has each one's coefficients of z, and sides what the columns must add up to.
 	equations [][]float64
 	sides     []float64
@@ -43,22 +43,22 @@ type segment struct {
 }
 
 // newStandard closes each open side of a variable at a distant one.
-func newStandard(p *problem) *standard {
-	cells, room := len(p.rows), p.n+len(p.kinked)+2*p.height()
+func newStandard(p *Problem) *standard {
+	cells, room := p.Cells, p.Variables+len(p.Kinked)+2*p.height()
 	s := &standard{
-		problem: p, anchors: make([]float64, p.n), perVariable: make([]float64, p.n), segments: make([]segment, 0, room),
+		Problem: p, anchors: make([]float64, p.Variables), perVariable: make([]float64, p.Variables), segments: make([]segment, 0, room),
 		costs: make([]float64, 0, room), low: make([]float64, 0, room), high: make([]float64, 0, room),
 	}
-	for i, row := range p.rows {
-		s.equations, s.sides = append(s.equations, p.slopes[int(row)*p.n:][:p.n]), append(s.sides, -p.intercepts[i])
+	for i := range cells {
+		s.equations, s.sides = append(s.equations, p.Slopes[i*p.Variables:][:p.Variables]), append(s.sides, -p.Intercepts[i])
 	}
-	for _, c := range []constraints{p.inequalities, p.equalities} {
-		s.equations, s.sides = slices.AppendSeq(s.equations, slices.Chunk(c.matrix, p.n)), append(s.sides, c.sides...)
+	for _, c := range []Rows{p.Inequalities, p.Equalities} {
+		s.equations, s.sides = slices.AppendSeq(s.equations, slices.Chunk(c.Matrix, p.Variables)), append(s.sides, c.Sides...)
 	}
 	first := cells
-	for j := range p.n {
+	for j := range p.Variables {
 		last := first
-		for last < len(p.weights) && p.kinked[last-cells] == j {
+		for last < len(p.Weights) && p.Kinked[last-cells] == j {
 			last++
 		}
 		s.divide(j, first, last)
@@ -66,12 +66,12 @@ func newStandard(p *problem) *standard {
 	}
 	for i, equation := range s.equations {
 		s.sides[i] -= kernel.Dot(equation, s.anchors)
-		if s.addColumn(0, 0, math.Inf(1)); i >= cells+len(p.inequalities.rows) {
+		if s.addColumn(0, 0, math.Inf(1)); i >= cells+len(p.Inequalities.Sides) {
 			s.high[len(s.high)-1] = 0
 		}
 	}
-	for i, weight := range p.weights[:cells] {
-		if p.owners[i] >= 0 {
+	for i, weight := range p.Weights[:cells] {
+		if p.Owners[i] >= 0 {
 			weight = 0
 		}
 		s.addColumn(weight, 0, math.Inf(1))
@@ -88,19 +88,19 @@ func (s *standard) divide(j, first, last int) {
 	anchor := min(max(0, s.Lower[j]), s.Upper[j])
 	from, end := s.reach(s.Lower[j]-anchor), s.reach(s.Upper[j]-anchor)
 	s.anchors[j] = anchor
-	for i, kink, cost := first, none, s.cost[j]; ; i, kink = i+1, i {
+	for i, kink, cost := first, none, s.Cost[j]; ; i, kink = i+1, i {
 		to := end
 		if i < last {
-			to = min(max(-s.intercepts[i]-anchor, from), end)
+			to = min(max(-s.Intercepts[i]-anchor, from), end)
 		}
 		s.segments = append(s.segments, segment{int32(j), int32(kink)})
 		if s.addColumn(cost, min(from, 0)-min(to, 0), max(to, 0)-max(from, 0)); i == last {
 			return
 		}
-		if from = to; s.owners[i] < 0 {
-			cost += s.weights[i]
+		if from = to; s.Owners[i] < 0 {
+			cost += s.Weights[i]
 		} else {
-			s.sides[len(s.rows)+s.owners[i]] -= s.weights[i] * max(anchor+s.intercepts[i], 0)
+			s.sides[s.Cells+s.Owners[i]] -= s.Weights[i] * max(anchor+s.Intercepts[i], 0)
 		}
 	}
 }
@@ -112,17 +112,14 @@ func (*standard) reach(move float64) float64 {
 // restricted returns the equations in some of the variables, without sides or anchors, and
 // the place here of each of its columns.
 func (s *standard) restricted(variables []int, room *room) (part *standard, columns []int) {
-	n, p := len(variables), *s.problem
-	p.n, p.slopes, p.rows = n, room.transposed(n*len(s.equations)), make([]int32, len(s.rows))
-	part = &standard{problem: &p, equations: slices.Collect(slices.Chunk(p.slopes, n)), perVariable: s.perVariable[:n]}
+	n, p := len(variables), *s.Problem
+	p.Variables, p.Slopes = n, resized(&room.equations, n*len(s.equations))
+	part = &standard{Problem: &p, equations: slices.Collect(slices.Chunk(p.Slopes, n)), perVariable: s.perVariable[:n]}
 	kernel.Blocks(len(s.equations), 16, func(_, from, to int) {
 		for i := from; i < to; i++ {
 			vector.Gather(part.equations[i][:0], s.equations[i], variables)
 		}
 	})
-	for i := range p.rows {
-		p.rows[i] = int32(i)
-	}
 	part.segments, columns = s.spareSegments[:0], s.spareColumns[:0]
 	place := 0
 	for c, piece := range s.segments {
@@ -147,30 +144,30 @@ func (s *standard) excess(cell int) int    { return len(s.segments) + len(s.equa
 
 // products sets dst to the product of each column with a multiplier for each equation.
 func (s *standard) products(dst, multipliers []float64) {
-	cells, shared := len(s.rows), s.perVariable
+	cells, shared := s.Cells, s.perVariable
 	s.listed, s.factors = s.listed[:0], s.factors[:0]
 	clear(shared)
 	for i, multiplier := range multipliers {
 		if multiplier != 0 && i < cells {
-			s.listed, s.factors = append(s.listed, s.rows[i]), append(s.factors, multiplier)
+			s.listed, s.factors = append(s.listed, int32(i)), append(s.factors, multiplier)
 		} else if multiplier != 0 {
 			kernel.Axpy(shared, multiplier, s.equations[i])
 		}
 	}
-	kernel.AddRowsShared(shared, s.slopes, s.n, s.listed, s.factors)
+	kernel.AddRowsShared(shared, s.Slopes, s.Variables, s.listed, s.factors)
 	owned, product := multipliers[cells:], 0.0
 	for c, piece := range s.segments {
 		if piece.kink == none {
 			product = shared[piece.variable]
-		} else if owner := s.owners[piece.kink]; owner >= 0 {
-			product += s.weights[piece.kink] * owned[owner]
+		} else if owner := s.Owners[piece.kink]; owner >= 0 {
+			product += s.Weights[piece.kink] * owned[owner]
 		}
 		dst[c] = product
 	}
 	copy(dst[s.slack(0):], multipliers)
-	for i, owner := range s.owners[:cells] {
+	for i, owner := range s.Owners[:cells] {
 		if dst[s.excess(i)] = -multipliers[i]; owner >= 0 {
-			dst[s.excess(i)] += s.weights[i] * owned[owner]
+			dst[s.excess(i)] += s.Weights[i] * owned[owner]
 		}
 	}
 }
@@ -188,8 +185,8 @@ func (s *standard) sum(dst []float64, moves ...move) {
 	clear(dst)
 	s.listed, s.factors = s.listed[:0], s.factors[:0]
 	addCell := func(cell int, amount float64) {
-		if owner := s.owners[cell]; owner >= 0 {
-			dst[len(s.rows)+owner] += s.weights[cell] * amount
+		if owner := s.Owners[cell]; owner >= 0 {
+			dst[s.Cells+owner] += s.Weights[cell] * amount
 		}
 	}
 	for _, m := range moves {
@@ -206,7 +203,7 @@ func (s *standard) sum(dst []float64, moves ...move) {
 			}
 		}
 	}
-	if picking*len(s.listed) > s.n {
+	if picking*len(s.listed) > s.Variables {
 		clear(s.perVariable)
 		for k, j := range s.listed {
 			s.perVariable[j] += s.factors[k]
@@ -226,18 +223,19 @@ func (s *standard) sum(dst []float64, moves ...move) {
 	}
 }
 
-// iterate returns what a solution reads of the columns' values and reduced costs, or nil
+// vertex returns the one with some values and reduced costs of the columns, or nil
 // if a variable has reached a side that is not its own.
-func (s *standard) iterate(values, reduced []float64) *variables {
-	v, cells := s.newVariables(), len(s.rows)
+func (s *standard) vertex(values, reduced []float64) *Vertex {
+	cells := s.Cells
+	v := &Vertex{Point: make([]float64, s.Variables), Below: make([]float64, cells), Above: make([]float64, cells), Inequalities: make([]float64, len(s.Inequalities.Sides))}
 	for c, piece := range s.segments {
-		v.z[piece.variable] += values[c]
+		v.Point[piece.variable] += values[c]
 	}
 	for j, anchor := range s.anchors {
-		if math.Abs(v.z[j]) > tolerance.Distant/2 {
+		if math.Abs(v.Point[j]) > tolerance.Distant/2 {
 			return nil
 		}
-		v.z[j] += anchor
+		v.Point[j] += anchor
 	}
 	for i := range cells {
 		// The multipliers of a cell whose row has none say nothing, so its side speaks for them.
@@ -247,11 +245,11 @@ func (s *standard) iterate(values, reduced []float64) *variables {
 		} else if pi+nu == 0 {
 			nu = 1
 		}
-		v.dual.below[i], v.dual.above[i] = pi, nu
+		v.Below[i], v.Above[i] = pi, nu
 	}
-	for r := range v.dual.rows {
-		v.dual.rows[r] = max(reduced[s.slack(cells+r)], 0)
+	for r := range v.Inequalities {
+		v.Inequalities[r] = max(reduced[s.slack(cells+r)], 0)
 	}
-	copy(v.y, reduced[s.slack(cells+len(v.dual.rows)):])
+	v.Equalities = reduced[s.slack(cells+len(v.Inequalities)):s.excess(0)]
 	return v
 }
