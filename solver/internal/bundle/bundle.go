@@ -72,6 +72,10 @@ type Bundle struct {
 	binding bool
 	// seen is the value that its cuts gave the function at that master's solution.
 	seen float64
+	// dropped is the progress at which the older cuts were last dropped, or zero. rugged reports
+	// that a step then went far astray, so the function has kinks that only they had shown.
+	dropped float64
+	rugged  bool
 }
 
 // Set has a bundle for each curve of a model, in order, and then one for the negative of
@@ -184,10 +188,10 @@ func (b *Bundle) See(positions []float64, value, threshold, paid float64) {
 }
 
 // Cut adds the cuts at a master's solution, except to limits that it leaves well alone,
-// and where the centre stays and the master saw the truth. After a Newton step it drops the older cuts, which are then too like the new one for
-// an engine to tell which of them binds.
+// and where the centre stays and the master saw the truth. After a Newton step it drops the
+// older cuts, which are then too like the new one for an engine to tell which of them binds.
 func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
-	const ample, alone, undamped = 0.01, 0.9, 0.005
+	const ample, alone, undamped, astray = 0.01, 0.9, 0.005, 100
 	m := s.model
 	for _, b := range s.Bundles {
 		if b.Limit != model.InObjective && m.Limits[b.Limit].Rigid() && !b.binding {
@@ -198,8 +202,9 @@ func (s *Set) Cut(candidate *model.Portfolio, stepped bool, trust Trust) {
 		if value := b.function.value(candidate); !stepped && !candidate.IsDirection() && value-b.seen <= tolerance.InteriorPoint*math.Abs(value) {
 			continue
 		}
-		if stepped && trust.Damping < undamped && b.newest().share > alone && b.smooth() {
-			b.Cuts = nil
+		b.rugged = b.rugged || b.dropped > 0 && trust.Progress > max(astray*b.dropped, ample)
+		if b.dropped = 0; stepped && trust.Damping < undamped && b.newest().share > alone && b.smooth() && !b.rugged {
+			b.Cuts, b.dropped = nil, trust.Progress
 		}
 		s.add(b, candidate, trust)
 	}

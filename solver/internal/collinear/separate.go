@@ -170,8 +170,16 @@ func (s *separation) size(j int) float64 {
 // flatten gives each null combination a constant gain. It also drops the legs that are the
 // noise of its regression: a limit on one would seem to be moved by a huge enough trade.
 func (s *separation) flatten() error {
+	// Where the decimals leave little more than Null, they may also leave less by chance.
+	const chance = 1e-3
+	noise := tolerance.Null
+	for _, residual := range s.residuals {
+		if residual > tolerance.Null {
+			noise = min(noise, max(chance*residual, exactly))
+		}
+	}
 	for _, c := range s.basis {
-		if s.residuals[c.Column] > tolerance.Null {
+		if s.residuals[c.Column] > noise && !s.null[c.Column] {
 			continue
 		}
 		gross := s.gross(c.Weights)

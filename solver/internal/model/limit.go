@@ -62,7 +62,7 @@ func (l Limit) scale(position, loss float64) float64 {
 
 // Order returns the natural size of what a limit measures.
 func (m *Model) Order(l Limit) float64 {
-	return max(l.scale(m.Size.Ample, m.Size.AmpleLoss()), lp.FiniteSize(l.Lower, l.Upper))
+	return max(l.scale(m.Size.single, m.Size.AmpleLoss()), lp.FiniteSize(l.Lower, l.Upper))
 }
 
 // scaleAt is scale at a portfolio.

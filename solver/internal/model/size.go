@@ -27,6 +27,8 @@ type Size struct {
 	// where that lets those variables count for as many times more. Otherwise it is zero.
 	Shrink float64
 
+	// single is Ample, but for a position that is as large as a whole book.
+	single float64
 	// sum is the order of that sum, or zero if no limit tells.
 	sum float64
 	// typical is the loss of one unit of a typical traded instrument.
@@ -65,6 +67,7 @@ func (m *Model) NaturalSize() Size {
 	}
 	for j := range m.Lower {
 		s.Loss += Forced(m.Lower[j], m.Upper[j]) * sizes[j]
+		s.single = max(s.single, Forced(m.Lower[j], m.Upper[j]), math.Abs(m.Current[j]))
 		if m.Lower[j] != m.Upper[j] {
 			allow(m.Lower[j], m.Upper[j], max(sizes[j], s.typical))
 		}
@@ -90,7 +93,7 @@ func (m *Model) NaturalSize() Size {
 	}
 	for _, e := range m.Expressions {
 		if e.Deviation != nil {
-			s.Loss = max(s.Loss, m.GrossLoss(e.Deviation.Benchmark))
+			s.Loss, s.single = max(s.Loss, m.GrossLoss(e.Deviation.Benchmark)), max(s.single, vector.Largest(e.Deviation.Benchmark))
 			if centre := e.Deviation.Centre; centre != nil {
 				s.Loss = max(s.Loss, math.Abs(centre.Constant))
 			}
@@ -100,7 +103,8 @@ func (m *Model) NaturalSize() Size {
 		allowed = 0
 	}
 	s.Loss = cmp.Or(s.Loss, today, allowed, s.typical)
-	s.Ample = max(s.Ample, max(s.Loss, today)/s.typical)
+	s.single, s.Ample = max(s.single, s.Ample), max(s.Ample, max(s.Loss, today)/s.typical)
+	s.single = min(cmp.Or(s.single, s.Ample), s.Ample)
 	return s
 }
 

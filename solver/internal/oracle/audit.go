@@ -223,6 +223,9 @@ func (a *audit) checkPositions() {
 	if floats.Norm(a.moments.size, inf) == 0 {
 		absoluteGap = max(absoluteGap, rounding*a.Size) // gains that are all zero tell the solver no unit
 	}
+	if lower, upper := sides(p.Bounds); upper-lower < inf && a.grossGain(a.vector(p.Fixed)) == 0 && p.Budget == (solver.Range{}) {
+		absoluteGap = max(absoluteGap, rounding*a.Unit*max(-lower, upper)) // nothing is forced, so the bounds set the natural loss
+	}
 	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), absoluteGap) && gap < inf) {
 		a.report(WrongStatus, "optimal with bounds [%v, %v]", r.LowerBound, r.UpperBound)
 	}
