@@ -101,7 +101,8 @@ func (b *Bounds) Offer(p *model.Portfolio) bool {
 	if b.crosses(b.Lower, value) && b.gainsByTolerance(p, value) {
 		return false
 	}
-	if value < b.Upper {
+	// Closed bounds have no use for a portfolio that lies outside them by the tolerance on its limits.
+	if value < b.Upper && (!b.Closed() || b.honest(value) || b.crosses(b.Lower, value)) {
 		b.take(p, value)
 	}
 	return value < math.Inf(1)
@@ -127,12 +128,16 @@ func (b *Bounds) gainsByTolerance(p *model.Portfolio, value float64) bool {
 func (b *Bounds) Prefer(p *model.Portfolio) bool {
 	value := b.Model.Value(p)
 	tied := value <= b.Upper || value <= b.ceiling && b.Within(b.Lower, value, b.Gap)
-	// One that is below the lower bound has gained by the tolerance on its limits.
-	honest := value >= b.Lower || b.Within(value, b.Lower, Gap{tolerance.InteriorPoint, 0})
-	if tied = tied && honest && value < math.Inf(1); tied {
+	if tied = tied && b.honest(value) && value < math.Inf(1); tied {
 		b.take(p, value)
 	}
 	return tied
+}
+
+// honest reports a value that is not below the lower bound, as that of a portfolio is which
+// has gained by the tolerance on its limits.
+func (b *Bounds) honest(value float64) bool {
+	return value >= b.Lower || b.Within(value, b.Lower, Gap{tolerance.InteriorPoint, 0})
 }
 
 func (b *Bounds) take(p *model.Portfolio, value float64) {

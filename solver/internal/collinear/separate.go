@@ -92,7 +92,9 @@ func (s *separation) candidates(closely bool) (free, oneSided class) {
 	m := s.room
 	// A variance squares the condition number, and so does a curve's metric.
 	free.pivot = tolerance.Collinear
-	if closely || m.Objective.Minimised().Deviation.Squared() || m.Curved() {
+	if closely {
+		free.pivot = suspect
+	} else if m.Objective.Minimised().Deviation.Squared() || m.Curved() {
 		free.pivot = tolerance.IllConditioned
 	}
 	oneSided.pivot = free.pivot

@@ -134,13 +134,14 @@ func gainsBeyondNoise(m *model.Model, trade []float64) bool {
 }
 
 // charged returns a rebased model in which each risk has a distance: the most that it
-// can owe to the noise of storage. That is the same model if there is nothing to charge.
+// can owe to the noise of storage. That is the same model if no proof would feel the charge.
 func (r *rebasing) charged(exact *model.Model) *model.Model {
 	noise, noisy := exact.Zero(), false
 	noise.Distance = &model.Distance{Rates: exact.Zero().Linear, Centre: noise.Linear}
 	for _, c := range r.basis {
 		if !r.null[c.Column] {
-			noise.Distance.Rates[c.Column], noisy = tolerance.Storage*r.model.GrossLoss(c.Weights), true
+			rate := tolerance.Storage * r.model.GrossLoss(c.Weights)
+			noise.Distance.Rates[c.Column], noisy = rate, noisy || rate > tolerance.ReducedCost*exact.Data.Deviations()[c.Column]
 		}
 	}
 	if !noisy {
