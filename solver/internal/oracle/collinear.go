@@ -121,6 +121,10 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 		return 0
 	}
 	open, reach := slices.Sorted(maps.Keys(residuals)), r.netGain(x)
+	gains := r.gains
+	for k, row := range r.rows {
+		gains += keepIf(r.onGains(row), math.Abs(multipliers[k]))
+	}
 	for _, rows := range []int{enoughRows(len(open)), len(r.Rows)} {
 		columns, sizes := r.centredInScopes(open, rows)
 		// A trade must also keep near the limits that hold it.
@@ -153,8 +157,8 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 			}
 		}
 		ordinary, repeats := descents(orthogonalise(columns, sizes, paysNothing), open, residuals, reach)
-		if drift = ordinary.gain() + repeats.beyondNoise().gain(); drift > enough && len(repeats) > 0 {
-			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats.beyondNoise(), ordinary, open, sizes, x))
+		if drift = ordinary.gain() + repeats.beyondNoise(gains).gain(); drift > enough && len(repeats) > 0 {
+			drift = min(drift, ordinary.gain()+r.gainWithinBounds(ctx, repeats.beyondNoise(gains), ordinary, open, sizes, x))
 			// Bounds also stop what is ordinary only by the leverage of a near repeat. The slopes
 			// then stay as they are, since those of the descents that they stop must cancel.
 			leveraged := func(d descent) bool { return mostLeverage*d.length < d.terms }
@@ -203,11 +207,11 @@ func descents(combinations []combination, open []int, residuals map[int]float64,
 }
 
 // beyondNoise returns the descents without what the noise of storing decimals in binary can
-// give to a slope, which is not in the data as saved.
-func (all orthogonalDescents) beyondNoise() orthogonalDescents {
+// give to a slope that counts the gains so many times. That is not in the data as saved.
+func (all orthogonalDescents) beyondNoise(gains float64) orthogonalDescents {
 	out := slices.Clone(all)
 	for k, d := range out {
-		out[k].slope = math.Copysign(max(math.Abs(d.slope)-storage*d.terms, 0), d.slope)
+		out[k].slope = math.Copysign(max(math.Abs(d.slope)-gains*storage*d.terms, 0), d.slope)
 	}
 	return out
 }
@@ -263,9 +267,15 @@ func (r *relaxation) gainWithinBounds(ctx context.Context, repeats, ordinary ort
 	return gain
 }
 
+// onGains reports that a row limits a risk or the return.
+func (r *relaxation) onGains(row row) bool {
+	_, risk := r.risks()[row.name]
+	return risk || row.name == "min_return"
+}
+
 // gainsPerUnit converts a row's value to a gain.
 func (r *relaxation) gainsPerUnit(row row) float64 {
-	if _, risk := r.risks()[row.name]; risk || row.name == "min_return" {
+	if r.onGains(row) {
 		return 1
 	}
 	return r.Unit / r.steepest(row.piecewise)

@@ -90,8 +90,10 @@ func (c Case) varianceTangent(risk solver.Risk, x []float64) piecewise {
 type relaxation struct {
 	Case
 	objective piecewise
-	rows      []row
-	columns   []column
+	// gains is how many times the objective counts the gains.
+	gains   float64
+	rows    []row
+	columns []column
 }
 
 type row struct {
@@ -108,7 +110,7 @@ type column struct {
 // relax takes the minorant of each risk, by the name of its envelope, and for a ratio
 // the value that is to be proved.
 func (c Case) relax(minorants map[string]piecewise, ratio float64) *relaxation {
-	p, r := c.clone().Problem, &relaxation{Case: c, columns: c.columns()}
+	p, r := c.clone().Problem, &relaxation{Case: c, columns: c.columns(), gains: 1}
 	zero := linearOf(make([]float64, len(c.Names)))
 	netReturn := piecewise{linear: c.returns(), cost: -1}
 	switch p.Objective {
@@ -118,8 +120,10 @@ func (c Case) relax(minorants map[string]piecewise, ratio float64) *relaxation {
 		r.objective = zero.plus(-1, netReturn)
 	case solver.MaxUtility:
 		r.objective = zero.plus(-1, netReturn).plus(p.RiskAversion, minorants[""])
+		r.gains += p.RiskAversion
 	case solver.MaxRatio:
 		r.objective = piecewise{constant: extended{high: p.RiskFree}}.plus(-1, netReturn).plus(max(ratio, 0), minorants[""])
+		r.gains += max(ratio, 0)
 	}
 	add := func(name string, f piecewise, within solver.Range) {
 		if within.Min != nil || within.Max != nil {
