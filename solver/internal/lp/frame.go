@@ -141,9 +141,23 @@ func (f *framed) addHinge(hinge Hinge) {
 // normalise divides the objective and each row by its largest coefficient. One
 // that has none takes its unit from the whole program, never from the user's units.
 func (f *framed) normalise(whole *Program) {
-	weights := make(map[int]float64) // the heaviest cell of each row
+	// weights has the heaviest cell of each row. A coefficient below its floor, such as a tiny
+	// cost beside a mean absolute deviation, says nothing of the row's size.
+	const belowValue, belowWeight = 1e-3, 1e-6
+	weights, floors := make(map[int]float64), make(map[int]float64)
+	felt := func(row int, coefficient float64) float64 {
+		if coefficient < floors[row] {
+			return 0
+		}
+		return coefficient
+	}
 	for _, hinge := range f.Hinges {
+		value := 0.0
+		for i, weight := range hinge.Weights {
+			value += weight * min(max(hinge.Intercepts[i], 0), 1)
+		}
 		weights[hinge.Row] = max(weights[hinge.Row], vector.Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
+		floors[hinge.Row] = max(floors[hinge.Row], belowValue*value, belowWeight*weights[hinge.Row])
 	}
 	for _, kink := range f.Kinks {
 		weights[kink.Row] = max(weights[kink.Row], kink.Weight)
@@ -154,14 +168,14 @@ func (f *framed) normalise(whole *Program) {
 			diagonal[j] += entry * entry
 		}
 	}
-	f.valueUnit = unit(max(vector.Largest(f.Cost), vector.Largest(f.Curvature), vector.Largest(diagonal)), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
+	f.valueUnit = unit(felt(InObjective, max(vector.Largest(f.Cost), vector.Largest(f.Curvature), vector.Largest(diagonal))), weights[InObjective], whole.size(whole.Cost, f.frame), math.Abs(f.Offset), nothing)
 	f.Offset /= f.valueUnit
 	scale(f.Cost, 1/f.valueUnit)
 	scale(f.Curvature, 1/f.valueUnit)
 	scale(f.Root, 1/math.Sqrt(f.valueUnit))
 	for r := range f.Rows {
 		row := &f.Rows[r]
-		size := unit(vector.Largest(row.Coefficients), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
+		size := unit(felt(r, vector.Largest(row.Coefficients)), weights[r], whole.size(whole.Rows[r].Coefficients, f.frame), FiniteSize(row.Lower, row.Upper), nothing)
 		f.rowUnits[r] = size
 		scale(row.Coefficients, 1/size)
 		row.Lower /= size

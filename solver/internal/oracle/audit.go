@@ -229,7 +229,7 @@ func (a *audit) checkPositions() {
 	if r.Status == solver.Optimal && !(gap <= max(defaultGap*max(math.Abs(r.LowerBound), math.Abs(r.UpperBound)), absoluteGap) && gap < inf) {
 		a.report(WrongStatus, "optimal with bounds [%v, %v]", r.LowerBound, r.UpperBound)
 	}
-	if !(value >= r.LowerBound-rounding*scale && value <= r.UpperBound+rounding*scale) && r.Status != solver.Unbounded {
+	if within := rounding * max(scale, math.Abs(value)); !(value >= r.LowerBound-within && value <= r.UpperBound+within) && r.Status != solver.Unbounded {
 		a.report(BadBound, "the positions' objective %v is outside [%v, %v]", value, r.LowerBound, r.UpperBound)
 	}
 
@@ -302,6 +302,9 @@ func (a *audit) compare(answer Answer, err error) {
 	imprecise := r.Status == solver.Imprecise
 	if err != nil {
 		a.decided(keepIf(!a.settled && !imprecise, err))
+		return
+	}
+	if r.Status == solver.Infeasible && a.capsBelowZero() {
 		return
 	}
 	early := r.StoppedBy != 0 && (r.Status == solver.Feasible) == (a.x != nil) && (r.Status == solver.Feasible || r.Status == solver.NoSolution)

@@ -123,9 +123,18 @@ func (a *audit) hasExcess(x []float64) bool {
 	return a.Return(x)-a.Problem.RiskFree > limitTolerance*a.gainScale(x)
 }
 
+// capsBelowZero reports a limit that asks a deviation to be negative. If that is only by
+// rounding, the textbook takes it for met, but in exact arithmetic it cannot be.
+func (c Case) capsBelowZero() bool {
+	return slices.ContainsFunc(c.Problem.RiskLimits, func(l solver.RiskLimit) bool { return l.Max < 0 && l.Risk.Target == 0 && isDeviation(l.Risk) })
+}
+
 // checkInfeasible holds the verdict against what is known by construction, and then
 // against the textbook program of the limits alone.
 func (a *audit) checkInfeasible(ctx context.Context) {
+	if a.settled = a.capsBelowZero(); a.settled {
+		return
+	}
 	for _, x := range a.portfolios(rounding) {
 		if a.Problem.Objective != solver.MaxRatio || a.hasExcess(x) {
 			a.report(WrongStatus, "infeasible, but a portfolio meets every limit: %s", a.Result.Message)
