@@ -163,15 +163,19 @@ func (m *Model) Implied() *Model {
 
 // Spans returns how far a bound must allow for each position to be from a solution.
 // Package collinear leaves no flat direction that reaches beyond Distant. So a long
-// move is one of a position that the limits keep within that, or one that offsets it.
+// move is one of a position that the limits stop within that, or one that offsets it.
 func (m *Model) Spans() []float64 {
 	implied, guess, spans := m.Implied(), m.Guess(), make([]float64, len(m.Lower))
 	widest := 0.0 // in units of Distant
 	for j := range spans {
 		spans[j] = implied.Upper[j] - implied.Lower[j]
-		if max(guess[j]-implied.Lower[j], implied.Upper[j]-guess[j]) <= m.Distant(j) {
-			widest = max(widest, spans[j]/m.Distant(j))
+		near := 0.0 // one side is enough, since two legs of a trade may each stop it one way
+		for _, room := range []float64{guess[j] - implied.Lower[j], implied.Upper[j] - guess[j]} {
+			if room <= m.Distant(j) {
+				near += room
+			}
 		}
+		widest = max(widest, near/m.Distant(j))
 	}
 	for j := range spans {
 		spans[j] = min(spans[j], min(tolerance.Offsetting*widest, 1)*m.Distant(j))
