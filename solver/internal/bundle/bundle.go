@@ -50,8 +50,8 @@ type function interface {
 	// value and cut are at a portfolio, and the cut is made with an eye on the centre.
 	value(p *model.Portfolio) float64
 	cut(p, centre *model.Portfolio, kinks int) *Cut
-	// metric returns a square matrix with a row for each position.
-	metric(p *model.Portfolio, trust Trust) []float64
+	// metric returns the terms of a matrix, which is too large to add up.
+	metric(p *model.Portfolio, trust Trust) []Multiple
 	// straight returns a matrix in whose null space all optima differ, or nil.
 	straight(p *model.Portfolio) []float64
 }
@@ -61,9 +61,9 @@ type Bundle struct {
 	// Limit is the index of the limit that the function is in, or model.InObjective.
 	Limit int
 	Cuts  []*Cut
-	// Value and Threshold are the function's at the centre, and Metric is its metric there.
+	// Value and Threshold are the function's at the centre, and Metric sums to its metric there.
 	Value, Threshold float64
-	Metric           []float64
+	Metric           []Multiple
 	// Price is the change in a master's objective for each unit of the function.
 	Price float64
 

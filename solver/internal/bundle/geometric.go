@@ -48,7 +48,11 @@ func (g geometric) cut(p, centre *model.Portfolio, _ int) *Cut {
 	return c
 }
 
-func (g geometric) metric(p *model.Portfolio, _ Trust) []float64 {
+func (g geometric) metric(p *model.Portfolio, _ Trust) []Multiple {
+	return []Multiple{{1, g.straight(p)}}
+}
+
+func (g geometric) straight(p *model.Portfolio) []float64 {
 	mean, slopes := g.tangent(g.positive(p, p))
 	n := len(slopes)
 	hessian := make([]float64, n*n)
@@ -59,5 +63,3 @@ func (g geometric) metric(p *model.Portfolio, _ Trust) []float64 {
 	}
 	return hessian
 }
-
-func (g geometric) straight(p *model.Portfolio) []float64 { return g.metric(p, Trust{}) }

@@ -2,7 +2,6 @@ package bundle
 
 import (
 	"math"
-	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/riskcore"
@@ -34,7 +33,13 @@ const (
 	roughSpans, fineSpans = 25, 1000
 )
 
-func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
+// Multiple is a factor times a square matrix, which has a row for each position.
+type Multiple struct {
+	Factor float64
+	Matrix []float64
+}
+
+func (c *curve) metric(p *model.Portfolio, trust Trust) []Multiple {
 	if trust.Damping < 1 && (c.hessian == nil || trust.Progress > keptFrom || trust.Progress > 0 && !c.fine) {
 		n := c.data.Columns()
 		size := max(roughRows*n, fewestRows)
@@ -54,9 +59,9 @@ func (c *curve) metric(p *model.Portfolio, trust Trust) []float64 {
 	if c.ctx.Err() != nil || c.sampleCovariance() == nil {
 		return nil
 	}
-	metric := vector.Scaled(c.sampleCovariance(), trust.Damping*c.stiffness(p))
+	metric := []Multiple{{trust.Damping * c.stiffness(p), c.sampleCovariance()}}
 	if c.hessian != nil {
-		kernel.Axpy(metric, 1-trust.Damping, c.hessian)
+		metric = append(metric, Multiple{1 - trust.Damping, c.hessian})
 	}
 	return metric
 }
@@ -108,7 +113,7 @@ func (c *curve) gram(sample pass.Sample, centre []float64) []float64 {
 	n := c.data.Columns()
 	if len(sample.Rows) > fewestRows && c.precision.Single(n) {
 		out := c.data.Scatter(c.ctx, sample, centre, nil, true)
-		if c.ctx.Err() == nil && c.precision.Confirm(kernel.Until(c.ctx.Done()).Cholesky(slices.Clone(out), n, 0)) {
+		if until := kernel.Until(c.ctx.Done()); c.precision.Confirm(until.Cholesky(until.Clone(out), n, 0)) && c.ctx.Err() == nil {
 			return out
 		}
 	}
@@ -147,11 +152,11 @@ func (c *curve) formHessian(curvature measure.Curvature, size int) {
 	if c.ctx.Err() != nil {
 		return
 	}
-	if c.hessian = slices.Clone(scatter); curvature.Strict {
-		c.scatter = scatter
+	if c.hessian = scatter; curvature.Strict {
+		c.scatter = kernel.Until(c.ctx.Done()).Clone(scatter)
 	}
 	straighten := func(weights []float64, total float64) {
-		if total > 0 {
+		if total > 0 && c.ctx.Err() == nil {
 			// A trace is left, so that rounding cannot make the matrix indefinite.
 			pull := sum(weights)
 			for j, entry := range pull {

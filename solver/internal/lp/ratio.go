@@ -122,7 +122,7 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 		}
 	}
 	t := solved.Point[n]
-	answer.Bound = solved.Bound - t*part.shiftError(p, &answer.Solution)
+	answer.Bound, answer.Shrunk = solved.Bound-t*part.shiftError(p, &answer.Solution), t
 	answer.ample = solved.Value <= tolerance.ReducedCost*floor
 	if ray = t <= tolerance.AtInfinity; ray {
 		clear(held.Origin)

@@ -24,6 +24,8 @@ type Answer struct {
 	Unit float64
 	// Held reports that the solution rests on the frame's radius.
 	Held bool
+	// Shrunk is how many times smaller than typical a ratio's denominator is at the solution.
+	Shrunk float64
 	// Reduced has each variable's reduced cost: the change in the optimum for
 	// each unit by which the bound that it rests on is raised.
 	Reduced []float64

@@ -153,9 +153,11 @@ func (p *Master) metric(frame lp.Frame, weight float64) lp.Metric {
 			// A trade that changes no loss still has some length.
 			ridge := tolerance.Ridge * frame.Scale[p.curveVariable(i, curveValue)]
 			for a, j := range columns[:own] {
-				row = vector.Gather(row[:0], b.Metric[j*n:], columns[:own])
-				row[a] += ridge / frame.Scale[j] / frame.Scale[j]
-				kernel.Axpy(out[a*k:][:own], weight*b.Price, row)
+				out[a*(k+1)] += weight * b.Price * ridge / frame.Scale[j] / frame.Scale[j]
+				for _, term := range b.Metric {
+					row = vector.Gather(row[:0], term.Matrix[j*n:], columns[:own])
+					kernel.Axpy(out[a*k:][:own], weight*b.Price*term.Factor, row)
+				}
 			}
 		}
 		return out

@@ -110,6 +110,9 @@ func (r *Relaxation) Bound(solution *model.Portfolio) float64 {
 	return m.Objective.Weaken(m, r.answer.Bound, doubt, solution)
 }
 
+// Shrunk returns how many times smaller a ratio's excess return is than at the master's centre.
+func (r *Relaxation) Shrunk() float64 { return r.answer.Shrunk }
+
 // Threshold returns that of term k in the solution, less the mean loss.
 func (r *Relaxation) Threshold(k int) float64 { return r.answer.Point[r.master.ThresholdVariable(k)] }
 

@@ -56,7 +56,7 @@ func (m *Model) NaturalSize() Size {
 			ofMovable = append(ofMovable, sizes[j])
 		}
 	}
-	s := Size{typical: cmp.Or(vector.MedianPositive(ofMovable), 1)}
+	s := Size{typical: cmp.Or(vector.MedianPositive(ofMovable), vector.MedianPositive(sizes), 1)}
 
 	// What the limits force counts first; what they allow counts only without it.
 	allowed := math.Inf(1)

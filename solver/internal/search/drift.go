@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -30,20 +31,32 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 		distance = max(distance, math.Abs(far.Positions[j]-home.Positions[j])/unit)
 	}
 	if distance <= drifted {
+		// Beside cash at the risk-free rate, a ratio is the same all the way to holding nothing else.
+		if far.Shrunk() > 3*firstBox {
+			return cmp.Or(s.asGood(ctx, p, far, s.at, firstBox), far), nil
+		}
 		return far, nil
 	}
 	if s.bounds.Desists() {
 		return nil, bound.ErrImprecise
 	}
 	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
-		near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), home, nil)
-		if err != nil || near.IsRay || near.Held || math.IsInf(near.Proved(), -1) {
-			continue
-		}
-		if near.Proved() >= far.Proved() || s.bounds.Within(near.Proved(), far.Proved(), bound.DefaultGap(m).Times(0.1)) {
-			trace.Mark(ctx, trace.Drift)
+		if near := s.asGood(ctx, p, far, home, radius); near != nil {
 			return near, nil
 		}
 	}
 	return far, nil
+}
+
+// asGood returns a solution in a box that proves as much as another, or nil.
+func (s *search) asGood(ctx context.Context, p *master.Master, far *master.Relaxation, centre master.Place, radius float64) *master.Relaxation {
+	near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), centre, nil)
+	if err != nil || near.IsRay || near.Held || math.IsInf(near.Proved(), -1) {
+		return nil
+	}
+	if near.Proved() < far.Proved() && !s.bounds.Within(near.Proved(), far.Proved(), bound.DefaultGap(s.model).Times(0.1)) {
+		return nil
+	}
+	trace.Mark(ctx, trace.Drift)
+	return near
 }

@@ -182,7 +182,8 @@ class Mandate:
             )
         )
         sizes, movable = columns.sizes + paid * self._rates, self.lower != self.upper
-        positive = np.sort(sizes[movable & (sizes > 0)])
+        varied = movable & (sizes > 0)
+        positive = np.sort(sizes[varied if varied.any() else sizes > 0])
         typical = float(positive[(len(positive) - 1) // 2]) if len(positive) else 1.0
         today = float(np.abs(self._current) @ sizes)
 
