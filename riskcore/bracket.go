@@ -1,6 +1,9 @@
 package riskcore
 
-import "math"
+import (
+	"math"
+	"sync"
+)
 
 // A bracket is an interval of losses that is expected to hold a statistic.
 type bracket struct{ low, high float64 }
@@ -25,6 +28,8 @@ func locate(losses, weights []float64, guess func(sample) bracket, exact func([]
 		if s := draw(losses, weights); len(s.atoms) > 0 {
 			b = guess(s)
 		}
+	} else if atoms := finiteAtoms(losses, weights); len(atoms) > 0 {
+		return exact(atoms), atoms
 	}
 	for {
 		atoms := b.condense(losses, weights)
@@ -40,6 +45,31 @@ func locate(losses, weights []float64, guess func(sample) bracket, exact func([]
 			return statistic, atoms
 		}
 	}
+}
+
+// shortRooms hold the atoms of short vectors, of which a small solve has dozens.
+var shortRooms = sync.Pool{New: func() any { return new([shortVector]atom) }}
+
+// recycled returns a statistic whose atoms are no longer wanted.
+func recycled(statistic float64, atoms []atom) float64 {
+	if cap(atoms) == shortVector {
+		shortRooms.Put((*[shortVector]atom)(atoms[:shortVector]))
+	}
+	return statistic
+}
+
+// finiteAtoms returns the losses that have a weight, or none unless all are finite.
+func finiteAtoms(losses, weights []float64) []atom {
+	atoms := shortRooms.Get().(*[shortVector]atom)[:0]
+	for i, loss := range losses {
+		if !(math.Abs(loss) <= math.MaxFloat64) {
+			return nil
+		}
+		if weight := weightAt(weights, i); weight > 0 {
+			atoms = append(atoms, atom{loss, weight})
+		}
+	}
+	return atoms
 }
 
 // condense returns the losses strictly inside the bracket as they are, and one

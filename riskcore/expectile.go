@@ -16,8 +16,7 @@ func Expectile(level float64, losses, weights []float64) float64 {
 		return LowerQuantile(level, losses, weights)
 	}
 	guess := func(s sample) bracket { return s.aroundExpectile(level) }
-	e, _ := locate(losses, weights, guess, func(atoms []atom) float64 { return irls(level, atoms) })
-	return e
+	return recycled(locate(losses, weights, guess, func(atoms []atom) float64 { return irls(level, atoms) }))
 }
 
 // irls finds an expectile by iteratively reweighted least squares (Jakobsons

@@ -8,15 +8,13 @@ import "math"
 // that equals a cumulative probability up to rounding is taken to equal it, so
 // the 0.07-quantile of 1, 2, …, 100 is 7, although 0.07 × 100 rounds above 7.
 func LowerQuantile(level float64, losses, weights []float64) float64 {
-	q, _ := quantile(level, lower, losses, weights)
-	return q
+	return recycled(quantile(level, lower, losses, weights))
 }
 
 // UpperQuantile returns the largest q with P(L < q) ≤ level. It differs from
 // [LowerQuantile] only where the distribution function is flat at the level.
 func UpperQuantile(level float64, losses, weights []float64) float64 {
-	q, _ := quantile(level, upper, losses, weights)
-	return q
+	return recycled(quantile(level, upper, losses, weights))
 }
 
 // Superquantile returns the conditional value at risk (CVaR, expected
@@ -27,6 +25,7 @@ func UpperQuantile(level float64, losses, weights []float64) float64 {
 // The level is in [0, 1]; the ends give the mean and the largest loss.
 func Superquantile(level float64, losses, weights []float64) float64 {
 	q, atoms := quantile(level, either, losses, weights)
+	defer recycled(q, atoms)
 	if level == 1 || math.IsNaN(q) {
 		return q
 	}

@@ -7,6 +7,10 @@ func sharedRows(width int) int { return max(sharedValues/max(width, 1), 16) }
 
 // MulRowsShared is MulRows on all cores.
 func MulRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, x []float64) {
+	if 0 < len(rows) && len(rows) <= sharedRows(len(x)) {
+		MulRows(dst[:len(rows)], a, stride, rows, x)
+		return
+	}
 	Blocks(len(rows), sharedRows(len(x)), func(_, from, to int) { MulRows(dst[from:to], a, stride, rows[from:to], x) })
 }
 
@@ -16,6 +20,10 @@ var partialSums pool[slabs]
 // changes no bit of the result.
 func AddRowsShared[T Value](dst []float64, a []T, stride int, rows []int32, weights []float64) {
 	width, size := len(dst), sharedRows(len(dst))
+	if 0 < len(rows) && len(rows) <= size {
+		AddRows(dst, a, stride, rows, weights[:len(rows)])
+		return
+	}
 	room := partialSums.get()
 	defer partialSums.put(room)
 	room.values = resize(room.values, max(BlockCount(len(rows), size)-1, 0)*width)

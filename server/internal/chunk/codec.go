@@ -52,6 +52,12 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 	if request, ok := v.(chunkRequest); ok && data.Len() > spareBytes/4 && liftValues(data, request) {
 		return nil
 	}
+	// The stock codec would join these frames in a buffer as large as a spare, and clear all of it.
+	if message, ok := v.(proto.Message); ok && len(data) > 1 && data.Len() <= spareBytes {
+		spare := spares.Get().(*[spareBytes]byte)
+		defer spares.Put(spare)
+		return proto.Unmarshal(spare[:data.CopyTo(spare[:])], message)
+	}
 	return c.CodecV2.Unmarshal(data, v)
 }
 

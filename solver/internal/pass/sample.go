@@ -71,6 +71,7 @@ func (s *Scenarios) Sample(size int) (sample Sample) {
 	if size >= s.Rows() {
 		return s.Weighted(s.PossibleRows())
 	}
+	sample = Sample{make([]int32, 0, size), make([]float64, 0, size)}
 	probabilities, row, covered := s.Probabilities(), 0, 0.0
 	for k := range size {
 		point := (float64(k) + vector.Golden(k+1)) / float64(size)

@@ -27,31 +27,25 @@ func (s *Scenarios) Twins() []int32 {
 }
 
 // Distinct counts the scenarios that have no earlier twin.
-func (s *Scenarios) Distinct() int {
-	count := s.Rows()
-	for row, first := range s.Twins() {
-		if int(first) != row {
-			count--
-		}
-	}
-	return count
-}
+func (s *Scenarios) Distinct() int { return s.Rows() - repeats(s.Twins()) }
 
 func (s *Scenarios) findTwins() []int32 {
 	one, other := s.generic(0), s.generic(1)
 	probes := s.Sample(twinProbes).Rows
 	losses := make([]float64, len(probes))
 	s.LossesAt(losses, probes, one)
-	slices.Sort(losses)
-	if repeats := len(probes) - len(slices.Compact(losses)); twinRarity*repeats < len(probes) {
+	if twinRarity*repeats(firstEqual(losses, losses)) < len(probes) {
 		return nil
 	}
-	n := s.Rows()
-	losses, otherLosses := make([]float64, n), make([]float64, n)
+	losses, otherLosses := make([]float64, s.Rows()), make([]float64, s.Rows())
 	s.LossPair(losses, otherLosses, one, other)
+	return firstEqual(losses, otherLosses)
+}
 
+// firstEqual returns, for each row, the first with the same two losses.
+func firstEqual(losses, otherLosses []float64) []int32 {
 	// An open-addressed table of rows, each plus one, is several times faster than a map.
-	twins, table := make([]int32, n), make([]int32, 2*n)
+	twins, table := make([]int32, len(losses)), make([]int32, 2*len(losses))
 	for row, loss := range losses {
 		slot := int(vector.Golden(int(math.Float64bits(loss)>>1^math.Float64bits(loss)>>33)) * float64(len(table)))
 		for at := table[slot] - 1; at >= 0 && (losses[at] != loss || otherLosses[at] != otherLosses[row]); at = table[slot] - 1 {
@@ -61,6 +55,16 @@ func (s *Scenarios) findTwins() []int32 {
 		twins[row] = table[slot] - 1
 	}
 	return twins
+}
+
+// repeats counts the rows that have an earlier twin.
+func repeats(twins []int32) (count int) {
+	for row, first := range twins {
+		if int(first) != row {
+			count++
+		}
+	}
+	return count
 }
 
 // generic returns one of a series of portfolios in which each instrument counts about

@@ -10,20 +10,26 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/master"
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/newton"
 	"github.com/tailopt/tailopt/solver/internal/trace"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
 // A search may take seconds to its first master if its steps are in so many variables,
-// or pick them from so many, or keep to a risk limit or go without a band over so many gains.
+// or pick them from so many, or go without a band over so many gains, by choice or under a risk limit.
 const manyActive, manyTraded, manyGains = 256, 1024, 1 << 20
 
 // mayBeLong reports whether first bounds are worth a pass or two of their own.
 func (s *search) mayBeLong() bool {
 	m := s.model
 	limited := slices.ContainsFunc(m.Limits, func(l model.Limit) bool { return l.Kind == model.Risk && l.Rigid() })
-	return !s.Meter.Subordinate() && s.bounds.Best == nil &&
-		(m.Width() >= manyActive || len(m.Traded) >= manyTraded || (limited || s.Method != Band) && m.Data.Rows()*len(m.Traded) >= manyGains)
+	switch {
+	case s.Meter.Subordinate() || s.bounds.Best != nil:
+		return false
+	case m.Width() >= manyActive || len(m.Traded) >= manyTraded:
+		return true
+	}
+	return m.Data.Rows()*len(m.Traded) >= manyGains && (s.Method != Band || limited && (m.Curved() || !newton.Suits(m)))
 }
 
 // fallBack looks for a portfolio that meets the limits among those that need no solve:
