@@ -94,6 +94,9 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 	if inner.Notify(); inner.Done() && offered != nil {
 		offer() // again, in place of an earlier portfolio that is only as good
 	}
+	if errors.Is(err, bound.ErrImprecise) && desist == nil && inner.Best != offered {
+		offer() // no later attempt will find a better one
+	}
 	switch ray := bound.AsRay(err); {
 	case ray != nil:
 		if ray.Direction = r.basis.Positions(ray.Direction); ray.Limit == 0 && !gainsBeyondNoise(b.Model, ray.Direction) {

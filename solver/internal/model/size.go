@@ -27,7 +27,8 @@ type Size struct {
 	// where that lets those variables count for as many times more. Otherwise it is zero.
 	Shrink float64
 
-	// single is Ample, but for a position that is as large as a whole book.
+	// single is the largest position or sum that the problem names, but near enough to Ample
+	// for an engine to meet a limit of that size.
 	single float64
 	// sum is the order of that sum, or zero if no limit tells.
 	sum float64
@@ -82,6 +83,7 @@ func (m *Model) NaturalSize() Size {
 		allow(0, l.Upper, lossPerUnit)
 		if l.Kind == Budget || l.Kind == Exposure {
 			s.Summed, s.sum = slices.Repeat([]float64{1}, len(m.Lower)), max(s.sum, Forced(l.Lower, l.Upper))
+			s.single = max(s.single, lp.FiniteSize(l.Lower, l.Upper))
 		}
 		if l.Kind == Exposure {
 			s.Loss = max(s.Loss, m.GrossLoss(l.Distance.Centre))
@@ -103,8 +105,8 @@ func (m *Model) NaturalSize() Size {
 		allowed = 0
 	}
 	s.Loss = cmp.Or(s.Loss, today, allowed, s.typical)
-	s.single, s.Ample = max(s.single, s.Ample), max(s.Ample, max(s.Loss, today)/s.typical)
-	s.single = min(cmp.Or(s.single, s.Ample), s.Ample)
+	s.Ample = max(s.Ample, max(s.Loss, today)/s.typical)
+	s.single = min(max(cmp.Or(s.single, s.Ample), s.Ample/100), s.Ample)
 	return s
 }
 
