@@ -138,7 +138,7 @@ func (t *textbook) minimise(ctx context.Context, objective sum, squares ...squar
 	session.Set("simplex_iteration_limit", 50_000)
 	session.Set("mip_max_nodes", 2000)
 	session.Tune("mip_heuristic_run_feasibility_jump", false)
-	session.Rays = t.supported != nil
+	session.Rays = t.supported != nil || len(squares) > 0
 	setCosts := func(k float64) {
 		for _, column := range slices.Sorted(maps.Keys(objective)) {
 			session.SetCost(column, k*objective[column])

@@ -237,6 +237,10 @@ func (s *search) tighten(ctx context.Context, relaxed *master.Relaxation, candid
 	if s.raise(relaxed, candidate); relaxed.IsRay {
 		return s.follow(candidate)
 	}
+	// An earlier portfolio that is only as good may have drifted far, in cash for example.
+	if best := s.bounds.Best; best != nil && vector.Largest(best.Positions) > drifted*max(vector.Largest(candidate.Positions), s.model.Size.Ample) {
+		s.bounds.Prefer(candidate)
+	}
 	return nil
 }
 
