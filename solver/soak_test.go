@@ -80,6 +80,7 @@ func TestASliceOfTheSoakFindsNoFault(t *testing.T) {
 		"counts":   {105},
 		"measures": {11917, 60001435, 70001324, 80009343, 100003162, 400002216, 400052551, 800011889, 900053670, 100012062, 100012770, 100019762},
 		"tall":     {15, 1000009608},
+		"short":    {1807},
 		"wide":     {61, 3254},
 	}
 	for k, family := range oracle.Families {

@@ -125,7 +125,9 @@ func (g *generator) short() (n, d int) {
 		return g.logUniform(12, d/4, 1), d
 	}
 	if d = g.logUniform(40, 300, 3); g.trait(0.02, "very wide") {
-		d = g.logUniform(300, 1500, 1)
+		if d = g.logUniform(300, 1500, 1); d > 1100 {
+			return g.logUniform(1000, d-1, 1), d // a master of all scenarios is dear
+		}
 	}
 	return g.logUniform(20, min(d-1, 300), 1), d
 }
