@@ -50,11 +50,16 @@ func locate(losses, weights []float64, guess func(sample) bracket, exact func([]
 // shortRooms hold the atoms of short vectors, of which a small solve has dozens.
 var shortRooms = sync.Pool{New: func() any { return new([shortVector]atom) }}
 
-// recycled returns a statistic whose atoms are no longer wanted.
-func recycled(statistic float64, atoms []atom) float64 {
+// recycle takes back atoms that are no longer wanted.
+func recycle(atoms []atom) {
 	if cap(atoms) == shortVector {
 		shortRooms.Put((*[shortVector]atom)(atoms[:shortVector]))
 	}
+}
+
+// recycled returns a statistic without its atoms.
+func recycled(statistic float64, atoms []atom) float64 {
+	recycle(atoms)
 	return statistic
 }
 

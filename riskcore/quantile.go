@@ -25,7 +25,7 @@ func UpperQuantile(level float64, losses, weights []float64) float64 {
 // The level is in [0, 1]; the ends give the mean and the largest loss.
 func Superquantile(level float64, losses, weights []float64) float64 {
 	q, atoms := quantile(level, either, losses, weights)
-	defer recycled(q, atoms)
+	defer recycle(atoms)
 	if level == 1 || math.IsNaN(q) {
 		return q
 	}

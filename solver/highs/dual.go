@@ -11,6 +11,7 @@ import (
 
 	"github.com/tailopt/tailopt/internal/libhighs"
 	"github.com/tailopt/tailopt/solver/internal/lp"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // dual is the dual of a program with cost c, rows A and cells wᵢ(aᵢ·z + bᵢ)⁺:
@@ -233,7 +234,7 @@ func (e Engine) solveBoxed(ctx context.Context, program *lp.Program, row int) (*
 			return nil, dualVerdict(err)
 		}
 		t := found.Columns[reciprocal]
-		if !(t > 1e-9*d.scale) {
+		if !(t > tolerance.AtInfinity*d.scale) {
 			break
 		}
 		// After the first round θ is a lower bound, and rises until rounding stops it.

@@ -176,8 +176,6 @@ func slopes(hinge lp.Hinge, cell int) []float64 {
 // multiplier π of each cell, which lies between 0 and its weight times the
 // multiplier of its hinge's row.
 func assemble(program *lp.Program, point, duals []float64, multiplier func(hinge, cell int) float64) *lp.Solution {
-	// Below this a cell's range of multipliers is lost in rounding.
-	const negligible = 1e-14
 	solution := &lp.Solution{Point: clamp(point, program), Duals: duals, Shares: make([][]float64, len(program.Hinges))}
 	for r, row := range program.Rows {
 		if duals[r] > 0 && math.IsInf(row.Upper, 1) || duals[r] < 0 && math.IsInf(row.Lower, -1) {
@@ -191,7 +189,7 @@ func assemble(program *lp.Program, point, duals []float64, multiplier func(hinge
 		}
 		shares := make([]float64, len(hinge.Weights))
 		for i, weight := range hinge.Weights {
-			if price*weight > negligible {
+			if price*weight > tolerance.LostMultiplier {
 				shares[i] = min(max(multiplier(h, i)/(price*weight), 0), 1)
 			} else if excess(hinge, i, point) > 0 {
 				shares[i] = 1

@@ -16,7 +16,8 @@ const (
 	// Where there is a curvature it has none, for as long as a step would pass so many times more.
 	outnumbered = 20
 	// A cut keeps its kinks while it is among the newest few, or in use and among the newest several.
-	few, several = 1, 6
+	// If the search has stalled, many are as good as few.
+	few, several, many = 1, 6, 20
 	// leastPatience is how many masters, besides one for each active variable, may pass a cut over before it goes.
 	leastPatience = 10
 )
@@ -86,7 +87,13 @@ type Set struct {
 	Centre *model.Portfolio
 
 	model *model.Model
+	// whole is how many of the newest cuts keep their kinks, in use or not.
+	whole int
 }
+
+// KeepKinks has more cuts keep their kinks. One that is folded before its turn has come
+// can leave the masters going round in a circle.
+func (s *Set) KeepKinks() { s.whole = many }
 
 // New returns the bundles of a model, each with its cut at a first centre.
 func New(ctx context.Context, m *model.Model, centre *model.Portfolio, trust Trust) *Set {
@@ -109,7 +116,7 @@ func Tangents(ctx context.Context, m *model.Model, centre *model.Portfolio) *Set
 }
 
 func empty(ctx context.Context, m *model.Model, centre *model.Portfolio) *Set {
-	s := &Set{model: m, Centre: centre}
+	s := &Set{model: m, Centre: centre, whole: few}
 	// A limit is priced as if it were worth the whole objective.
 	unit := m.LossUnit(centre.Positions, m.LargestDeviation(centre))
 	worth := m.Steepest(m.Objective.Minimised(), m.Units(centre.Positions, unit))
@@ -226,7 +233,7 @@ func (s *Set) add(b *Bundle, p *model.Portfolio, trust Trust) {
 	kinked := 0
 	for age := range b.Cuts {
 		c := b.Cuts[len(b.Cuts)-1-age]
-		if len(c.Weights) > 0 && age >= few && (c.idle > 0 || kinked >= several) {
+		if len(c.Weights) > 0 && age >= s.whole && (c.idle > 0 || kinked >= several) {
 			c.fold(b, s.Centre)
 		}
 		kinked += min(len(c.Weights), 1)

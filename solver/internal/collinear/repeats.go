@@ -11,9 +11,6 @@ import (
 )
 
 const (
-	// suspect is the share of an instrument's variance, left unexplained by others,
-	// above which it repeats none of them however coarse the data.
-	suspect = 1e-4
 	// Repeats examines up to mostColumns, and checks up to mostChecked combinations by a pass.
 	mostColumns, mostChecked = 1000, 4
 	// mostDecimals is the finest rounding that is looked for.
@@ -29,7 +26,7 @@ func Repeats(data *pass.Scenarios, columns []int) (repeats [][]float64) {
 	}
 	sample, checked := sampleFor(data, len(columns)), 0
 	losses := make([]float64, len(sample.Rows))
-	for _, c := range find(context.Background(), data, sample, class{columns, suspect}) {
+	for _, c := range find(context.Background(), data, sample, class{columns, tolerance.Suspect}) {
 		legs := Legs(data, c.Weights)
 		if len(legs) < 2 {
 			continue // it merely pays nothing in the sample
@@ -39,7 +36,7 @@ func Repeats(data *pass.Scenarios, columns []int) (repeats [][]float64) {
 		for _, j := range legs {
 			noise += math.Pow(c.Weights[j]*quantum(data, sample, j), 2)
 		}
-		noise = min(noise, suspect*deviation*deviation)
+		noise = min(noise, tolerance.Suspect*deviation*deviation)
 		if data.LossesAt(losses, sample.Rows, c.Weights); riskcore.Variance(losses, sample.Weights) > noise {
 			continue
 		}

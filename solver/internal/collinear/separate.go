@@ -93,7 +93,7 @@ func (s *separation) candidates(closely bool) (free, oneSided class) {
 	// A variance squares the condition number, and so does a curve's metric.
 	free.pivot = tolerance.Collinear
 	if closely {
-		free.pivot = suspect
+		free.pivot = tolerance.Suspect
 	} else if m.Objective.Minimised().Deviation.Squared() || m.Curved() {
 		free.pivot = tolerance.IllConditioned
 	}
@@ -172,12 +172,10 @@ func (s *separation) size(j int) float64 {
 // flatten gives each null combination a constant gain. It also drops the legs that are the
 // noise of its regression: a limit on one would seem to be moved by a huge enough trade.
 func (s *separation) flatten() error {
-	// Where the decimals leave little more than Null, they may also leave less by chance.
-	const chance = 1e-3
 	noise := tolerance.Null
 	for _, residual := range s.residuals {
 		if residual > tolerance.Null {
-			noise = min(noise, max(chance*residual, exactly))
+			noise = min(noise, max(tolerance.ChanceNull*residual, exactly))
 		}
 	}
 	for _, c := range s.basis {

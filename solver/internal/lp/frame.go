@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
@@ -143,7 +144,6 @@ func (f *framed) addHinge(hinge Hinge) {
 func (f *framed) normalise(whole *Program) {
 	// weights has the heaviest cell of each row. A coefficient below its floor, such as a tiny
 	// cost beside a mean absolute deviation, says nothing of the row's size.
-	const belowValue, belowWeight = 1e-3, 1e-6
 	weights, floors := make(map[int]float64), make(map[int]float64)
 	felt := func(row int, coefficient float64) float64 {
 		if coefficient < floors[row] {
@@ -157,7 +157,7 @@ func (f *framed) normalise(whole *Program) {
 			value += weight * min(max(hinge.Intercepts[i], 0), 1)
 		}
 		weights[hinge.Row] = max(weights[hinge.Row], vector.Largest(hinge.Weights)/math.Sqrt(float64(len(f.columns)+1)))
-		floors[hinge.Row] = max(floors[hinge.Row], belowValue*value, belowWeight*weights[hinge.Row])
+		floors[hinge.Row] = max(floors[hinge.Row], tolerance.FeltBesideValue*value, tolerance.FeltBesideWeight*weights[hinge.Row])
 	}
 	for _, kink := range f.Kinks {
 		weights[kink.Row] = max(weights[kink.Row], kink.Weight)

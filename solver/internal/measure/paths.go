@@ -3,6 +3,8 @@ package measure
 import (
 	"cmp"
 	"math"
+
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 )
 
 // Paths says how rows make up paths: Count of them from First, or all if that is zero,
@@ -108,12 +110,11 @@ func (f Drawdown) Cut(d Distribution, r Reading, kinks int) Cut {
 
 // rivals returns about count kinks at which periods with some weights change their peak.
 func (f Drawdown) rivals(p peaks, weights []float64, count int) []Kink {
-	const negligible = 1e-30 // an entropic weight can be too small to divide by
 	// A run of periods with the same two peaks shares a kink, which its first stands for.
 	var starts []int32
 	var totals, gaps []float64
 	for t, weight := range weights {
-		if weight < negligible {
+		if weight < tolerance.NegligibleWeight {
 			continue
 		}
 		if last := len(starts) - 1; last >= 0 && p.first[starts[last]] == p.first[t] && p.second[starts[last]] == p.second[t] {

@@ -100,9 +100,18 @@ func (m *Model) Meets(l Limit, p *Portfolio) bool {
 
 // MeetsPlainLimits reports whether positions meet the rigid limits that need no
 // pass to check: all but those on risk.
-func (m *Model) MeetsPlainLimits(positions []float64) bool {
+func (m *Model) MeetsPlainLimits(positions []float64) bool { return m.KeepsPlainLimits(positions, 1) }
+
+// KeepsPlainLimits is MeetsPlainLimits with only a share of what is put down to rounding.
+func (m *Model) KeepsPlainLimits(positions []float64, share float64) bool {
 	p := m.Unmeasured(positions)
-	return !slices.ContainsFunc(m.Limits, func(l Limit) bool { return l.Kind != Risk && l.Rigid() && !m.Meets(l, p) })
+	return !slices.ContainsFunc(m.Limits, func(l Limit) bool {
+		if l.Kind == Risk || !l.Rigid() {
+			return false
+		}
+		beyond, allowed := m.Violation(l, p)
+		return !(beyond <= share*allowed)
+	})
 }
 
 // AlwaysMeets reports a limit that no trade can move, and that holds to rounding.

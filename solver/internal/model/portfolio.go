@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/measure"
 	"github.com/tailopt/tailopt/solver/internal/pass"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
@@ -44,7 +45,7 @@ func (m *Model) MeanError(positions []float64) MeanError {
 
 func meanError(data *pass.Scenarios, stated, positions []float64) (e MeanError) {
 	if stated != nil {
-		e.stated = data.MeanError(floats.MulTo(make([]float64, len(stated)), stated, positions))
+		e.stated = kernel.Dot(data.MeanErrors(), floats.MulTo(make([]float64, len(stated)), stated, positions))
 	}
 	e.all = data.MeanError(positions)
 	return e

@@ -106,7 +106,7 @@ func (m *Model) NaturalSize() Size {
 	}
 	s.Loss = cmp.Or(s.Loss, today, allowed, s.typical)
 	s.Ample = max(s.Ample, max(s.Loss, today)/s.typical)
-	s.single = min(max(cmp.Or(s.single, s.Ample), s.Ample/100), s.Ample)
+	s.single = min(max(cmp.Or(s.single, s.Ample), tolerance.LeastLimit*s.Ample), s.Ample)
 	return s
 }
 

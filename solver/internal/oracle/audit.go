@@ -334,9 +334,21 @@ func (a *audit) compare(answer Answer, err error) {
 			return
 		}
 	}
-	if proven > a.Sign()*optimum+tolerance || beaten {
+	if proven > a.Sign()*optimum+tolerance+a.gainByBreach(answer.Positions) || beaten {
 		a.report(BadBound, "[%v, %v] excludes the optimum %v", r.LowerBound, r.UpperBound, optimum)
 	}
+}
+
+// gainByBreach returns what positions gain by breaking limits within their tolerance, at the
+// run's shadow prices. Those count only once its bound has been proved from its envelopes.
+func (a *audit) gainByBreach(x []float64) (gain float64) {
+	limits := a.limits(x)
+	for _, report := range a.Result.Limits {
+		if l, found := findLimit(limits, report.Name); found && a.settled && report.ShadowPrice != nil {
+			gain += math.Abs(*report.ShadowPrice) * max(l.lower-l.value, l.value-l.upper, 0)
+		}
+	}
+	return gain
 }
 
 // Err joins the findings. A run that the oracle could not decide has not passed.

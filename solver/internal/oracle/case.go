@@ -267,7 +267,10 @@ func (c Case) costRate(name string) float64 {
 func (c Case) weights() []float64 {
 	weights := slices.Repeat([]float64{1}, len(c.Rows))
 	copy(weights, c.Probabilities)
-	floats.Scale(1/floats.SumCompensated(weights), weights)
+	sum := total(weights).float()
+	for i := range weights {
+		weights[i] /= sum
+	}
 	return weights
 }
 

@@ -86,11 +86,14 @@ func (a *audit) checkBound(ctx context.Context) (proved bool) {
 		if drift = 0; !(least >= want-tolerance) {
 			return false
 		}
-		drift = program.drift(ctx, residuals, multipliers, a.x, mostDrift)
-		return drift <= mostDrift
+		spare := mostDrift + max(least-want, 0) // a loose bound has that much to lose
+		drift = program.drift(ctx, residuals, multipliers, a.x, spare)
+		return drift <= spare
 	}
-	prices, open := program.multipliersOf(a.Result.Limits, unit), program.withoutFarBounds(a.x)
-	if holds(program, prices) || holds(open, prices) || holds(program, program.bestMultipliers(ctx, a.x)) || holds(open, open.bestMultipliers(ctx, a.x)) {
+	prices := program.multipliersOf(a.Result.Limits, unit)
+	programs := []*relaxation{program, program.withoutFarBounds(a.x, 5), program.withoutFarBounds(a.x, 0.01)}
+	if slices.ContainsFunc(programs, func(r *relaxation) bool { return holds(r, prices) }) ||
+		slices.ContainsFunc(programs, func(r *relaxation) bool { return holds(r, r.bestMultipliers(ctx, a.x)) }) {
 		return true
 	}
 	if !tangent {

@@ -1,7 +1,6 @@
 package oracle
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"math"
@@ -226,29 +225,60 @@ func (all orthogonalDescents) gain() (norm float64) {
 	return norm
 }
 
-// gainWithinBounds is the most that near repeats can gain while each leg keeps to its one
-// bound, with all the help that the ordinary combinations can give. Where every leg is long
-// only, say, that is very little. It is infinite if HiGHS cannot tell.
-func (r *relaxation) gainWithinBounds(ctx context.Context, repeats, ordinary orthogonalDescents, open []int, sizes, x []float64) float64 {
-	unit, steepest := r.netGain(x), 0.0
-	model := libhighs.NewModel(libhighs.ByColumn)
+// fence is a linear function of a trade in the open positions, with the room that it has.
+type fence struct {
+	slopes   []float64
+	down, up float64
+}
+
+// fences returns, in units of a gain, those of each open position's bounds and of each
+// limit's tangent at x. A limit has all the room that the other positions can make for it.
+func (r *relaxation) fences(open []int, sizes, x []float64) (fences []fence) {
 	for k, j := range open {
-		help := 0.0
-		for _, d := range ordinary {
-			if k < len(d.weights) && d.weights[k] != 0 {
-				help += d.amount * math.Abs(d.weights[k])
+		f := fence{make([]float64, len(open)), sizes[k] * (r.columns[j].lower - x[j]), sizes[k] * (r.columns[j].upper - x[j])}
+		if f.slopes[k] = sizes[k]; sizes[k] > 0 {
+			fences = append(fences, f)
+		}
+	}
+	for _, row := range r.rows {
+		value, scale := r.valueAt(row.piecewise, x), r.gainsPerUnit(row)
+		f := fence{make([]float64, len(open)), scale * min(row.lower-value, 0), scale * max(row.upper-value, 0)}
+		for j, c := range r.columns {
+			slope := scale * r.slope(row.piecewise, j, x[j])
+			if k, isOpen := slices.BinarySearch(open, j); isOpen {
+				f.slopes[k] = slope
+			} else if slope != 0 {
+				f.down -= max(slope*(c.lower-x[j]), slope*(c.upper-x[j]))
+				f.up -= min(slope*(c.lower-x[j]), slope*(c.upper-x[j]))
 			}
 		}
-		scale := cmp.Or(sizes[k], unit) / unit
-		model.AddRow((r.columns[j].lower-x[j]-help)*scale, (r.columns[j].upper-x[j]+help)*scale)
+		fences = append(fences, f)
+	}
+	return fences
+}
+
+// gainWithinBounds is the most that near repeats can gain while they keep to every fence,
+// with all the help that the ordinary combinations can give. Where every leg is long
+// only, say, that is very little. It is infinite if HiGHS cannot tell.
+func (r *relaxation) gainWithinBounds(ctx context.Context, repeats, ordinary orthogonalDescents, open []int, sizes, x []float64) float64 {
+	unit, steepest, fences := r.netGain(x), 0.0, r.fences(open, sizes, x)
+	model := libhighs.NewModel(libhighs.ByColumn)
+	for _, f := range fences {
+		help := 0.0
+		for _, d := range ordinary {
+			if slope := dot(d.weights, f.slopes).float(); slope != 0 {
+				help += d.amount * math.Abs(slope)
+			}
+		}
+		model.AddRow((f.down-help)/unit, (f.up+help)/unit)
 	}
 	for _, d := range repeats {
 		steepest = max(steepest, math.Abs(d.slope/d.terms))
 	}
 	for _, d := range repeats {
 		model.AddColumn(d.slope/d.terms/steepest, -d.amount*d.terms/unit, d.amount*d.terms/unit)
-		for k, weight := range d.weights {
-			model.Put(k, weight*sizes[k]/d.terms)
+		for k, f := range fences {
+			model.Put(k, dot(d.weights, f.slopes).float()/d.terms)
 		}
 	}
 	session, err := libhighs.Open(model)

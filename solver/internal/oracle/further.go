@@ -16,7 +16,8 @@ func rootMeanSquare(risk solver.Risk, losses, p []float64) float64 {
 // scoreWeights are p (1 + the standard score of the loss).
 func scoreWeights(risk solver.Risk, losses, p []float64) []float64 {
 	centred := slices.Clone(losses)
-	floats.AddConst(-dot(p, losses).float(), centred)
+	floats.AddConst(-losses[floats.MaxIdx(p)], centred) // a sure loss leaves no rounding to be scored
+	floats.AddConst(-dot(p, centred).float(), centred)
 	floats.AddConst(-dot(p, centred).float(), centred)
 	q := slices.Clone(p)
 	if sigma := rootMeanSquare(risk, centred, p); sigma > 0 {

@@ -180,10 +180,9 @@ func (c Case) columns() []column {
 	return columns
 }
 
-// withoutFarBounds drops the bounds that are far from x. A bound of a million turns
-// the rounding in a slope into a large charge, where no bound at all would not.
-func (r *relaxation) withoutFarBounds(x []float64) *relaxation {
-	const far = 5
+// withoutFarBounds drops the bounds that are so many sizes from x. A bound of a million turns
+// the rounding in a slope into a large charge, where no bound at all would not. So do hundreds of bounds of one.
+func (r *relaxation) withoutFarBounds(x []float64, far float64) *relaxation {
 	open := *r
 	open.columns = slices.Clone(r.columns)
 	for j, c := range r.columns {
@@ -215,6 +214,14 @@ func (r *relaxation) term(f piecewise, j int, x, along float64) extended {
 	current := r.columns[j].current
 	return extended{}.plus(x, f.linear[j]).plusProduct(math.Copysign(1, along)*atZero, x).
 		plus(math.Copysign(1, along-current)*atCurrent, twoSum(x, -current))
+}
+
+func (r *relaxation) valueAt(f piecewise, x []float64) float64 {
+	value := f.constant
+	for j := range x {
+		value = value.plus(1, r.term(f, j, x[j], x[j]))
+	}
+	return value.float()
 }
 
 // slope is that of position j's term of f at x.
@@ -305,12 +312,12 @@ func (r *relaxation) bestMultipliers(ctx context.Context, x []float64) []float64
 	multipliers, scales := make([]float64, len(r.rows)), make([]float64, len(r.rows))
 	model := libhighs.NewModel(libhighs.ByColumn)
 	for k, row := range r.rows {
-		value := row.constant
-		for j := range x {
-			value = value.plus(1, r.term(row.piecewise, j, x[j], x[j]))
-		}
+		value := r.valueAt(row.piecewise, x)
 		scales[k] = r.steepest(row.piecewise)
-		model.AddRow(min(0, (row.lower-value.float())/scales[k]/r.Size), max(0, (row.upper-value.float())/scales[k]/r.Size))
+		// The slopes of a risk that does not bind are rounding, so its side is further off than HiGHS accepts.
+		const furthest = 1e15
+		room := func(distance float64) float64 { return min(max(distance/scales[k]/r.Size, 0), furthest) }
+		model.AddRow(-room(value-row.lower), room(row.upper-value))
 	}
 	const magnified = 1e4 // to stand clear of HiGHS's absolute tolerances
 	scale := r.steepest(r.objective) / magnified

@@ -37,8 +37,8 @@ type Scenarios struct {
 	compensated          measure.Distribution
 	compensatedPositions []float64 // followed by their benchmark, if any
 
-	covariance []float64
-	calmest    []int
+	meanErrors, covariance []float64
+	calmest                []int
 
 	twins      []int32
 	twinsKnown bool
@@ -102,6 +102,25 @@ func (s *Scenarios) MeanError(positions []float64) float64 {
 	sum.Add(1, losses.Offset)
 	sum.Add(1, losses.Mean)
 	return sum.Value()
+}
+
+// MeanErrors returns the MeanError of one unit of each instrument of the whole matrix. It is
+// dearer than a pass, but serves for a part of a portfolio too, whose losses may be huge.
+func (s *Scenarios) MeanErrors() []float64 {
+	if s.meanErrors != nil {
+		return s.meanErrors
+	}
+	sums, means, read := make([]kernel.Compensated, s.Columns()), s.Means(), s.Reader()
+	for row := range s.Rows() {
+		p := s.Probability(int32(row))
+		for j, gain := range read(row, row+1) {
+			sums[j] = sums[j].Plus(p, means[j]).Plus(-p, gain)
+		}
+	}
+	for _, sum := range sums {
+		s.meanErrors = append(s.meanErrors, sum.Rounded())
+	}
+	return s.meanErrors
 }
 
 // lossesOf returns the losses of positions, by a pass unless they are at hand.

@@ -7,8 +7,15 @@ import (
 
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/master"
+	"github.com/tailopt/tailopt/solver/internal/model"
 	"github.com/tailopt/tailopt/solver/internal/trace"
+	"github.com/tailopt/tailopt/solver/internal/vector"
 )
+
+// Where a set of optima has no end, nothing holds an iterate back: an interior point
+// runs along it, and Newton's method follows a trade that pays nothing in its sample.
+// Far out, rounding blurs both bounds. This file keeps drift out of the three things that
+// a search carries on: a master's solution, the best portfolio, and the next centre.
 
 const (
 	// drifted is the distance from the first guess, in natural units, at which a
@@ -18,18 +25,19 @@ const (
 	firstBox, boxGrowth = 4, 20
 )
 
+// distance returns how far positions are from the model's first guess, in the units there.
+func (s *search) distance(positions []float64) (distance float64) {
+	m, home := s.model, s.model.Guess()
+	for j, unit := range m.Units(home, m.LossUnit(home, 0)) {
+		distance = max(distance, math.Abs(positions[j]-home[j])/unit)
+	}
+	return distance
+}
+
 // withoutDrift returns a solution near the model's first guess if one there proves as
 // much, and otherwise the one that it is given.
-//
-// Where a set of optima has no end, nothing holds an iterate back: an interior point
-// runs along it, and Newton's method follows a trade that pays nothing in its sample.
-// Far out, rounding blurs both bounds.
 func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master.Relaxation) (*master.Relaxation, error) {
-	m, distance := s.model, 0.0
-	home := master.Place{Positions: m.Guess()}
-	for j, unit := range m.Units(home.Positions, m.LossUnit(home.Positions, 0)) {
-		distance = max(distance, math.Abs(far.Positions[j]-home.Positions[j])/unit)
-	}
+	m, distance := s.model, s.distance(far.Positions)
 	if distance <= drifted {
 		// Beside cash at the risk-free rate, a ratio is the same all the way to holding nothing else.
 		if far.Shrunk() > 3*firstBox {
@@ -41,7 +49,7 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 		return nil, bound.ErrImprecise
 	}
 	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
-		if near := s.asGood(ctx, p, far, home, radius); near != nil {
+		if near := s.asGood(ctx, p, far, master.Place{Positions: m.Guess()}, radius); near != nil {
 			return near, nil
 		}
 	}
@@ -59,4 +67,17 @@ func (s *search) asGood(ctx context.Context, p *master.Master, far *master.Relax
 	}
 	trace.Mark(ctx, trace.Drift)
 	return near
+}
+
+// preferNearer takes a candidate in place of a best portfolio that is only as good, and has drifted.
+func (s *search) preferNearer(candidate *model.Portfolio) {
+	if best := s.bounds.Best; best != nil && vector.Largest(best.Positions) > drifted*max(vector.Largest(candidate.Positions), s.model.Size.Ample) {
+		s.bounds.Prefer(candidate)
+	}
+}
+
+// strays reports a candidate that is far larger than the best portfolio. A frame around it
+// would be as much coarser, and send the next one further still.
+func (s *search) strays(candidate, best *model.Portfolio) bool {
+	return !candidate.IsDirection() && s.model.Reach(candidate.Positions) > 2*max(s.model.Reach(best.Positions), 1)
 }

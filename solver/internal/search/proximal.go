@@ -23,10 +23,12 @@ const (
 	// The metric's weight passes usualWeight only after steps that go far astray, and never
 	// mostWeight. Below leastWeight the masters go without.
 	usualWeight, mostWeight, leastWeight = 4, 1e3, 1e-9
-	// A search that has not narrowed its gap by a tenth in so many masters, and as many
-	// again for every two active variables, has been stopped by rounding. So has one that
-	// has made as much effort.
+	// A search has stalled if it has not narrowed its gap by a tenth in so many masters, and as
+	// many again for every two active variables, or if it has made as much effort.
 	patience = 25
+	// It then keeps its cuts whole, and its weight falls by this factor with each master, which
+	// leaves the method of Kelley (1960). If that stalls too, rounding has stopped it.
+	fading = 0.5
 	// fewRows is how many scenarios of a hinge are given a cell each from the start.
 	fewRows = 600
 )
@@ -46,6 +48,9 @@ type proximal struct {
 	idle int
 	// effort counts the steps of recovery, and the masters without a metric.
 	effort int
+	// stalled reports that the pull is fading away, and so is at most strongest.
+	stalled   bool
+	strongest float64
 }
 
 // closeCurves is begin and loop for a model that has curves.
@@ -201,6 +206,10 @@ func (p *proximal) persist(changed bool) error {
 	if p.failures++; changed {
 		p.failures = 0
 	}
+	if p.stalled {
+		p.strongest *= fading
+		p.weight = min(p.weight, p.strongest)
+	}
 	if p.at.Proximal = p.weight; p.weight < leastWeight {
 		p.at.Proximal = 0
 	}
@@ -209,8 +218,13 @@ func (p *proximal) persist(changed bool) error {
 	if p.idle++; b.Lower > p.gap[0] && b.Lower-p.gap[0] >= tenth || b.Upper < p.gap[1] && p.gap[1]-b.Upper >= tenth {
 		p.gap, p.idle = [2]float64{b.Lower, b.Upper}, 0
 	}
-	if limit := patience * (2 + p.model.Active(p.at.Positions)/2); p.idle > limit || p.effort > limit {
+	if limit := patience * (2 + p.model.Active(p.at.Positions)/2); p.idle <= limit && p.effort <= limit {
+		return nil
+	}
+	if p.stalled {
 		return bound.ErrImprecise
 	}
+	p.stalled, p.strongest, p.idle, p.effort = true, p.weight, 0, 0
+	p.bundles.KeepKinks()
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/bound"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/model"
+	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/vector"
 )
 
@@ -49,12 +50,19 @@ func (s *search) checkRunaway(positions []float64) error {
 	return nil
 }
 
-// checkAttained tests whether a ratio has closed its gap only by going far out
-// along a direction that does as well.
+// checkAttained tests whether a ratio has closed its gap, or lost its risk, only by going
+// far out along a direction that does as well.
 func (s *search) checkAttained(ctx context.Context) error {
 	m, best := s.model, s.bounds.Best
 	ratio, ok := m.Objective.(model.Ratio)
-	if !ok || best == nil || m.Reach(best.Positions) <= ratio.Horizon() {
+	if !ok || best == nil {
+		return nil
+	}
+	far := m.Reach(best.Positions) > ratio.Horizon()
+	if s.bounds.Riskless() {
+		far = s.distance(best.Positions) > tolerance.Remote // in a combination that has no gross loss, say
+	}
+	if !far {
 		return nil
 	}
 	if ray := s.approaches(s.directionTo(best.Positions)); ray != nil {

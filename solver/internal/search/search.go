@@ -53,8 +53,8 @@ func (s Solver) CloseFrom(ctx context.Context, b *bound.Bounds, start newton.Sta
 	defer func() { run.partitions.Release() }()
 	err := run.close(ctx, start)
 	switch {
-	case err == nil:
-		return run.checkAttained(ctx)
+	case err == nil, errors.Is(err, bound.ErrRiskless):
+		return cmp.Or(run.checkAttained(ctx), err)
 	case ctx.Err() != nil || errors.Is(err, bound.ErrIterationLimit):
 		run.salvage()
 	}
@@ -237,10 +237,7 @@ func (s *search) tighten(ctx context.Context, relaxed *master.Relaxation, candid
 	if s.raise(relaxed, candidate); relaxed.IsRay {
 		return s.follow(candidate)
 	}
-	// An earlier portfolio that is only as good may have drifted far, in cash for example.
-	if best := s.bounds.Best; best != nil && vector.Largest(best.Positions) > drifted*max(vector.Largest(candidate.Positions), s.model.Size.Ample) {
-		s.bounds.Prefer(candidate)
-	}
+	s.preferNearer(candidate)
 	return nil
 }
 

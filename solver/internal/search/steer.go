@@ -51,9 +51,3 @@ func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, c
 	}
 	return nil
 }
-
-// strays reports a candidate that is far larger than the best portfolio. A frame around it
-// would be as much coarser, and send the next one further still.
-func (s *search) strays(candidate, best *model.Portfolio) bool {
-	return !candidate.IsDirection() && s.model.Reach(candidate.Positions) > 2*max(s.model.Reach(best.Positions), 1)
-}

@@ -33,20 +33,9 @@ func Polish(b *bound.Bounds) {
 	if m.LargestDeviation(b.Best) <= tolerance.Snap*m.GrossLoss(b.Best.Positions) {
 		digits, within = manyDigits, tolerance.Snap
 	}
-	if short := shortened(m, b.Best.Positions, digits, within); short != nil && keepsPlainLimits(m, short) {
+	if short := shortened(m, b.Best.Positions, digits, within); short != nil && m.KeepsPlainLimits(short, tolerance.Cosmetic) {
 		try(short)
 	}
-}
-
-// keepsPlainLimits reports that positions use hardly any of the tolerance on the limits that
-// need no pass. That is for an engine's errors, and looks are not worth it.
-func keepsPlainLimits(m *model.Model, positions []float64) bool {
-	const share = 0.01
-	p := m.Unmeasured(positions)
-	return !slices.ContainsFunc(m.Limits, func(l model.Limit) bool {
-		beyond, allowed := m.Violation(l, p)
-		return l.Kind != model.Risk && beyond > share*allowed
-	})
 }
 
 // shortened returns each position that is off its bounds as the shortest decimal within

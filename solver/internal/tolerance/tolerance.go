@@ -17,6 +17,12 @@ const (
 	// FeasibilityCeiling caps both, relative to the limit's natural size, so that no
 	// portfolio meets a limit by growing huge.
 	FeasibilityCeiling = 1e-7
+	// LeastLimit is the least natural size of a limit on positions, relative to the largest
+	// position that the problem suggests. An engine could not meet a smaller one.
+	LeastLimit = 1e-2
+	// Cosmetic is the share of a limit's tolerance that writing positions as short decimals
+	// may use. The rest is for an engine's errors.
+	Cosmetic = 1e-2
 	// Infeasibility is the least proven violation of a scaled master that counts. It
 	// is below Feasibility, so that no problem falls between the two.
 	Infeasibility = 1e-10
@@ -52,12 +58,18 @@ const (
 	// unbounded ones, below which the problem is solved in a better basis. A descent so
 	// shallow could otherwise hide under ReducedCost.
 	Collinear = 1e-10
+	// Suspect is the same share above which an instrument repeats no others, however coarse
+	// the data. Below it, the solver looks closer if its masters fail, and may warn.
+	Suspect = 1e-4
 	// IllConditioned is the same share within one master, below which its normal
 	// equations would lose half their digits.
 	IllConditioned = 1e-6
 	// Null is the size of a combination of instruments, relative to its terms, below
 	// which it pays nothing: what is left is the noise of storing decimals in binary.
 	Null = 1e-12
+	// ChanceNull is how far below the residuals of other combinations one must be to be Null.
+	// Where the decimals leave little more than that, they may also leave less by chance.
+	ChanceNull = 1e-3
 	// Remote is the gross loss, in natural units, from which positions are taken to
 	// be on their way along an unbounded ray.
 	Remote = 1e6
@@ -86,6 +98,9 @@ const (
 	// OnKink is how far the slope that the duals select for a cell must be from both 0
 	// and 1 to hold every optimum to its kink.
 	OnKink = 1e-6
+	// NegligibleWeight is the weight of a period below which its peak gets no kink. An
+	// entropic weight can be too small to divide by.
+	NegligibleWeight = 1e-30
 	// Integrality is how far from a whole number a count of lots may be.
 	Integrality = 1e-9
 )
@@ -112,6 +127,11 @@ const (
 	// SinglePrecision is the least relative pivot of a Gram matrix formed in single
 	// precision, whose entries are good to a hundredth of that.
 	SinglePrecision = 1e-4
+	// FeltBesideValue is the size of a row's coefficients, relative to the value of its cells,
+	// below which they do not set its scale. A tiny cost beside a deviation says nothing of that.
+	FeltBesideValue = 1e-3
+	// FeltBesideWeight is the same relative to its heaviest cell, for cells that have no value.
+	FeltBesideWeight = 1e-6
 	// Widening is how far the rows of a scaled master move to give it an interior: far
 	// less than Feasibility.
 	Widening = 1e-11
@@ -126,4 +146,6 @@ const (
 	Simplex = 1e-10
 	// EasedSimplex is the same where rounding defeats that.
 	EasedSimplex = 1e-9
+	// LostMultiplier is the range of a cell's multiplier below which HiGHS's value for it is rounding.
+	LostMultiplier = 1e-14
 )
