@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/lp"
 	"github.com/tailopt/tailopt/solver/internal/tolerance"
 	"github.com/tailopt/tailopt/solver/internal/trace"
@@ -200,27 +199,6 @@ func (m *method) recentre(v *variables, target float64) {
 			return
 		}
 		step.copyFrom(trial)
-	}
-}
-
-// refine corrects the step for the rounding in the normal equations, which
-// shows in the stationarity condition and the equalities alone.
-func (m *method) refine(v *variables) {
-	e := m.errors
-	for range 3 {
-		m.gradient(e.stationarity, m.step)
-		for j, wanted := range m.residuals.stationarity {
-			e.stationarity[j] = wanted - e.stationarity[j]
-		}
-		kernel.MulVec(e.equalities, m.equalities.matrix, m.n, m.step.z)
-		for k, wanted := range m.residuals.equalities {
-			e.equalities[k] = wanted - e.equalities[k]
-		}
-		if max(vector.Largest(e.stationarity), vector.Largest(e.equalities)) < m.accuracy/100 {
-			return
-		}
-		m.kkt.solve(m.correction, v, e)
-		m.step.advance(m.correction, 1, 1)
 	}
 }
 

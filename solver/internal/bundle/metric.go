@@ -3,6 +3,8 @@ package bundle
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/riskcore"
 	"github.com/tailopt/tailopt/solver/internal/measure"
@@ -140,14 +142,11 @@ func (c *curve) formHessian(curvature measure.Curvature, size int) {
 	for k, row := range sample.Rows {
 		losses[k] = curvature.Losses[row]
 	}
-	tilted, mean := make([]float64, len(losses)), 0.0
-	if curvature.Shifts {
-		mean = riskcore.Mean(losses, sample.Weights)
+	// Where they are all but equal, the first mean's rounding would make the matrix indefinite.
+	for round := 0; curvature.Shifts && round < 2; round++ {
+		floats.AddConst(-riskcore.Mean(losses, sample.Weights), losses)
 	}
-	for k := range losses {
-		losses[k] -= mean
-		tilted[k] = sample.Weights[k] * losses[k]
-	}
+	tilted := floats.MulTo(make([]float64, len(losses)), sample.Weights, losses)
 	scatter, sum := c.moments(curvature.Spans, sample)
 	if c.ctx.Err() != nil {
 		return

@@ -147,18 +147,20 @@ func (r *rebasing) charged(exact *model.Model) *model.Model {
 			noise.Distance.Rates[c.Column], noisy = rate, noisy || rate > tolerance.ReducedCost*exact.Data.Deviations()[c.Column]
 		}
 	}
-	if !noisy {
-		return exact
-	}
+	felt := false
 	charge := func(e model.Expression) model.Expression {
-		if e.Deviation == nil || e.Deviation.Squared() {
+		if !noisy || e.Deviation == nil || e.Deviation.Squared() {
 			return e
 		}
+		felt = true
 		return e.Plus(e.Weight, noise)
 	}
 	m := exact.With(exact.Objective.Map(charge))
 	for k, l := range m.Limits {
 		m.Limits[k].Expression = charge(l.Expression)
+	}
+	if !felt {
+		return exact
 	}
 	return m
 }

@@ -52,12 +52,15 @@ func Conflict(ctx context.Context, solve bound.Solver, m *model.Model, patience 
 	return d.Report, err
 }
 
+// patiently gives up a step after some patience, which each such step halves, down to a tenth.
 func patiently(solve bound.Solver, patience time.Duration) bound.Solver {
+	least := patience / 10
 	return func(ctx context.Context, b *bound.Bounds) error {
 		limited, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
 		err := solve(limited, b)
 		if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+			patience = max(patience/2, least)
 			return errUndecided
 		}
 		return err

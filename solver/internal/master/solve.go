@@ -110,6 +110,17 @@ func (r *Relaxation) Bound(solution *model.Portfolio) float64 {
 	return m.Objective.Weaken(m, r.answer.Bound, doubt, solution)
 }
 
+// Pinned returns some positions with those replaced that every optimum has on a bound.
+func (r *Relaxation) Pinned(others []float64) []float64 {
+	m, out := r.master.Model, slices.Clone(others)
+	for j, position := range r.Positions {
+		if (position == m.Lower[j] || position == m.Upper[j]) && math.Abs(r.answer.Reduced[j])*r.frame.Scale[j] > tolerance.Active*r.answer.Unit {
+			out[j] = position
+		}
+	}
+	return out
+}
+
 // Shrunk returns how many times smaller a ratio's excess return is than at the master's centre.
 func (r *Relaxation) Shrunk() float64 { return r.answer.Shrunk }
 

@@ -41,6 +41,9 @@ func (s Solver) Optimise(ctx context.Context, b *bound.Bounds, start newton.Star
 		}
 	}
 	outcome := s.close(ctx, b, start)
+	if b.Riskless() && bound.IsVerdict(outcome) {
+		return bound.ErrRiskless // the portfolio shows it, whatever became of the bound
+	}
 	open := bound.AsRay(outcome) != nil
 	if (open || errors.Is(outcome, bound.ErrNoExcess)) && b.Best == nil {
 		if err := s.confirmFeasible(ctx, b, open); err != nil {

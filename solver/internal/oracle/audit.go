@@ -334,17 +334,20 @@ func (a *audit) compare(answer Answer, err error) {
 			return
 		}
 	}
-	if proven > a.Sign()*optimum+tolerance+a.gainByBreach(answer.Positions) || beaten {
+	switch beyond := proven - a.Sign()*optimum - tolerance; {
+	case beyond > a.gainByBreach(answer.Positions) || beaten:
 		a.report(BadBound, "[%v, %v] excludes the optimum %v", r.LowerBound, r.UpperBound, optimum)
+	case beyond > 0 && !a.settled:
+		a.report(Undecided, "the textbook passes the bound by %g, but only by breaking a limit", beyond)
 	}
 }
 
 // gainByBreach returns what positions gain by breaking limits within their tolerance, at the
-// run's shadow prices. Those count only once its bound has been proved from its envelopes.
+// run's shadow prices.
 func (a *audit) gainByBreach(x []float64) (gain float64) {
 	limits := a.limits(x)
 	for _, report := range a.Result.Limits {
-		if l, found := findLimit(limits, report.Name); found && a.settled && report.ShadowPrice != nil {
+		if l, found := findLimit(limits, report.Name); found && report.ShadowPrice != nil {
 			gain += math.Abs(*report.ShadowPrice) * max(l.lower-l.value, l.value-l.upper, 0)
 		}
 	}

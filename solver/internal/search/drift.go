@@ -48,7 +48,11 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 	if s.bounds.Desists() {
 		return nil, bound.ErrImprecise
 	}
+	nearest := s.distance(far.Pinned(m.Guess()))
 	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
+		if radius < nearest {
+			continue
+		}
 		if near := s.asGood(ctx, p, far, master.Place{Positions: m.Guess()}, radius); near != nil {
 			return near, nil
 		}

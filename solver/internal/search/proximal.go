@@ -209,6 +209,7 @@ func (p *proximal) persist(changed bool) error {
 	if p.stalled {
 		p.strongest *= fading
 		p.weight = min(p.weight, p.strongest)
+		p.magnify(p.bundles.Centre)
 	}
 	if p.at.Proximal = p.weight; p.weight < leastWeight {
 		p.at.Proximal = 0
@@ -221,7 +222,7 @@ func (p *proximal) persist(changed bool) error {
 	if limit := patience * (2 + p.model.Active(p.at.Positions)/2); p.idle <= limit && p.effort <= limit {
 		return nil
 	}
-	if p.stalled {
+	if p.stalled || b.Desists() {
 		return bound.ErrImprecise
 	}
 	p.stalled, p.strongest, p.idle, p.effort = true, p.weight, 0, 0

@@ -40,14 +40,19 @@ func (s *search) steer(relaxed *master.Relaxation, candidate *model.Portfolio, c
 		s.at.MoveTo(s.model, centre)
 	}
 	if s.failures > 0 {
-		// It is the objective that needs more digits. Its deviation is known, even if zero.
-		if d := s.model.Objective.Minimised().Deviation; d != nil && !centre.IsDirection() {
-			s.at.Deviation = centre.Root(d)
-		}
-		s.at.Deviation = max(s.at.Deviation, math.SmallestNonzeroFloat64)
+		s.magnify(centre)
 	}
 	if relaxed.Held && improved {
 		return s.checkRunaway(candidate.Positions)
 	}
 	return nil
+}
+
+// magnify scales the next master to the objective's own deviation at its centre, since that
+// is what needs more digits. The deviation is then known, even if zero.
+func (s *search) magnify(centre *model.Portfolio) {
+	if d := s.model.Objective.Minimised().Deviation; d != nil && !centre.IsDirection() {
+		s.at.Deviation = centre.Root(d)
+	}
+	s.at.Deviation = max(s.at.Deviation, math.SmallestNonzeroFloat64)
 }
