@@ -17,7 +17,7 @@ func (s *session) answer(ctx context.Context) (*Result, error) {
 	b, meter := s.bounds, s.solver.Meter
 	outcome := s.solver.Optimise(ctx, b, s.start)
 	if outcome == nil {
-		s.report(b.Upper)
+		s.report(b.Final())
 	}
 	result := &Result{
 		Method: s.options.method(), Engine: Engine(meter.Engine), PartitionSize: meter.Cells, Nodes: meter.Nodes,
@@ -27,7 +27,7 @@ func (s *session) answer(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	if result.Status != Infeasible && result.Status != Unbounded {
-		result.LowerBound, result.UpperBound = b.Reported(b.Upper)
+		result.LowerBound, result.UpperBound = b.Final()
 		s.explain(result)
 	}
 	result.Iterations, result.Handovers, result.Elapsed = meter.Iterations, meter.Handovers, time.Since(s.started)

@@ -65,7 +65,7 @@ func newSession(data *pass.Scenarios, problem Problem, options Options) *session
 		s.start = newton.Start{Positions: m.Clamp(byColumn(data.Matrix, options.WarmStart, nil)), Warmth: newton.Warm}
 	}
 	method, policy := options.plan(problem)
-	meter := &progress.Meter{Limit: options.IterationLimit, Engine: policy[0].Engine, Notify: func() { s.report(s.bounds.Ceiling()) }}
+	meter := &progress.Meter{Limit: options.IterationLimit, Engine: policy[0].Engine, Notify: func() { s.report(s.bounds.Interim()) }}
 	s.solver = optimise.Solver{Solver: search.Solver{Method: method, Policy: policy, Meter: meter, Envelopes: options.Envelope}, KeepTies: options.Brief}
 	return s
 }
@@ -92,14 +92,14 @@ func (o Options) plan(problem Problem) (method search.Method, policy recovery.Po
 	return method, policy
 }
 
-// report tells the caller of the state of the solve, with some upper bound.
-func (s *session) report(upper float64) {
+// report tells the caller of the state of the solve, with its bounds.
+func (s *session) report(lower, upper float64) {
 	if s.options.Progress == nil {
 		return
 	}
 	meter := s.solver.Meter
 	p := Progress{Iteration: meter.Iterations, Phase: Phase(meter.Phase), PartitionSize: meter.Cells, Nodes: meter.Nodes, Elapsed: time.Since(s.started)}
-	if p.LowerBound, p.UpperBound = s.bounds.Reported(upper); s.bounds.Best != nil {
+	if p.LowerBound, p.UpperBound = lower, upper; s.bounds.Best != nil {
 		p.Positions = s.bounds.Best.Positions
 	}
 	s.options.Progress(p)

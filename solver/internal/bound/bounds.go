@@ -50,7 +50,8 @@ type Bounds struct {
 	// contradicted reports that the bounds crossed by more than the gap, so that
 	// rounding has the better of this problem.
 	contradicted bool
-	// ceiling is the least Ceiling so far.
+	// ceiling is a value just above Upper that no later Upper will exceed, though a tied
+	// portfolio be preferred.
 	ceiling float64
 	// known is the lower bound that needs no search.
 	known float64
@@ -150,10 +151,6 @@ func (b *Bounds) take(p *model.Portfolio, value float64) {
 	b.ceiling = min(b.ceiling, b.Upper+allowance)
 }
 
-// Ceiling returns a value just above Upper that no later Upper will exceed, though
-// a tied portfolio be preferred.
-func (b *Bounds) Ceiling() float64 { return b.ceiling }
-
 // crosses reports a lower bound that is above a portfolio's value by more than the
 // gap. A smaller crossing comes from the tolerance on the portfolio's limits.
 func (b *Bounds) crosses(lower, upper float64) bool {
@@ -218,14 +215,4 @@ func (b *Bounds) Within(lower, upper float64, g Gap) bool {
 	x, y := b.Model.Objective.Reported(lower), b.Model.Objective.Reported(upper)
 	width := math.Abs(x - y)
 	return width < math.Inf(1) && width <= max(g.Absolute, g.Relative*max(math.Abs(x), math.Abs(y)))
-}
-
-// Reported returns the lower bound and some upper bound in the objective's own sign and units.
-func (b *Bounds) Reported(upper float64) (least, most float64) {
-	objective := b.Model.Objective
-	least, most = objective.Reported(b.Lower), objective.Reported(upper)
-	if objective.Maximised() {
-		return most, least
-	}
-	return least, most
 }

@@ -37,8 +37,18 @@ func TestOnlyATiedPortfolioIsPreferred(t *testing.T) {
 	b, at := hedged()
 	b.Offer(at(0))
 	b.Raise(1)
-	ceiling := b.Ceiling()
+	_, ceiling := b.Interim()
 	if b.Prefer(at(1e-8)) || !b.Prefer(at(5e-10)) || b.Prefer(at(1.4e-9)) || b.Upper > ceiling || !b.Closed() {
 		t.Errorf("got [%v, %v] under the ceiling %v", b.Lower, b.Upper, ceiling)
+	}
+}
+
+func TestTheFinalBoundsHoldAPortfolioThatIsATraceBelowTheProof(t *testing.T) {
+	b, at := hedged()
+	b.Raise(1 + 1e-8)
+	floor, _ := b.Interim()
+	b.Offer(at(0))
+	if least, most := b.Final(); b.Withdraw() || least != 1 || most != 1 || floor > least {
+		t.Errorf("got [%v, %v] after a streamed lower bound of %v", least, most, floor)
 	}
 }
