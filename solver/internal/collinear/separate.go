@@ -58,6 +58,8 @@ func separate(ctx context.Context, m *model.Model, closely bool) (*separation, e
 		count := len(free.columns) + len(oneSided.columns) + len(combined.columns)
 		found := find(ctx, s.data, sampleFor(s.data, count), free, oneSided, combined)
 		if len(s.reaching(ctx, found)) > 0 {
+			// A master is like a sample, so what repeats in one does harm though a few scenarios tell it apart.
+			free.pivot, oneSided.pivot = max(free.pivot, tolerance.IllConditioned), max(free.pivot, tolerance.IllConditioned)
 			found = find(ctx, s.data, s.data.Sample(s.data.Rows()), free, oneSided, combined)
 		}
 		isFound := func(j int) bool {

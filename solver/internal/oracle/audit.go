@@ -40,6 +40,8 @@ type Finding struct {
 
 func (f Finding) String() string { return string(f.Kind) + ": " + f.Detail }
 
+func (f Finding) isFalsehood() bool { return f.Kind != Imprecise && f.Kind != Undecided }
+
 // Run is what the solver said of a case, at its default gap.
 type Run struct {
 	Events []solver.Progress
@@ -62,7 +64,7 @@ const (
 func Certify(ctx context.Context, c Case, run Run) []Finding {
 	c.byCuts = !c.Discrete() && len(c.Names) <= 12 && len(c.Rows) > 60
 	a := &audit{Case: c.measured(), Run: run}
-	if a.certify(ctx); !a.settled && len(a.findings) == 0 {
+	if a.certify(ctx); !a.settled && !slices.ContainsFunc(a.findings, Finding.isFalsehood) {
 		answer, err := a.reference(ctx)
 		a.compare(answer, err)
 	}
@@ -342,10 +344,19 @@ func (a *audit) compare(answer Answer, err error) {
 	}
 }
 
+// lacksPrices reports a run that gives no shadow prices, where they may be of any size and
+// HiGHS cannot find them.
+func (a *audit) lacksPrices() bool {
+	return a.Result.Status == solver.Imprecise && !a.WellConditioned()
+}
+
 // gainByBreach returns what positions gain by breaking limits within their tolerance, at the
 // run's shadow prices.
 func (a *audit) gainByBreach(x []float64) (gain float64) {
 	limits := a.limits(x)
+	if _, share := worstBreach(limits); share > 0 && a.lacksPrices() {
+		return inf
+	}
 	for _, report := range a.Result.Limits {
 		if l, found := findLimit(limits, report.Name); found && report.ShadowPrice != nil {
 			gain += math.Abs(*report.ShadowPrice) * max(l.lower-l.value, l.value-l.upper, 0)

@@ -96,8 +96,12 @@ func (a *audit) checkBound(ctx context.Context) (proved bool) {
 		slices.ContainsFunc(programs, func(r *relaxation) bool { return holds(r, r.bestMultipliers(ctx, a.x)) }) {
 		return true
 	}
+	kind := UnprovenBound
+	if len(program.rows) > 0 && a.lacksPrices() {
+		kind = Undecided
+	}
 	if !tangent {
-		a.report(UnprovenBound, "the envelopes leave the bound %v short by %.3g, and by %.3g more along a trade in unbounded positions; the largest position is %.3g",
+		a.report(kind, "the envelopes leave the bound %v short by %.3g, and by %.3g more along a trade in unbounded positions; the largest position is %.3g",
 			a.Sign()*proven, (want-least)/unit, drift/unit, floats.Norm(a.x, inf))
 	}
 	return false

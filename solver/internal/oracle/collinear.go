@@ -105,8 +105,8 @@ func (c Case) WellConditioned() bool {
 }
 
 // drift is the most that residual slopes in unbounded positions can take off a bound,
-// by a trade away from x that changes the gains, in root mean square, by as much as
-// the gain of x or the problem's natural gain.
+// by a trade away from x that changes the spread of the gains, and their mean, each by as
+// much as that of x or the problem's natural gain.
 //
 // A box on the positions would not do. Where instruments repeat one another to 1e-7, a
 // trade of 1e7 is an ordinary change in the gains, and a slope of 1e-9 along it is worth
@@ -119,7 +119,7 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 	if len(residuals) == 0 {
 		return 0
 	}
-	open, reach := slices.Sorted(maps.Keys(residuals)), r.netGain(x)
+	open, reach := slices.Sorted(maps.Keys(residuals)), r.spread(x)
 	gains := r.gains
 	for k, row := range r.rows {
 		gains += keepIf(r.onGains(row), math.Abs(multipliers[k]))
@@ -139,10 +139,10 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 			}
 		}
 		if r.pricesSureGains() {
-			held(piecewise{linear: r.moments.mean}, 1)
+			held(piecewise{linear: r.moments.mean}, reach/max(r.netGain(x), reach))
 		}
 		if r.Problem.Objective != solver.MinRisk {
-			held(piecewise{linear: r.returns()}, 1)
+			held(piecewise{linear: r.returns()}, reach/max(r.netGain(x), reach))
 		}
 		// Costs never cancel. A trade may spend a hundredth of its reach on those in the
 		// objective, and all of it on those that only a limit counts.

@@ -164,6 +164,12 @@ func (c Case) netGain(x []float64) float64 {
 	return max(net, c.naturalGain())
 }
 
+// spread is the same without the mean gain.
+func (c Case) spread(x []float64) float64 {
+	_, centred := c.losses(x, nil)
+	return max(c.Cost(x)+meanMagnitude(solver.Risk{}, centred, c.moments.p), c.naturalGain())
+}
+
 // gainScale is the size to which the tolerance of a return or a risk is proportional.
 func (c Case) gainScale(x []float64) float64 {
 	gross := max(c.grossGain(x), c.Unit*c.Size)

@@ -60,10 +60,10 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 	return far, nil
 }
 
-// asGood returns a solution in a box that proves as much as another, or nil.
+// asGood returns a solution inside a box that proves as much as another, if only nothing, or nil.
 func (s *search) asGood(ctx context.Context, p *master.Master, far *master.Relaxation, centre master.Place, radius float64) *master.Relaxation {
 	near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), centre, nil)
-	if err != nil || near.IsRay || near.Held || math.IsInf(near.Proved(), -1) {
+	if err != nil || near.IsRay || near.Held {
 		return nil
 	}
 	if near.Proved() < far.Proved() && !s.bounds.Within(near.Proved(), far.Proved(), bound.DefaultGap(s.model).Times(0.1)) {
