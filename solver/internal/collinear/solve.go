@@ -31,7 +31,7 @@ func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) er
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
 	exact := r.rebased()
-	exact.Size.Shrink = shrink(ctx, exact, rebased)
+	exact.Size.Shrink, exact.Size.Shrunk = shrink(ctx, exact, rebased)
 	charged := r.charged(exact)
 	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
 	if charged != exact {

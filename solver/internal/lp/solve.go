@@ -127,6 +127,9 @@ func (f *framed) solve(ctx context.Context, engine Engine, whole *Program, white
 	}
 	answer := &Answer{Solution: f.restore(solution), Bound: bound, Unit: f.valueUnit, Held: held}
 	answer.Prices, answer.Value = whole.pricesAndValue(&answer.Solution)
+	if whitened != nil {
+		answer.Bound = min(answer.Bound, answer.Value) // it can be more only by the rounding in whitening
+	}
 	return answer, nil
 }
 

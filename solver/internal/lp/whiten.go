@@ -119,51 +119,64 @@ func (w *whitened) stack(rows []Row, hinges []Hinge, n, first int) []float64 {
 }
 
 // orthogonalise finds the basis by Gram–Schmidt, applied twice to each column of the
-// stack. It returns [ErrUnbounded] if a combination that vanishes has a cost.
+// stack. A column that nearly repeats the pivots waits for a later sweep, by when others may
+// have made it needless. It returns [ErrUnbounded] if a combination that vanishes has a cost.
 func (w *whitened) orthogonalise(ctx context.Context, stack, cost []float64) error {
 	k := len(w.free)
 	height := len(stack) / k
 	directions := make([]float64, 0, min(k, height)*height) // orthonormal, one a row
 	var lengths, costs []float64                            // of the pivots
-	column := make([]float64, height)
-	for c, j := range w.free {
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		for i := range column {
-			column[i] = stack[i*k+c]
-		}
-		rank := len(w.basis)
-		lengths, costs = append(lengths[:rank], vector.Length(column)), append(costs[:rank], cost[j])
-		combination, overlaps := make([]float64, rank+1), make([]float64, rank)
-		combination[rank] = 1
-		for range 2 {
-			kernel.MulVec(overlaps, directions, height, column)
-			scale(overlaps, -1)
-			kernel.AddRows(column, directions, height, nil, overlaps)
-			for b, overlap := range overlaps {
-				kernel.Axpy(combination[:b+1], overlap, w.basis[b])
+	column, waiting := make([]float64, height), slices.Clone(w.free)
+	for _, least := range []float64{math.Sqrt(tolerance.IllConditioned), tolerance.IllConditioned, tolerance.Null} {
+		sweep := waiting
+		waiting = nil
+		for _, j := range sweep {
+			if ctx.Err() != nil {
+				return ctx.Err()
 			}
-		}
-		terms := 0.0
-		for i, weight := range combination {
-			terms += math.Abs(weight) * lengths[i]
-		}
-		length := vector.Length(column)
-		if length <= tolerance.Null*terms {
-			if math.Abs(kernel.Dot(costs, combination)) > tolerance.ReducedCost*vector.Largest(combination) {
+			c, _ := slices.BinarySearch(w.free, j)
+			for i := range column {
+				column[i] = stack[i*k+c]
+			}
+			rank := len(w.basis)
+			lengths, costs = append(lengths[:rank], vector.Length(column)), append(costs[:rank], cost[j])
+			combination, terms := w.project(column, directions), 0.0
+			for i, weight := range combination {
+				terms += math.Abs(weight) * lengths[i]
+			}
+			switch length := vector.Length(column); {
+			case length > least*terms:
+				scale(column, 1/length)
+				scale(combination, 1/length)
+				directions, w.pivots, w.basis = append(directions, column...), append(w.pivots, j), append(w.basis, combination)
+			case length > tolerance.Null*terms:
+				waiting = append(waiting, j)
+			case math.Abs(kernel.Dot(costs, combination)) > tolerance.ReducedCost*vector.Largest(combination):
 				return ErrUnbounded
 			}
-			continue
 		}
-		scale(column, 1/length)
-		scale(combination, 1/length)
-		directions, w.pivots, w.basis = append(directions, column...), append(w.pivots, j), append(w.basis, combination)
 	}
 	for _, combination := range w.basis {
 		scale(combination, math.Sqrt(float64(height)/float64(min(k, max(height, 1)))))
 	}
 	return nil
+}
+
+// project takes the directions of the basis off a column, and returns what is left as a
+// combination of the pivots and the column.
+func (w *whitened) project(column, directions []float64) []float64 {
+	rank := len(w.basis)
+	combination, overlaps := make([]float64, rank+1), make([]float64, rank)
+	combination[rank] = 1
+	for range 2 {
+		kernel.MulVec(overlaps, directions, len(column), column)
+		scale(overlaps, -1)
+		kernel.AddRows(column, directions, len(column), nil, overlaps)
+		for b, overlap := range overlaps {
+			kernel.Axpy(combination[:b+1], overlap, w.basis[b])
+		}
+	}
+	return combination
 }
 
 // rewrite returns p, with the given rows, in the new variables, unless the context ends.

@@ -189,8 +189,8 @@ func (m *Model) Spans() []float64 {
 	for j := range spans {
 		spans[j] = min(spans[j], min(tolerance.Offsetting*widest, 1)*m.Distant(j))
 	}
-	for j, extent := range m.Size.Extents {
-		spans[j] = max(spans[j], m.Size.Shrink*extent)
+	for j, size := range m.Size.Shrunk {
+		spans[j] = max(spans[j], m.Size.Shrink*size)
 	}
 	return spans
 }
