@@ -110,6 +110,9 @@ func (m *Model) Columns() int { return len(m.cost) }
 // Rows counts the constraints.
 func (m *Model) Rows() int { return len(m.rowLower) }
 
+// Entries counts the coefficients that are not zero.
+func (m *Model) Entries() int { return len(m.value) }
+
 func (m *Model) require(what string, value, limit float64) {
 	if !(math.Abs(value) < limit) && m.err == nil {
 		m.err = fmt.Errorf("%w: a %s of %g is not below %g in magnitude", ErrModel, what, value, limit)

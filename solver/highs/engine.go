@@ -44,6 +44,8 @@ type Engine struct {
 	// Eased takes primal simplex at wider tolerances, for a master on which rounding
 	// defeats the tightest. That is safe because bounds are proved afterwards.
 	Eased bool
+	// Brief gives up after some seconds' worth of pivots, for a master that is likely to defeat it.
+	Brief bool
 }
 
 var errCurvature = errors.New("HiGHS solves only linear masters: variance needs the dense engine")
@@ -80,7 +82,12 @@ func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
 	setTolerance(session, tolerance.Simplex)
 	session.Set("solver", "simplex")
 	// A few pivots for each row and column are usual. Rounding can make it cycle for ever.
-	session.Set("simplex_iteration_limit", min(1000+20*(model.Rows()+model.Columns()), math.MaxInt32))
+	pivots := min(1000+20*(model.Rows()+model.Columns()), math.MaxInt32)
+	if e.Brief {
+		const work, perRow = 4_000_000_000, 20 // a pivot costs as much as reading the entries, and so many for each row
+		pivots = min(pivots, work/(model.Entries()+perRow*model.Rows()+1))
+	}
+	session.Set("simplex_iteration_limit", pivots)
 	if e.Barrier {
 		session.Set("solver", "ipm")
 		session.Set("run_crossover", "on")

@@ -72,8 +72,8 @@ func ForHiGHS(engine Engine, form highs.Form) Policy {
 // ThenHiGHS returns the policy with HiGHS in reserve, for where it is installed.
 func (p Policy) ThenHiGHS(form highs.Form) Policy {
 	return append(p[:len(p):len(p)],
-		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form}}, Dear: true, Exact: true, Path: trace.HiGHS},
-		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true}}, Dear: true, Exact: true, Widened: true, Path: trace.EasedHiGHS})
+		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Brief: true}}, Dear: true, Exact: true, Path: trace.HiGHS},
+		Step{Engine: Simplex, Solver: installed{highs.Engine{Form: form, Eased: true, Brief: true}}, Dear: true, Exact: true, Widened: true, Path: trace.EasedHiGHS})
 }
 
 // WithoutReserve returns the steps of the policy's first engine.

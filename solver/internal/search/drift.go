@@ -62,7 +62,8 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 
 // asGood returns a solution inside a box that proves as much as another, if only nothing, or nil.
 func (s *search) asGood(ctx context.Context, p *master.Master, far *master.Relaxation, centre master.Place, radius float64) *master.Relaxation {
-	near, err := p.Solve(ctx, s.Policy[s.failures:].Within(radius), centre, nil)
+	own := s.Policy.WithoutReserve() // which is too slow to be asked again for each box
+	near, err := p.Solve(ctx, own[min(s.failures, len(own)-1):].Within(radius), centre, nil)
 	if err != nil || near.IsRay || near.Held {
 		return nil
 	}
