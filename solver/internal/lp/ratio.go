@@ -28,9 +28,7 @@ type Denominator struct {
 // at an optimum, so that they serve for any optimum, not only the one returned.
 func SolveRatio(ctx context.Context, engine Engine, p *Program, d Denominator, frame Frame, hint *Prices, floor float64) (answer *Answer, ray bool, err error) {
 	frame.Origin = p.clamp(frame.Origin)
-	if frame, hint, answer = p.approachRatio(ctx, engine, d, frame, hint, floor); answer != nil {
-		return answer, false, nil
-	}
+	frame, hint = p.approachRatio(ctx, engine, d, frame, hint, floor)
 	answer, err = p.widen(ctx, frame, hint, func(columns []int) (part *Answer, err error) {
 		part, ray, err = p.solveCone(ctx, engine, d, frame, columns, floor)
 		return part, err
@@ -51,12 +49,11 @@ const coneColumns, mostRounds = 128, 8
 
 // approachRatio moves a frame to near the optimum, where most variables rest on a bound
 // or a kink and so stay out of the cone. It minimises the objective less θ times the
-// denominator, and sets θ to the ratio found (Dinkelbach 1967). If that is not positive,
-// no better answer is wanted, and it returns this one.
-func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices, floor float64) (Frame, *Prices, *Answer) {
+// denominator, and sets θ to the ratio found (Dinkelbach 1967).
+func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominator, frame Frame, hint *Prices, floor float64) (Frame, *Prices) {
 	const settled = 1e-3 // convergence is superlinear, so the next step would be far smaller
 	if hint != nil || p.movable() <= coneColumns || frame.Radius > 0 || frame.Metric != nil {
-		return frame, hint, nil
+		return frame, hint
 	}
 	trace.Mark(ctx, trace.WideRatio)
 	theta := max(p.objective(frame.Origin), floor/10) / d.Typical
@@ -74,15 +71,12 @@ func (p *Program) approachRatio(ctx context.Context, engine Engine, d Denominato
 		}
 		last := theta
 		frame.Origin, hint, theta = p.snap(answer.Point, frame.Scale, tolerance.CoarseSnap), answer.Prices, p.objective(answer.Point)/denominator
-		if theta*d.Typical <= tolerance.ReducedCost*floor {
-			answer.Bound, answer.Value, answer.Shrunk = math.Inf(-1), theta, d.Typical/denominator
-			return frame, hint, answer
-		}
-		if math.Abs(theta-last) < settled*theta {
+		// A θ that is only rounding would lead off the bounds, into the midst of the riskless portfolios.
+		if theta*d.Typical <= tolerance.ReducedCost*floor || math.Abs(theta-last) < settled*theta {
 			break
 		}
 	}
-	return frame, hint, nil
+	return frame, hint
 }
 
 // objective returns the value at a point of a program without curvature.
