@@ -50,6 +50,8 @@ type Bounds struct {
 	// contradicted reports that the bounds crossed by more than the gap, so that
 	// rounding has the better of this problem.
 	contradicted bool
+	// overshoot is the highest lower bound that has been proved. It may be above Upper.
+	overshoot float64
 	// ceiling is a value just above Upper that no later Upper will exceed, though a tied
 	// portfolio be preferred.
 	ceiling float64
@@ -77,7 +79,7 @@ func (p *Proof) Weight(limit int) float64 {
 
 // New returns the bounds that are known without a search.
 func New(m *model.Model, g Gap) *Bounds {
-	b := &Bounds{Model: m, Gap: g, Lower: math.Inf(-1), Upper: math.Inf(1), ceiling: math.Inf(1)}
+	b := &Bounds{Model: m, Gap: g, Lower: math.Inf(-1), Upper: math.Inf(1), ceiling: math.Inf(1), overshoot: math.Inf(-1)}
 	if e, direct := m.Objective.(model.Direct); direct && e.Deviation != nil && e.Constant == 0 && e.Cost == 0 && vector.Largest(e.Linear) == 0 {
 		// No deviation is negative, which zero multipliers prove.
 		b.Lower, b.Proof = 0, &Proof{Duals: make([]float64, len(m.Limits)), Reduced: make([]float64, len(m.Lower))}
@@ -91,15 +93,14 @@ func (b *Bounds) Raise(lower float64) bool {
 	if !(lower > b.Lower) {
 		return false
 	}
-	b.noteCrossing(lower, b.Upper)
-	b.Lower = min(lower, b.Upper)
+	b.Lower, b.overshoot = min(lower, b.Upper), max(b.overshoot, lower)
 	return true
 }
 
 // Offer takes a portfolio, and reports whether it meets every limit.
 func (b *Bounds) Offer(p *model.Portfolio) bool {
 	value := b.Model.Value(p)
-	if b.crosses(b.Lower, value) && b.gainsByTolerance(p, value) {
+	if b.crosses(b.Lower, value) && b.gainsByTolerance(b.Lower, p, value) {
 		return false
 	}
 	// Closed bounds have no use for a portfolio that lies outside them by the tolerance on its limits.
@@ -110,8 +111,8 @@ func (b *Bounds) Offer(p *model.Portfolio) bool {
 }
 
 // gainsByTolerance reports that what a portfolio breaks of its limits, at their
-// multipliers, is enough to put its value below the lower bound.
-func (b *Bounds) gainsByTolerance(p *model.Portfolio, value float64) bool {
+// multipliers, is enough to put its value below a lower bound.
+func (b *Bounds) gainsByTolerance(lower float64, p *model.Portfolio, value float64) bool {
 	if b.Proof == nil {
 		return false
 	}
@@ -121,7 +122,7 @@ func (b *Bounds) gainsByTolerance(p *model.Portfolio, value float64) bool {
 			gain += b.Proof.Weight(k) * beyond
 		}
 	}
-	return !b.crosses(m.Objective.Weaken(m, b.Lower, gain, p), value)
+	return !b.crosses(m.Objective.Weaken(m, lower, gain, p), value)
 }
 
 // Prefer takes a portfolio in place of the best one if the two are tied and the
@@ -142,7 +143,7 @@ func (b *Bounds) honest(value float64) bool {
 }
 
 func (b *Bounds) take(p *model.Portfolio, value float64) {
-	b.noteCrossing(b.Lower, value)
+	b.contradicted = b.contradicted || b.crosses(b.Lower, value)
 	b.Upper, b.Best = max(value, b.Lower), p
 	allowance := tolerance.Tie * math.Abs(b.Upper)
 	if _, direct := b.Model.Objective.(model.Direct); direct {
@@ -157,20 +158,19 @@ func (b *Bounds) crosses(lower, upper float64) bool {
 	return lower > upper && !b.Within(upper, lower, DefaultGap(b.Model)) && !b.Within(upper, lower, b.Gap)
 }
 
-func (b *Bounds) noteCrossing(lower, upper float64) {
-	b.contradicted = b.contradicted || b.crosses(lower, upper)
-}
-
 // Contradict notes that the lower bound has been contradicted elsewhere.
 func (b *Bounds) Contradict() { b.contradicted = true }
 
-// Contradicted reports that the lower bound is not to be trusted.
-func (b *Bounds) Contradicted() bool { return b.contradicted }
+// Contradicted reports that the lower bound is not to be trusted. A portfolio that was
+// found before it does not show that if it is lower only by the tolerance on its limits.
+func (b *Bounds) Contradicted() bool {
+	return b.contradicted || b.crosses(b.overshoot, b.Upper) && !b.gainsByTolerance(b.overshoot, b.Best, b.Upper)
+}
 
 // Withdraw gives up the lower bound if a portfolio has contradicted it, and reports
 // whether one has.
 func (b *Bounds) Withdraw() bool {
-	if b.contradicted {
+	if b.contradicted = b.Contradicted(); b.contradicted {
 		b.Lower, b.Proof = b.known, nil
 	}
 	if b.contradicted && b.Best != nil {

@@ -52,3 +52,11 @@ func TestTheFinalBoundsHoldAPortfolioThatIsATraceBelowTheProof(t *testing.T) {
 		t.Errorf("got [%v, %v] after a streamed lower bound of %v", least, most, floor)
 	}
 }
+
+func TestALaterBoundThatAPortfolioRefutesIsWithdrawn(t *testing.T) {
+	b, at := hedged()
+	b.Offer(at(0))
+	if b.Raise(1.001); !b.Withdraw() || !math.IsInf(b.Lower, -1) || b.Upper != 1 {
+		t.Errorf("got [%v, %v]", b.Lower, b.Upper)
+	}
+}

@@ -92,9 +92,15 @@ func (m *Model) Measure(p *Portfolio, d *Deviation) {
 	if p.read(d); len(d.Parts) == 0 {
 		return
 	}
-	if !p.compensated && m.grossAgainst(p, d) > tolerance.Cancellation*math.Abs(p.Root(d)) {
+	if !p.compensated && m.accumulated(p, d) > tolerance.Cancellation*math.Abs(p.Root(d)) {
 		p.compensate()
 	}
+}
+
+// accumulated returns the size of the terms behind a deviation that has parts. A drawdown
+// adds up the same rounding of the mean in each of its periods.
+func (m *Model) accumulated(p *Portfolio, d *Deviation) float64 {
+	return float64(max(p.readings[d.Parts[0]].Periods, 1)) * m.grossAgainst(p, d)
 }
 
 // grossAgainst returns the gross loss of a portfolio and of the benchmark of a deviation, which may be nil.
@@ -230,7 +236,7 @@ func (m *Model) Uncertainty(e Expression, p *Portfolio) float64 {
 		}
 		terms += e.Weight * spread * spread
 	} else if len(d.parts()) > 0 {
-		terms += e.Weight * float64(max(p.readings[d.Parts[0]].Periods, 1)) * m.grossAgainst(p, d)
+		terms += e.Weight * m.accumulated(p, d)
 	}
 	return tolerance.Rounding * (terms + math.Abs(e.Mean)*m.GrossLoss(p.Positions))
 }

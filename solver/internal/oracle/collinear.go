@@ -234,8 +234,9 @@ type fence struct {
 // fences returns, in units of a gain, those of each open position's bounds and of each
 // limit's tangent at x. A limit has all the room that the other positions can make for it.
 func (r *relaxation) fences(open []int, sizes, x []float64) (fences []fence) {
+	columns := r.Case.columns() // with the far bounds, which the relaxation may have dropped
 	for k, j := range open {
-		f := fence{make([]float64, len(open)), sizes[k] * (r.columns[j].lower - x[j]), sizes[k] * (r.columns[j].upper - x[j])}
+		f := fence{make([]float64, len(open)), sizes[k] * (columns[j].lower - x[j]), sizes[k] * (columns[j].upper - x[j])}
 		if f.slopes[k] = sizes[k]; sizes[k] > 0 {
 			fences = append(fences, f)
 		}
