@@ -77,9 +77,10 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 			retreat(b, p)
 		}
 	}
+	proved := func() bool { return inner.Done() && !inner.Contradicted() }
 	inner.Enough, inner.Observe = b.Enough, func() {
 		// Until it is proved optimal, a portfolio may owe its value to the noise.
-		if inner.Best != offered && (inner.Done() || r.isNoiseless(inner.Best)) {
+		if inner.Best != offered && (proved() || inner.Riskless() || r.isNoiseless(inner.Best)) {
 			offer()
 		}
 		// Cuts may follow the noise so far that it outweighs a bound from nearer home.
@@ -91,7 +92,7 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 		b.Notify()
 	}
 	err := solve(ctx, inner)
-	if inner.Notify(); inner.Done() && offered != nil {
+	if inner.Notify(); proved() && offered != nil {
 		offer() // again, in place of an earlier portfolio that is only as good
 	}
 	if errors.Is(err, bound.ErrImprecise) && desist == nil && inner.Best != offered {
@@ -103,7 +104,8 @@ func (r *rebasing) solve(ctx context.Context, b *bound.Bounds, m *model.Model, s
 			return errUnsettled
 		}
 	case inner.Withdraw():
-		if !raised {
+		// No bound allows for a trade that gains by the noise alone, which the next attempt charges for.
+		if !raised || desist != nil && !r.isNoiseless(inner.Best) {
 			return errUnsettled
 		}
 		b.Contradict()
