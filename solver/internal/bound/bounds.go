@@ -99,7 +99,7 @@ func (b *Bounds) Raise(lower float64) bool {
 
 // Offer takes a portfolio, and reports whether it meets every limit.
 func (b *Bounds) Offer(p *model.Portfolio) bool {
-	value := b.Model.Value(p)
+	value := b.value(p)
 	if b.crosses(b.Lower, value) && b.gainsByTolerance(b.Lower, p, value) {
 		return false
 	}
@@ -108,6 +108,18 @@ func (b *Bounds) Offer(p *model.Portfolio) bool {
 		b.take(p, value)
 	}
 	return value < math.Inf(1)
+}
+
+// value returns a portfolio's value as an upper bound. Where its mean loss and its deviation
+// so nearly cancel that their rounding is more than the default gap, it is charged for that.
+func (b *Bounds) value(p *model.Portfolio) float64 {
+	value := b.Model.Value(p)
+	if e, direct := b.Model.Objective.(model.Direct); direct && e.Deviation != nil {
+		if doubt := tolerance.Rounding * e.Weight * p.Deviation(e.Deviation); !b.Within(value, value+doubt, DefaultGap(b.Model)) {
+			return value + doubt
+		}
+	}
+	return value
 }
 
 // gainsByTolerance reports that what a portfolio breaks of its limits, at their
@@ -128,7 +140,7 @@ func (b *Bounds) gainsByTolerance(lower float64, p *model.Portfolio, value float
 // Prefer takes a portfolio in place of the best one if the two are tied and the
 // bounds stay closed, and reports whether it did.
 func (b *Bounds) Prefer(p *model.Portfolio) bool {
-	value := b.Model.Value(p)
+	value := b.value(p)
 	tied := value <= b.Upper || value <= b.ceiling && b.Within(b.Lower, value, b.Gap)
 	if tied = tied && b.honest(value) && value < math.Inf(1); tied {
 		b.take(p, value)
@@ -174,7 +186,7 @@ func (b *Bounds) Withdraw() bool {
 		b.Lower, b.Proof = b.known, nil
 	}
 	if b.contradicted && b.Best != nil {
-		b.Upper = b.Model.Value(b.Best)
+		b.Upper = b.value(b.Best)
 	}
 	return b.contradicted
 }
