@@ -73,8 +73,8 @@ func (p *Program) pricesAndValue(s *Solution) (*Prices, float64) {
 // It is −Inf where the solution is not dual feasible.
 //
 // In floating point the reduced cost of a free variable is never exactly zero.
-// A negligible one is charged over the variable's span, or the length of the
-// solution if that is more. That is sound where no long move leaves the program
+// A negligible one is charged over the way back to the origin and then the variable's span, or
+// the length of the solution if that is more. That is sound where no long move leaves the program
 // nearly unchanged, which whitening and package collinear see to.
 func (p *Program) prove(s *Solution) float64 {
 	bound, slopes := p.lagrangian(s)
@@ -89,7 +89,7 @@ func (p *Program) prove(s *Solution) float64 {
 	for j, slope := range gradient {
 		room := p.descentRoom(j, s.Point[j], slope)
 		if math.Abs(slope) <= tolerance.ReducedCost {
-			room = min(room, max(reach, p.span(j)))
+			room = min(room, max(reach, math.Abs(s.Point[j])+p.span(j)))
 		}
 		bound -= math.Abs(slope) * room
 	}
