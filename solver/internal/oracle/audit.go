@@ -112,7 +112,7 @@ func (c Case) confirm(answer Answer) error {
 }
 
 // confirmRay checks with the evaluator that the textbook's ray gains more than rounding, or
-// for a ratio that it has no risk.
+// for a ratio that it has an excess return and no risk.
 func (c Case) confirmRay(answer Answer) error {
 	x, risk := answer.ray, c.Problem.Risk
 	if c.Problem.Objective != solver.MaxRatio {
@@ -129,6 +129,9 @@ func (c Case) confirmRay(answer Answer) error {
 	}
 	if value := c.Risk(risk, x); !(value <= oracleError*c.riskScale(risk, x)) {
 		return fmt.Errorf("%w: its ray has a risk of %g", ErrUndecided, value)
+	}
+	if !c.hasExcess(x) {
+		return fmt.Errorf("%w: its ray has a return of only %g", ErrUndecided, c.Return(x))
 	}
 	return nil
 }

@@ -126,8 +126,8 @@ func (a *audit) portfolios(tolerance float64) (known [][]float64) {
 	return known
 }
 
-func (a *audit) hasExcess(x []float64) bool {
-	return a.Return(x)-a.Problem.RiskFree > limitTolerance*a.gainScale(x)
+func (c Case) hasExcess(x []float64) bool {
+	return c.Return(x)-c.Problem.RiskFree > limitTolerance*c.gainScale(x)
 }
 
 // capsBelowZero reports a limit that asks a deviation to be negative. If that is only by
