@@ -44,12 +44,11 @@ func (m *method) conjugate(v *variables) {
 		if !(length > 0) {
 			return
 		}
-		unit := m.newVariables()
-		unit.advance(correction, 1/length, 1/length)
+		correction.scale(1 / length)
 		effect = vector.Scaled(effect, 1/length)
 		amount := kernel.Dot(effect, slices.Concat(m.errors.stationarity, m.errors.equalities))
-		m.step.advance(unit, amount, amount)
-		corrections, effects = append(corrections, unit), append(effects, effect)
+		m.step.advance(correction, amount, amount)
+		corrections, effects = append(corrections, correction), append(effects, effect)
 	}
 }
 

@@ -184,6 +184,12 @@ func (v *variables) advance(step *variables, primal, dual float64) {
 	kernel.Axpy(v.dual.all, dual, step.dual.all)
 }
 
+func (v *variables) scale(factor float64) {
+	for _, part := range [][]float64{v.z, v.primal.all, v.y, v.dual.all} {
+		floats.Scale(factor, part)
+	}
+}
+
 func (v *variables) copyFrom(other *variables) {
 	copy(v.z, other.z)
 	copy(v.y, other.y)

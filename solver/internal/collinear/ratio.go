@@ -8,7 +8,7 @@ import (
 	"github.com/tailopt/tailopt/solver/internal/model"
 )
 
-// shrink returns the [model.Size.Shrink] and Shrunk of a rebased model. It solves roughly for
+// shrink returns the [model.Size.Shrink] and Least of a rebased model. It solves roughly for
 // the least risk, since a portfolio that can shrink until it is as small as what a confined
 // combination pays has that combination to trade as if it were free.
 func shrink(ctx context.Context, m *model.Model, solve bound.Solver) (most float64, sizes []float64) {

@@ -31,7 +31,7 @@ func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) er
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
 	exact := r.rebased()
-	exact.Size.Shrink, exact.Size.Shrunk = shrink(ctx, exact, rebased)
+	exact.Size.Shrink, exact.Size.Least = shrink(ctx, exact, rebased)
 	charged := r.charged(exact)
 	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
 	if charged != exact {
@@ -149,20 +149,23 @@ func (r *rebasing) charged(exact *model.Model) *model.Model {
 			noise.Distance.Rates[c.Column], noisy = rate, noisy || rate > tolerance.ReducedCost*exact.Data.Deviations()[c.Column]
 		}
 	}
+	pays := func(e model.Expression) bool { return e.Deviation != nil && !e.Deviation.Squared() }
 	felt := false
+	for _, e := range exact.Expressions {
+		felt = felt || pays(e)
+	}
+	if !noisy || !felt {
+		return exact
+	}
 	charge := func(e model.Expression) model.Expression {
-		if !noisy || e.Deviation == nil || e.Deviation.Squared() {
+		if !pays(e) {
 			return e
 		}
-		felt = true
 		return e.Plus(e.Weight, noise)
 	}
 	m := exact.With(exact.Objective.Map(charge))
 	for k, l := range m.Limits {
 		m.Limits[k].Expression = charge(l.Expression)
-	}
-	if !felt {
-		return exact
 	}
 	return m
 }

@@ -26,8 +26,8 @@ type Size struct {
 	// Shrink is how many times smaller than Loss the risk of a ratio's optimum may be,
 	// where that lets those variables count for as many times more. Otherwise it is zero.
 	Shrink float64
-	// Shrunk has, if so, the order of each variable in a portfolio of so little risk.
-	Shrunk []float64
+	// Least has, if so, the order of each variable in a portfolio of so little risk.
+	Least []float64
 
 	// single is the largest position or sum that the problem names, but near enough to Ample
 	// for an engine to meet a limit of that size.

@@ -120,7 +120,7 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 		return 0
 	}
 	open, reach := slices.Sorted(maps.Keys(residuals)), r.spread(x)
-	gains := r.gains
+	gains, meanScale := r.gains, reach/max(r.netGain(x), reach)
 	for k, row := range r.rows {
 		gains += keepIf(r.onGains(row), math.Abs(multipliers[k]))
 	}
@@ -139,10 +139,10 @@ func (r *relaxation) drift(ctx context.Context, residuals map[int]float64, multi
 			}
 		}
 		if r.pricesSureGains() {
-			held(piecewise{linear: r.moments.mean}, reach/max(r.netGain(x), reach))
+			held(piecewise{linear: r.moments.mean}, meanScale)
 		}
 		if r.Problem.Objective != solver.MinRisk {
-			held(piecewise{linear: r.returns()}, reach/max(r.netGain(x), reach))
+			held(piecewise{linear: r.returns()}, meanScale)
 		}
 		// Costs never cancel. A trade may spend a hundredth of its reach on those in the
 		// objective, and all of it on those that only a limit counts.

@@ -25,11 +25,20 @@ const (
 	firstBox, boxGrowth = 4, 20
 )
 
-// distance returns how far positions are from the model's first guess, in the units there.
-func (s *search) distance(positions []float64) (distance float64) {
-	m, home := s.model, s.model.Guess()
-	for j, unit := range m.Units(home, m.LossUnit(home, 0)) {
-		distance = max(distance, math.Abs(positions[j]-home[j])/unit)
+// home is a model's first guess, with the units there.
+type home struct {
+	positions, units []float64
+}
+
+func homeOf(m *model.Model) home {
+	guess := m.Guess()
+	return home{guess, m.Units(guess, m.LossUnit(guess, 0))}
+}
+
+// distance returns how many units positions are from home.
+func (h home) distance(positions []float64) (distance float64) {
+	for j, unit := range h.units {
+		distance = max(distance, math.Abs(positions[j]-h.positions[j])/unit)
 	}
 	return distance
 }
@@ -37,7 +46,8 @@ func (s *search) distance(positions []float64) (distance float64) {
 // withoutDrift returns a solution near the model's first guess if one there proves as
 // much, and otherwise the one that it is given.
 func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master.Relaxation) (*master.Relaxation, error) {
-	m, distance := s.model, s.distance(far.Positions)
+	home := homeOf(s.model)
+	distance := home.distance(far.Positions)
 	if distance <= drifted {
 		// Beside cash at the risk-free rate, a ratio is the same all the way to holding nothing else.
 		if far.Shrunk() > 3*firstBox {
@@ -48,12 +58,12 @@ func (s *search) withoutDrift(ctx context.Context, p *master.Master, far *master
 	if s.bounds.Desists() {
 		return nil, bound.ErrImprecise
 	}
-	nearest := s.distance(far.Pinned(m.Guess()))
-	for radius := float64(firstBox); radius < distance/3 && radius < m.Objective.Horizon(); radius *= boxGrowth {
+	nearest := home.distance(far.Pinned(home.positions))
+	for radius := float64(firstBox); radius < distance/3 && radius < s.model.Objective.Horizon(); radius *= boxGrowth {
 		if radius < nearest {
 			continue
 		}
-		if near := s.asGood(ctx, p, far, master.Place{Positions: m.Guess()}, radius); near != nil {
+		if near := s.asGood(ctx, p, far, master.Place{Positions: home.positions}, radius); near != nil {
 			return near, nil
 		}
 	}

@@ -61,7 +61,7 @@ func (s *search) checkAttained(ctx context.Context) error {
 	// An outsized instrument can put the first guess itself beyond the horizon.
 	far := m.Reach(best.Positions) > max(ratio.Horizon(), 2*m.Reach(m.Guess()))
 	if s.bounds.Riskless() {
-		far = s.distance(best.Positions) > tolerance.Remote // in a combination that has no gross loss, say
+		far = homeOf(m).distance(best.Positions) > tolerance.Remote // in a combination that has no gross loss, say
 	}
 	if !far {
 		return nil
