@@ -23,6 +23,7 @@ import (
 func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) error {
 	s, err := separate(ctx, b.Model, false)
 	if s == nil && err == nil {
+		allowShrinking(ctx, b.Model, rebased)
 		s, err = solvePlainly(ctx, b, plain)
 	}
 	if s == nil || err != nil {
@@ -31,7 +32,7 @@ func Solve(ctx context.Context, b *bound.Bounds, plain, rebased bound.Solver) er
 	trace.Mark(ctx, trace.Rebased)
 	r := newRebasing(s)
 	exact := r.rebased()
-	exact.Size.Shrink, exact.Size.Least = shrink(ctx, exact, rebased)
+	allowShrinking(ctx, exact, rebased)
 	charged := r.charged(exact)
 	r.isNoiseless = func(p *model.Portfolio) bool { return b.Within(exact.Value(p), charged.Value(p), b.Gap.Times(0.5)) }
 	if charged != exact {
@@ -198,5 +199,5 @@ func uncharged(b *bound.Bounds) float64 {
 // has tighter bounds.
 func Conditioned(ctx context.Context, m *model.Model) bool {
 	s, err := separate(ctx, m, false)
-	return s == nil && err == nil
+	return s == nil && err == nil && cancellation(ctx, m) == 0
 }

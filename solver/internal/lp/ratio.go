@@ -16,6 +16,8 @@ import (
 type Denominator struct {
 	Coefficients              []float64
 	Constant, Typical, Shrink float64
+	// Remoteness is how many times the natural size the positions are at which it is typical.
+	Remoteness float64
 }
 
 // SolveRatio minimises p's objective divided by a positive denominator, by the
@@ -106,7 +108,7 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	}
 	part, n := p.placed(held, columns), len(columns)
 	cone, sources := part.WithKinksAsCells().homogeneous(
-		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical, d.Shrink}, floor)
+		Denominator{part.pick(nil, d.Coefficients), d.Constant + kernel.Dot(d.Coefficients, held.Origin), d.Typical, d.Shrink, d.Remoteness}, floor)
 	within := Frame{vector.Gather(nil, frame.Origin, columns), vector.Gather(nil, frame.Scale, columns), frame.Radius, nil, nil}
 	within.Metric = frame.Metric.homogeneous(columns, within.Origin)
 	if frame.Toward != nil {
@@ -124,6 +126,10 @@ func (p *Program) solveCone(ctx context.Context, engine Engine, d Denominator, f
 	}
 	t := solved.Point[n]
 	answer.Bound, answer.Shrunk = solved.Bound-t*part.shiftError(p, &answer.Solution), t
+	// Far out the program's constants are slight, and so a slope in t that is real looks like rounding.
+	if -solved.Reduced[n]*d.Remoteness > tolerance.ReducedCost*solved.Unit {
+		answer.Bound = math.Inf(-1)
+	}
 	answer.ample = solved.Value <= tolerance.ReducedCost*floor
 	if ray = t <= tolerance.AtInfinity; ray {
 		clear(held.Origin)

@@ -3,6 +3,7 @@ package master
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/tailopt/tailopt/internal/kernel"
 	"github.com/tailopt/tailopt/solver/internal/bound"
@@ -20,12 +21,20 @@ type ratio struct {
 }
 
 func (p ratio) solve(ctx context.Context, engine lp.Engine, program *lp.Program, frame lp.Frame, hint *lp.Prices) (*lp.Answer, bool, error) {
-	return lp.SolveRatio(ctx, engine, program, p.denominator(frame), frame, hint, p.lossUnit(frame))
+	d, cone := p.denominator(frame), *program
+	// Whatever a portfolio that has shrunk still holds grows as much in the linear form.
+	cone.Spans = slices.Clone(cone.Spans)
+	for j, size := range p.Model.Size.Least {
+		cone.Spans[j] = max(cone.Spans[j], d.Shrink*size)
+	}
+	return lp.SolveRatio(ctx, engine, &cone, d, frame, hint, p.lossUnit(frame))
 }
 
 // denominator returns the excess return in the master's variables.
 func (p ratio) denominator(frame lp.Frame) lp.Denominator {
-	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant, Shrink: p.Model.Size.Shrink}
+	m := p.Model
+	remoteness := max(m.GrossLoss(frame.Origin[:len(m.Lower)])/max(m.GrossLoss(m.Guess()), m.Size.Loss), 1)
+	d := lp.Denominator{Coefficients: make([]float64, len(p.Cost)), Constant: p.Excess.Constant, Shrink: remoteness * m.Size.Shrink, Remoteness: remoteness}
 	copy(d.Coefficients, p.Excess.Linear)
 	d.Coefficients[p.costVariable()] = p.Excess.Cost
 	if p.Excess.Budgets != nil {
@@ -35,7 +44,7 @@ func (p ratio) denominator(frame lp.Frame) lp.Denominator {
 	for j, coefficient := range p.Excess.Linear {
 		reach = max(reach, math.Abs(coefficient)*frame.Scale[j])
 	}
-	d.Typical = max(kernel.Dot(d.Coefficients, frame.Origin)+d.Constant, reach/10, p.Model.Size.SmallLoss())
+	d.Typical = max(kernel.Dot(d.Coefficients, frame.Origin)+d.Constant, reach/10, m.Size.SmallLoss())
 	return d
 }
 

@@ -189,9 +189,6 @@ func (m *Model) Spans() []float64 {
 	for j := range spans {
 		spans[j] = min(spans[j], min(tolerance.Offsetting*widest, 1)*m.Distant(j))
 	}
-	for j, size := range m.Size.Least {
-		spans[j] = max(spans[j], m.Size.Shrink*size)
-	}
 	return spans
 }
 

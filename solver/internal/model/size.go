@@ -24,7 +24,7 @@ type Size struct {
 	// tell, and zero for the others.
 	Extents []float64
 	// Shrink is how many times smaller than Loss the risk of a ratio's optimum may be,
-	// where that lets those variables count for as many times more. Otherwise it is zero.
+	// where that lets what nearly cancels count for as many times more. Otherwise it is zero.
 	Shrink float64
 	// Least has, if so, the order of each variable in a portfolio of so little risk.
 	Least []float64

@@ -315,7 +315,7 @@ func (a *audit) compare(answer Answer, err error) {
 	early := r.StoppedBy != 0 && (r.Status == solver.Feasible) == (a.x != nil) && (r.Status == solver.Feasible || r.Status == solver.NoSolution)
 	if r.Status != answer.Status && !early && !imprecise {
 		kind := WrongStatus
-		if refuted := r.Status == solver.Infeasible && answer.Status == solver.Optimal; !refuted && !a.WellConditioned() {
+		if !a.refutedBy(answer) && !a.WellConditioned() {
 			kind = Undecided
 		}
 		if kind == WrongStatus || !a.settled {
@@ -345,6 +345,14 @@ func (a *audit) compare(answer Answer, err error) {
 	case beyond > 0 && !a.settled:
 		a.report(Undecided, "the textbook passes the bound by %g, but only by breaking a limit", beyond)
 	}
+}
+
+// refutedBy reports that the textbook's positions disprove the run's status: that there are
+// none, or none with a better ratio than a ray tends to.
+func (a *audit) refutedBy(answer Answer) bool {
+	x := answer.Positions
+	return answer.Status == solver.Optimal &&
+		(a.Result.Status == solver.Infeasible || a.Objective(x) > ceiling(a.Result)+oracleError*a.ObjectiveScale(x))
 }
 
 // lacksPrices reports a run that gives no shadow prices, where they may be of any size and
