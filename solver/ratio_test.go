@@ -41,11 +41,18 @@ func replicated(seed uint64) (c, magnified oracle.Case, magnification float64) {
 	if most := []float64{0, 10, 10_000}[random.IntN(3)]; most > 0 {
 		c.Problem.Bounds = solver.Range{Min: new(-most), Max: new(most)}
 	}
+	// A ratio is the same at every size, so the book need not be fixed.
+	switch seed / 10_000 {
+	case 1:
+		c.Problem.Fixed, c.Problem.PositionBounds = nil, map[string]solver.Range{"x0": {Min: new(1.0), Max: new(2.0)}}
+	case 2:
+		c.Problem.Fixed, c.Problem.Budget = nil, solver.Range{Min: new(1.0), Max: new(1.0)}
+	}
 	return c, magnified, magnification
 }
 
 func TestARatioIsNeverFalselyBoundedNextToAPerfectHedge(t *testing.T) {
-	for _, seed := range append(seeds(t, 0, 60), 113, 505, 934, 1226, 1446) {
+	for _, seed := range slices.Concat(seeds(t, 0, 50), seeds(t, 10_000, 10), seeds(t, 20_000, 10), []uint64{113, 505, 934, 1226, 1446}) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
 			c, magnified, magnification := replicated(seed)
