@@ -73,6 +73,14 @@ func (e Engine) Solve(ctx context.Context, program *lp.Program) (*lp.Solution, e
 
 // open starts a session with the settings for an accurate vertex.
 func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
+	// A few pivots for each row and column are usual. Rounding can make it cycle for ever.
+	pivots := min(1000+20*(model.Rows()+model.Columns()), math.MaxInt32)
+	if e.Brief {
+		const work, perRow = 4_000_000_000, 20 // a pivot costs as much as reading the entries, and so many for each row
+		if pivots = min(pivots, work/(model.Entries()+perRow*model.Rows()+1)); pivots < min(model.Rows(), model.Columns()) {
+			return nil, lp.ErrUnsolved // too few to fill a basis
+		}
+	}
 	session, err := libhighs.Open(model)
 	if err != nil {
 		return nil, unsolved(err)
@@ -81,12 +89,6 @@ func (e Engine) open(model *libhighs.Model) (*libhighs.Session, error) {
 	session.Set("presolve", "off")
 	setTolerance(session, tolerance.Simplex)
 	session.Set("solver", "simplex")
-	// A few pivots for each row and column are usual. Rounding can make it cycle for ever.
-	pivots := min(1000+20*(model.Rows()+model.Columns()), math.MaxInt32)
-	if e.Brief {
-		const work, perRow = 4_000_000_000, 20 // a pivot costs as much as reading the entries, and so many for each row
-		pivots = min(pivots, work/(model.Entries()+perRow*model.Rows()+1))
-	}
 	session.Set("simplex_iteration_limit", pivots)
 	if e.Barrier {
 		session.Set("solver", "ipm")

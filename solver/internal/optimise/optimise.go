@@ -17,9 +17,9 @@ import (
 // tieMasters is how many masters the choice among optima may take, where cuts can go on for ever.
 const tieMasters = 60
 
-// mostReserved is the most scenario values of an ill-conditioned model for which HiGHS
-// stands in reserve. Beyond that it takes minutes, and seldom proves more.
-const mostReserved = 100_000
+// HiGHS stands in reserve for an ill-conditioned model of up to so many scenario values, and so
+// many scenarios. Beyond either it takes seconds for each master, and seldom proves more.
+const mostReserved, mostReservedRows = 100_000, 1500
 
 // Solver solves any model.
 type Solver struct {
@@ -106,7 +106,7 @@ func (s Solver) continuous(ctx context.Context, b *bound.Bounds, start newton.St
 		}
 	}
 	rebased := s.Policy
-	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved {
+	if data := b.Model.Data; data.Rows()*data.Columns() > mostReserved || data.Rows() > mostReservedRows {
 		rebased = rebased.WithoutReserve()
 	}
 	return collinear.Solve(ctx, b, by(s.Policy, start), by(rebased, newton.Start{}))

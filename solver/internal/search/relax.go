@@ -39,7 +39,7 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 			break
 		}
 		relaxed, err := s.solve(ctx, p, step)
-		if lp.Unsolved(err) && !step.Tentative {
+		if lp.Unsolved(err) && !step.Tentative && !s.hasOptimum() {
 			relaxed, err = p.Diagnose(ctx, s.Policy[s.failures:], s.at)
 		}
 		if !lp.Unsolved(err) {
@@ -47,6 +47,11 @@ func (s *search) relax(ctx context.Context) (*master.Relaxation, error) {
 		}
 	}
 	return nil, bound.ErrImprecise
+}
+
+// hasOptimum reports that every master has one, so that a failure is the engine's.
+func (s *search) hasOptimum() bool {
+	return s.bounds.Best != nil && s.bundles == nil && s.model.Boxed()
 }
 
 // solve solves a master in the way of one step.
