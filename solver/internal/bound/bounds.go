@@ -50,6 +50,8 @@ type Bounds struct {
 	// contradicted reports that the bounds crossed by more than the gap, so that
 	// rounding has the better of this problem.
 	contradicted bool
+	// doubted reports that what proved Lower has been contradicted elsewhere.
+	doubted bool
 	// overshoot is the highest lower bound that has been proved. It may be above Upper.
 	overshoot float64
 	// ceiling is a value just above Upper that no later Upper will exceed, though a tied
@@ -93,7 +95,7 @@ func (b *Bounds) Raise(lower float64) bool {
 	if !(lower > b.Lower) {
 		return false
 	}
-	b.Lower, b.overshoot = min(lower, b.Upper), max(b.overshoot, lower)
+	b.Lower, b.overshoot, b.doubted = min(lower, b.Upper), max(b.overshoot, lower), false
 	return true
 }
 
@@ -170,13 +172,14 @@ func (b *Bounds) crosses(lower, upper float64) bool {
 	return lower > upper && !b.Within(upper, lower, DefaultGap(b.Model)) && !b.Within(upper, lower, b.Gap)
 }
 
-// Contradict notes that the lower bound has been contradicted elsewhere.
-func (b *Bounds) Contradict() { b.contradicted = true }
+// Contradict notes that the lower bound has been contradicted elsewhere. A higher one that
+// is proved later does not rest on it, and stands.
+func (b *Bounds) Contradict() { b.doubted = true }
 
 // Contradicted reports that the lower bound is not to be trusted. A portfolio that was
 // found before it does not show that if it is lower only by the tolerance on its limits.
 func (b *Bounds) Contradicted() bool {
-	return b.contradicted || b.crosses(b.overshoot, b.Upper) && !b.gainsByTolerance(b.overshoot, b.Best, b.Upper)
+	return b.contradicted || b.doubted || b.crosses(b.overshoot, b.Upper) && !b.gainsByTolerance(b.overshoot, b.Best, b.Upper)
 }
 
 // Withdraw gives up the lower bound if a portfolio has contradicted it, and reports

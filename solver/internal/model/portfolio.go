@@ -201,8 +201,11 @@ func (m *Model) LargestDeviation(p *Portfolio) (most float64) {
 }
 
 // Value returns the objective at a portfolio within its bounds, or +Inf if the
-// portfolio breaks a limit or, for a ratio, has no excess return.
+// portfolio breaks a limit, cannot be measured or, for a ratio, has no excess return.
 func (m *Model) Value(p *Portfolio) float64 {
+	if !m.measurable(p) {
+		return math.Inf(1)
+	}
 	for _, l := range m.Limits {
 		if l.Rigid() && !m.Meets(l, p) {
 			return math.Inf(1)
@@ -212,6 +215,13 @@ func (m *Model) Value(p *Portfolio) float64 {
 		return math.Inf(1)
 	}
 	return m.Objective.at(m, p)
+}
+
+// measurable reports that a portfolio is not so large that what is left of its gains is lost
+// even in twice the precision.
+func (m *Model) measurable(p *Portfolio) bool {
+	return !p.compensated || p.IsDirection() ||
+		tolerance.Rounding*tolerance.Rounding*m.GrossLoss(p.Positions) <= tolerance.FeasibilityFloor*m.Size.Loss
 }
 
 // ImprovesAlong reports whether an objective that is no ratio falls without end in
