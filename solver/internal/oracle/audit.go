@@ -80,6 +80,11 @@ func Audit(ctx context.Context, c Case, thorough bool, runs ...Run) [][]Finding 
 	for k, run := range runs {
 		a := &audit{Case: c, Run: run}
 		a.certify(ctx)
+		if a.settled && run.Result.Status == solver.Optimal && err == nil && answer.Status == solver.Unbounded && answer.ray == nil {
+			// HiGHS's word stands against a certificate. Cutting planes must show their ray.
+			c.byCuts = true
+			answer, err = c.reference(ctx)
+		}
 		a.compare(answer, err)
 		if thorough && len(a.findings) == 0 && err == nil && c.WellConditioned() {
 			a.checkExplanations(ctx, answer)
