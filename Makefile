@@ -144,7 +144,7 @@ $(PEERS)/ready:
 	$(PEERS)/bin/python -m pip install --quiet --requirement benchmarks/requirements.txt
 	@touch $@
 
-bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into docs/performance.md; BENCH=--help
+bench: build highs python-stubs $(PEERS)/ready ## Time tailopt beside its peers, into the manual; BENCH=--help
 	$(HARNESS) $(PEERS)/bin/python -m harness $(BENCH)
 
 bench-spark-data: build python-stubs ## Write the 8 GB of Parquet for make bench BENCH=spark into TMPDIR, ahead of it

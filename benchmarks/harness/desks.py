@@ -16,6 +16,9 @@ from harness.workloads import Array
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
 # Fewer than are handed to another process in that time.
 _ENTRIES_A_SECOND = 5e6
+# The seconds after which HiGHS has failed at a size where it should finish.
+LONGEST = 900
+FREE = (-np.inf, np.inf)
 
 
 def equities(rows: int, columns: int, random: np.random.Generator) -> Array:
@@ -127,6 +130,13 @@ class Textbook:
         height = next(iter(parts.values())).shape[0]
         return self._sparse.coo_array((values, (rows, columns)), (height, len(self._bounds)))
 
+    def finish(self) -> tuple[float, float]:
+        """The race, run to its end."""
+        seconds, optimum = self.race(LONGEST)
+        if optimum is None:
+            raise RuntimeError(f"HiGHS found no optimum in {seconds:.0f} s")
+        return seconds, optimum
+
     def race(self, patience: float, both: bool = True) -> tuple[float, float | None]:
         """The better time of HiGHS's barrier and simplex, and the optimum if there is one.
 
@@ -140,6 +150,12 @@ class Textbook:
                 if not both:
                     break
         return patience, optimum
+
+
+def agree(ours: float, theirs: float | None) -> None:
+    """Fails unless tailopt's optimum is that of HiGHS, where that found one."""
+    if theirs is not None and abs(ours - theirs) > 1e-5 * abs(theirs) + 1e-7:
+        raise RuntimeError(f"the optimum is {ours}, but HiGHS finds {theirs}")
 
 
 def _solve(program: dict[str, Any], method: str, patience: float) -> tuple[float, float | None]:

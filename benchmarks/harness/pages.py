@@ -19,7 +19,8 @@ def filled(sections: Iterable[Section], results: Results) -> dict[Path, str]:
     blocks = {name: write(results) for section in sections for name, write in section.blocks.items()}
     blocks["targets"] = table(["Work", "Target", "Measured", ""], (target.row(results) for target in targets))
     blocks["targets-met"] = _tally(targets, results)
-    blocks["setting"] = _setting(results)
+    blocks["setting"] = "\n".join(f"- **{key}**: {value}" for key, value in results.setting.items())
+    blocks["commits"] = _commits(results)
 
     old = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
     new = dict(old)
@@ -42,9 +43,8 @@ def _tally(targets: list[Target], results: Results) -> str:
     return text + (f". Missed: {'; '.join(missed)}." if missed else ".")
 
 
-def _setting(results: Results) -> str:
+def _commits(results: Results) -> str:
     sections = defaultdict(list)
     for name, commit in results.commits.items():
         sections[commit].append(f"`{name}`")
-    rows = [[key, value] for key, value in results.setting.items()]
-    return table(["", ""], rows + [[f"Measured at {at}", ", ".join(names)] for at, names in sections.items()])
+    return table(["Measured at", "Sections"], ([at, ", ".join(names)] for at, names in sections.items()))

@@ -20,16 +20,16 @@ import numpy as np
 
 import tailopt
 from harness import textbook_mip
+from harness.desks import LONGEST
 from harness.golang import ROOT
 from harness.results import Results
 from harness.sections import Section
 from harness.tables import NOT_MEASURED, duration, table
-from harness.targets import Target, known, largest, rounded
+from harness.targets import Target, UnknownError, known, largest, rounded
 from harness.workloads import Array
 
 _SHARED = ROOT.parent / "shared" / "workloads.py"
 _EARLY = 50  # continuous solves
-_LEAD = 10  # over the textbook MIP
 
 
 @dataclass(frozen=True)
@@ -118,9 +118,7 @@ def _named(results: Results) -> None:
                 {"best-known": case.best_known} if _SHARED.exists() else {}
             )
             print(f"  {case.name}: {figures}", flush=True)
-    # The MIP is cut off well after the lead over it is decided.
-    seconds = [results.figures[f"Names/{case.name}"]["seconds"] for case in _PROVABLE]
-    _textbook(results, [(case, max(2 * _LEAD * s, 10)) for case, s in zip(_PROVABLE, seconds, strict=True)])
+    _textbook(results, [(case, LONGEST) for case in _PROVABLE])
 
 
 def _others_by_mip(results: Results) -> None:
@@ -154,7 +152,9 @@ def _proof(results: Results, case: _Case) -> float:
 
 def _lead(results: Results, case: _Case) -> float:
     ours, mip = _figures(results, case)
-    return known(ours.get("proved")) * known(mip.get("seconds")) / ours["seconds"]
+    if not mip.get("proved"):
+        raise UnknownError("the MIP did not finish")
+    return known(ours.get("proved")) * mip["seconds"] / ours["seconds"]
 
 
 def _ending(figures: dict[str, float]) -> str:
@@ -199,8 +199,7 @@ SECTIONS = [
         targets=[
             Target(_EARLY_WORK, _over(_COUNTED, _excess, max), "% above the best known", at_most=0),
             Target(_PROOFS, _over(_PROVABLE, _proof, max), " continuous solves", at_most=1000),
-            Target(_PROOFS, _over(_PROVABLE, _lead, min), "× as fast as the textbook MIP, cut off",
-                   at_least=_LEAD),
+            Target(_PROOFS, _over(_PROVABLE, _lead, min), "× as fast as the textbook MIP", at_least=10),
         ],
         blocks={"names": _table},
     ),
